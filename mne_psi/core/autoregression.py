@@ -4,7 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .arrays import Array
+from .arrays import Array, slices
+
+_CHUNK_SAMPLES = 2**16  # they stay in the CPU's cache for all lags
 
 
 def edge_taper(n_times: int, fraction: float) -> Array:
@@ -20,11 +22,18 @@ def autocovariances(epochs: Array, order: int, taper: Array) -> Array:
     Without the taper, the jump at each end of an epoch counts as prediction error,
     which swamps the innovations of smooth signals.
     """
-    centred = epochs - (epochs @ taper)[..., None] / taper.sum()
-    centred *= taper
-    n_times, past = epochs.shape[-1], centred.swapaxes(1, 2)
-    lags = [centred[..., lag:] @ past[:, : n_times - lag] for lag in range(order + 1)]
-    return np.stack(lags, axis=1)
+    n_epochs, n_channels, n_times = epochs.shape
+    sums = np.empty((n_epochs, order + 1, n_channels, n_channels))
+    means = (epochs @ taper)[..., None] / taper.sum()
+    for block in slices(n_epochs, _CHUNK_SAMPLES // epochs[0].size):
+        centred = np.subtract(epochs[block], means[block], order="C")
+        centred *= taper
+        past = centred.swapaxes(1, 2)
+        for lag in range(order + 1):
+            np.matmul(
+                centred[..., lag:], past[:, : n_times - lag], out=sums[block, lag]
+            )
+    return sums
 
 
 @dataclass(frozen=True)

@@ -7,12 +7,13 @@ import numpy as np
 from .arrays import Array, Pairs, as_slice, slices
 from .jackknife import Jackknife
 from .resources import Runner
-from .spectra import cross_spectrum, epoch_power
+from .spectra import cross_spectrum
 
 Measure = Literal["slope", "imaginary"]
 
 _TILE_ELEMENTS = 2**15  # a tile and its temporaries stay in the CPU's cache
 _SECONDS_SAVED_A_TERM = 1e-8  # by the compiled kernel
+_MOST_COMPILED_LOOKS = 16  # with more, matrix products are faster
 
 
 def band_weights(members: Array, measure: Measure) -> Array:
@@ -29,12 +30,14 @@ def band_weights(members: Array, measure: Measure) -> Array:
 def remaining_power(coefficients: Array) -> Array:
     """Return the power of all epochs, then without each: (1 + n_epochs, n_bins, n)."""
     n_epochs, n_bins, _, n_channels = coefficients.shape
-    power = np.empty((1 + n_epochs, n_bins, n_channels))
-    for block in slices(n_epochs, _TILE_ELEMENTS // coefficients[0].size):
-        power[1:][block] = epoch_power(coefficients[block])
-    power[0] = power[1:].sum(axis=0)
-    np.subtract(power[0], power[1:], out=power[1:])
-    return power
+    power = np.empty((n_bins, 1 + n_epochs, n_channels))
+    for bins in slices(n_bins, _TILE_ELEMENTS // coefficients[:, 0].size):
+        parts = np.ascontiguousarray(coefficients[:, bins].swapaxes(0, 1)).view(float)
+        squares = np.einsum("fksn,fksn->fkn", parts, parts)
+        own = squares[..., ::2] + squares[..., 1::2]
+        power[bins, 0] = np.einsum("fkn->fn", own)
+        np.subtract(power[bins, :1], own, out=power[bins, 1:])
+    return power.swapaxes(0, 1)
 
 
 def coherency_jackknife(
@@ -72,64 +75,33 @@ def coherency_jackknife(
     jackknife : Jackknife
         With values of shape (n_bands, n_pairs).
     """
-    n_epochs, n_bins, _, n_channels = coefficients.shape
+    n_epochs, n_bins, n_looks, n_channels = coefficients.shape
     weights = band_weights(members, measure)
     total = cross_spectrum(coefficients, runner)
-    scale = 1 / np.sqrt(power)
-    if measure == "slope":
-        scale = scale[:, :-1] * scale[:, 1:]
     stack = np.empty((1 + n_epochs, len(members), len(pairs[0])))
-    whole = total[:, *pairs]
+    whole, scale = total[:, *pairs], _scales(power[:1], measure)[0]
     terms = (whole[:-1].conj() * whole[1:] if measure == "slope" else whole).imag
-    stack[0] = weights @ (terms * scale[0][:, pairs[0]] * scale[0][:, pairs[1]])
-    if runner.compiles(n_epochs * whole.size * _SECONDS_SAVED_A_TERM):
-        _fill_fused(stack[1:], coefficients, whole, scale[1:], weights, pairs, runner)
+    stack[0] = weights @ (terms * scale[:, pairs[0]] * scale[:, pairs[1]])
+    if n_looks <= _MOST_COMPILED_LOOKS and runner.compiles(
+        n_epochs * whole.size * _SECONDS_SAVED_A_TERM
+    ):
+        from .compiled.coherency import fill_reduced
+
+        fill_reduced(stack[1:], coefficients, whole, power[1:], weights, pairs, runner)
     else:
         tiles = [
             _Tile(total, pairs, span, measure)
             for span in _row_groups(pairs, _TILE_ELEMENTS // (n_bins * n_channels))
         ]
-        _fill_tiled(stack[1:], coefficients, tiles, scale[1:], weights, runner)
+        scales = _scales(power[1:], measure)
+        _fill_tiled(stack[1:], coefficients, tiles, scales, weights, runner)
     return Jackknife.from_stack(stack)
 
 
-def _fill_fused(
-    out: Array,
-    coefficients: Array,
-    whole: Array,
-    scale: Array,
-    weights: Array,
-    pairs: Pairs,
-    runner: Runner,
-) -> None:
-    from .fused import fill_reduced
-
-    total = np.ascontiguousarray(np.stack([whole.real, whole.imag]).transpose(2, 0, 1))
-    rows, columns = (np.ascontiguousarray(side, dtype=np.uintp) for side in pairs)
-    starts = weights.argmax(axis=1).astype(np.uintp)
-    stops = starts + np.count_nonzero(weights, axis=1).astype(np.uintp)
-    looks, is_slope = (0,) * coefficients.shape[2], scale.shape[1] < len(whole)
-    coefficients, scale = (
-        np.ascontiguousarray(coefficients),
-        np.ascontiguousarray(scale),
-    )
-
-    def fill(at: slice) -> None:
-        fill_reduced(
-            coefficients[at],
-            looks,
-            total,
-            scale[at],
-            rows,
-            columns,
-            starts,
-            stops,
-            is_slope,
-            out[at],
-        )
-        out[at] *= weights.max(axis=1, keepdims=True)
-
-    runner.map(fill, slices(len(out), 4), "Jackknife")
+def _scales(power: Array, measure: Measure) -> Array:
+    """Return each channel's factor in the normalisation of each term."""
+    scale = 1 / np.sqrt(power, order="C")
+    return scale[:, :-1] * scale[:, 1:] if measure == "slope" else scale
 
 
 def _fill_tiled(

@@ -98,7 +98,7 @@ def copied_pairs(total: Array, pairs: Pairs) -> Array:
 
 
 def _fit_compiled(covariances: Array) -> tuple[Model, Model]:
-    from .fused import fit_pairs
+    from .compiled.autoregression import fit_pairs
 
     coefficients, noises = fit_pairs(covariances)
     return Model(coefficients[0], noises[0]), Model(coefficients[1], noises[1])

@@ -1,5 +1,6 @@
 """Threads, progress and memory."""
 
+import math
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -11,6 +12,8 @@ from typing import TypeVar
 import psutil
 from threadpoolctl import ThreadpoolController
 from tqdm import tqdm
+
+from .arrays import slices
 
 Item = TypeVar("Item")
 Output = TypeVar("Output")
@@ -42,6 +45,11 @@ class Runner:
                 return list(self.track(pool.map(work, items), len(items), label))
             finally:
                 pool.shutdown(cancel_futures=True)
+
+    def blocks(self, n_items: int, largest: int) -> list[slice]:
+        """Cut the items into even blocks, equally many for each thread."""
+        n_rounds = math.ceil(n_items / (max(1, largest) * self.n_threads))
+        return slices(n_items, math.ceil(n_items / (n_rounds * self.n_threads)))
 
     def compiles(self, seconds_saved: float) -> bool:
         """Whether to use a Numba kernel that would save about so long.

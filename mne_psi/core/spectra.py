@@ -1,17 +1,21 @@
 """Fourier coefficients of the tapered segments of epochs."""
 
-import threading
+import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from .arrays import Array, as_slice
+from .arrays import Array, as_slice, slices
 from .resources import Runner
+from .scratch import Scratch
 
 # Up to this many bins, one matrix product beats windowing plus a full FFT.
-_MOST_BINS_FOR_DIRECT_TRANSFORM = 40
+_MOST_DIRECT_BINS = 32
+_CHUNK_SAMPLES = 2**17  # tapered segments and their transform stay in the CPU's cache
+_SECONDS_SAVED_A_SAMPLE = 3e-9  # by the compiled FFT
 _ONE_THREAD = Runner()
 
 
@@ -34,82 +38,114 @@ class SegmentTransform:
         Whether each segment loses its mean before tapering.
     bins : array of int, shape (n_bins,)
         The bins to keep; bin ``b`` is ``b`` cycles a segment.
+    is_compiled : bool
+        Whether to use Numba's kernel where it applies.
     """
 
     tapers: Array
     step: int
     demean: bool
     bins: Array
-    _buffers: threading.local = field(default_factory=threading.local, repr=False)
+    is_compiled: bool = False
+    _scratch: Scratch = field(default_factory=Scratch, repr=False)
 
     def n_looks(self, n_times: int) -> int:
         """Count the spectra that one epoch gives: segments times tapers."""
         n_tapers, n_samples = self.tapers.shape
         return ((n_times - n_samples) // self.step + 1) * n_tapers
 
+    def seconds_saved(self, n_signals: int, n_times: int) -> float:
+        """Estimate what compiling would save on so many epochs times channels."""
+        n_samples = n_signals * self.n_looks(n_times) * self.tapers.shape[1]
+        return n_samples * _SECONDS_SAVED_A_SAMPLE if self._radices else 0.0
+
     def __call__(self, epochs: Array) -> Array:
-        """Map (n_epochs, n, n_times) to (n_epochs, n_bins, n_looks, n), complex."""
-        n_tapers, n_samples = self.tapers.shape
-        segments = sliding_window_view(epochs, n_samples, axis=-1)[:, :, :: self.step]
-        segments = segments.swapaxes(1, 2)
-        if n_tapers * len(self.bins) <= _MOST_BINS_FOR_DIRECT_TRANSFORM:
-            spectra = (segments @ self._basis).view(complex)
-            spectra = spectra.reshape(*segments.shape[:3], n_tapers, -1)
+        """Map (n_epochs, n, n_times) to (n_epochs, n_bins, n_looks, n), complex.
+
+        In memory the bins come first, as `cross_spectrum` wants them.
+        """
+        if self.is_compiled and self._radices:
+            spectra = self._batched(epochs, self.step, self.tapers, self.demean)
         else:
-            spectra = self._by_fft(segments)
-        ordered = np.array(spectra.transpose(0, 4, 1, 3, 2), order="C")
-        return ordered.reshape(len(epochs), len(self.bins), -1, epochs.shape[1])
+            windows = sliding_window_view(epochs, self.tapers.shape[1], axis=-1)
+            segments = windows[:, :, :: self.step].swapaxes(1, 2)[:, :, None]
+            is_direct = len(self.bins) <= _MOST_DIRECT_BINS
+            spectra = self._direct(segments) if is_direct else self._by_fft(segments)
+        n_epochs, n_channels, _ = epochs.shape
+        return spectra.reshape(len(self.bins), n_epochs, -1, n_channels).swapaxes(0, 1)
+
+    def _direct(self, segments: Array) -> Array:
+        """Map (n_epochs, n_segments, 1, n, n_samples) to (n_bins, ..., n_tapers, n)."""
+        spectra = (segments @ self._basis).view(complex)
+        return np.ascontiguousarray(spectra.transpose(4, 0, 1, 2, 3))
 
     def _by_fft(self, segments: Array) -> Array:
-        """Return (n_epochs, n_segments, n, n_tapers, n_bins), in a reused buffer."""
-        n_tapers, n_samples = self.tapers.shape
-        shape = (*segments.shape[:3], n_tapers)
-        tapered = self._buffer("samples", (*shape, n_samples), float)
-        spectra = self._buffer("spectra", (*shape, n_samples // 2 + 1), complex)
+        """Do as `_direct`, a few epochs at a time."""
+        n_epochs, n_segments, _, n_channels, n_samples = segments.shape
+        shape = (n_segments, len(self.tapers), n_channels)
+        out = np.empty((len(self.bins), n_epochs, *shape), complex)
         means = segments @ np.full((n_samples, 1), self.demean / n_samples)
-        np.subtract(segments[..., None, :], means[..., None], out=tapered)
-        tapered *= self.tapers
-        flat = spectra.reshape(-1, spectra.shape[-1])
-        np.fft.rfft(tapered.reshape(-1, n_samples), out=flat)
-        return spectra[..., as_slice(self.bins)]
+        bins = as_slice(self.bins)
+        for block in slices(n_epochs, _CHUNK_SAMPLES // (math.prod(shape) * n_samples)):
+            batch = (block.stop - block.start, *shape)
+            tapered = self._scratch.array("tapered", (*batch, n_samples))
+            spectra = self._scratch.array("bins", (*batch, n_samples // 2 + 1), complex)
+            with np.errstate():  # restores the size of NumPy's buffer
+                # With room for several segments, it would copy them there first.
+                np.setbufsize(16 * (1 + min(n_samples, 8192) // 16))
+                np.subtract(segments[block], means[block], out=tapered)
+                tapered *= self.tapers[:, None]
+            flat = spectra.reshape(-1, spectra.shape[-1])  # vectorised over one axis
+            np.fft.rfft(tapered.reshape(-1, n_samples), out=flat)
+            out[:, block] = spectra[..., bins].transpose(4, 0, 1, 2, 3)
+        return out
 
-    def _buffer(self, name: str, shape: tuple[int, ...], dtype: type) -> Array:
-        # Fresh temporaries would cost as much in page faults as the transform does.
-        held = vars(self._buffers)
-        if name not in held or held[name].shape != shape:
-            held[name] = np.empty(shape, dtype)
-        return np.asarray(held[name])
+    @cached_property
+    def _radices(self) -> list[int]:
+        """The stages of the compiled FFT; none where another route is faster."""
+        n_samples, radices = self.tapers.shape[1], []
+        rest = n_samples // 2
+        for radix in (4, 5):
+            while rest % radix == 0:
+                rest //= radix
+                radices.append(radix)
+        # What the stages leave is summed directly for every bin.
+        is_cheap = rest * len(self.bins) <= 2 * n_samples
+        is_wide = len(self.bins) > _MOST_DIRECT_BINS
+        return radices if n_samples % 2 == 0 and is_cheap and is_wide else []
+
+    @cached_property
+    def _batched(self) -> Callable[[Array, int, Array, bool], Array]:
+        from .compiled.fourier import BatchedFFT
+
+        return BatchedFFT(self.tapers.shape[1], self._radices, self.bins)
 
     @cached_property
     def _basis(self) -> Array:
-        """Demeaning, taper and transform in one real matrix."""
+        """Demeaning, taper and transform in one real matrix for each taper."""
         n_samples = self.tapers.shape[1]
         times = np.arange(n_samples)
         circle = np.exp(-2j * np.pi * times / n_samples)
-        waves = circle[np.outer(times, self.bins) % n_samples]
-        basis = (self.tapers.T[:, :, None] * waves[:, None]).reshape(n_samples, -1)
+        basis = self.tapers[..., None] * circle[np.outer(times, self.bins) % n_samples]
         if self.demean:
-            basis -= basis.mean(axis=0)
+            basis -= basis.mean(axis=1, keepdims=True)
         return np.ascontiguousarray(basis).view(float)
-
-
-def epoch_power(coefficients: Array) -> Array:
-    """Sum squared magnitudes over looks, giving (n_epochs, n_bins, n)."""
-    parts = np.ascontiguousarray(coefficients).view(float)
-    squares = np.einsum("kfsn,kfsn->kfn", parts, parts)
-    return np.asarray(squares[..., ::2] + squares[..., 1::2])
 
 
 def cross_spectrum(coefficients: Array, runner: Runner = _ONE_THREAD) -> Array:
     """Sum ``z_i conj(z_j)`` over epochs and looks, giving (n_bins, n, n)."""
-    n_channels = coefficients.shape[-1]
+    _, n_bins, _, n_channels = coefficients.shape
+    total = np.empty((n_bins, n_channels, n_channels), complex)
 
-    def at_bin(index: int) -> Array:
+    def fill(bins: slice) -> None:
         # A real matrix times its transpose is half the work of a complex product.
-        parts = np.ascontiguousarray(coefficients[:, index]).view(float)
-        parts = parts.reshape(-1, 2 * n_channels)
-        sums = parts.T @ parts
-        mixed = sums[1::2, ::2]
-        return np.asarray(sums[::2, ::2] + sums[1::2, 1::2] + 1j * (mixed - mixed.T))
+        parts = np.ascontiguousarray(coefficients[:, bins].swapaxes(0, 1)).view(float)
+        parts = parts.reshape(len(parts), -1, 2 * n_channels)
+        sums = parts.swapaxes(1, 2) @ parts
+        mixed = sums[:, 1::2, ::2]
+        np.add(sums[:, ::2, ::2], sums[:, 1::2, 1::2], out=total[bins].real)
+        np.subtract(mixed, mixed.swapaxes(1, 2), out=total[bins].imag)
 
-    return np.stack(runner.map(at_bin, range(coefficients.shape[1]), "Cross-spectra"))
+    size = _CHUNK_SAMPLES // coefficients[:, 0].size
+    runner.map(fill, slices(n_bins, size), "Cross-spectra")
+    return total

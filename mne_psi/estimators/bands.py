@@ -8,7 +8,7 @@ import numpy as np
 from ..core.arrays import Array
 from ..core.peaks import ALPHA_RANGE, find_peak
 from ..core.resources import Runner
-from ..core.spectra import SegmentTransform, epoch_power, hann
+from ..core.spectra import SegmentTransform, hann
 from ..recording.inputs import as_recording, open_epochs
 from ..recording.messages import listing
 from ..recording.positions import occipital_channels
@@ -144,18 +144,23 @@ def search_peak(
 class PowerMeter:
     """Welch's mean power of some channels."""
 
-    def __init__(self, source: EpochSource, channels: list[int]):
+    def __init__(
+        self, source: EpochSource, channels: list[int], is_compiled: bool = False
+    ):
         self._channels, self._sfreq = channels, source.info["sfreq"]
         length = min(round(SEGMENT_SECONDS * self._sfreq), source.n_times)
         self._window = hann(length)
         bins = np.arange(length // 2 + 1)
-        self._transform = SegmentTransform(self._window[None], length // 2, True, bins)
+        self._transform = SegmentTransform(
+            self._window[None], length // 2, True, bins, is_compiled
+        )
         self._n_looks = self._transform.n_looks(source.n_times)
 
     def __call__(self, epochs: Array) -> Array:
         """Return the power of each epoch, (n_epochs, n_bins)."""
-        power = epoch_power(self._transform(epochs[:, self._channels]))
-        return power @ np.full(len(self._channels), 1 / len(self._channels))
+        by_bin = self._transform(epochs[:, self._channels]).swapaxes(0, 1)
+        parts = by_bin.reshape(*by_bin.shape[:2], -1).view(float)
+        return np.einsum("fkp,fkp->kf", parts, parts) / len(self._channels)
 
     def result(
         self,

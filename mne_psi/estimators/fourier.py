@@ -1,6 +1,6 @@
 """From any input to the Fourier coefficients in the bands."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import mne
@@ -187,8 +187,10 @@ def band_spectra(
         + n_channels**2 * (96 * len(bins) + 64 * len(bands)),
         "Use fewer or narrower bands, fewer channels or pairs, or longer epochs.",
     )
+    saving = transform.seconds_saved(source.n_epochs * n_channels, source.n_times)
+    transform = replace(transform, is_compiled=runner.compiles(saving))
     occipital = occipital_channels(source.info)
-    meter = PowerMeter(source, occipital) if occipital else None
+    meter = PowerMeter(source, occipital, transform.is_compiled) if occipital else None
     summaries: list[Summary] = [transform, meter] if meter else [transform]
     (coefficients, *power), provenance = source.collect(
         summaries, runner, LEAST_JACKKNIFE_EPOCHS

@@ -132,8 +132,8 @@ def _cut(
     n_samples = inst.shape[1] if is_array else int(inst.n_times)
 
     def samples(channels: list[int], start: int, stop: int) -> Array:
-        data = inst[channels, start:stop] if is_array else inst[channels, start:stop][0]
-        return _as_float(data)
+        data = inst[np.array(channels), start:stop]  # MNE checks a list item by item
+        return _as_float(data if is_array else data[0])
 
     good = [(0, n_samples)] if is_array else good_stretches(inst)
     trimmed = trim_padding(good, lambda start, stop: samples(used, start, stop), sfreq)

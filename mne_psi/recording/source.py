@@ -8,7 +8,7 @@ import mne
 import numpy as np
 from mne.utils import logger
 
-from ..core.arrays import Array, slices
+from ..core.arrays import Array
 from ..core.resources import Runner, require_memory
 from .messages import listing, warn
 from .screening import (
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 Summary = Callable[[Array], Array]
 
-_BLOCK_SAMPLES = 2**18  # a block and its transform stay in the CPU's cache
+_BLOCK_SAMPLES = 2**19  # smaller blocks cost calls, and larger ones cache misses
 
 
 @dataclass(frozen=True)
@@ -133,11 +133,13 @@ class EpochSource:
                 rows = summary(epochs[:, :n_channels])
                 if place not in outputs:
                     shape = (self.n_epochs, *rows.shape[1:])
-                    outputs.setdefault(place, np.empty(shape, rows.dtype))
+                    outputs.setdefault(place, np.empty_like(rows, shape=shape))
                 outputs[place][block] = rows
             return verdict
 
-        blocks = slices(self.n_epochs, _BLOCK_SAMPLES // (n_channels * self.n_times))
+        blocks = runner.blocks(
+            self.n_epochs, _BLOCK_SAMPLES // (n_channels * self.n_times)
+        )
         verdicts = runner.map(work, blocks, "Epochs")
         arrays = [outputs[place] for place in range(len(summaries))]
         if self.screen is None:

@@ -35,3 +35,18 @@ def test_long_work_shows_progress(monkeypatch, capsys, shown):
     monkeypatch.setattr(resources, "_SECONDS_BEFORE_PROGRESS", 0)
     Runner(show_progress=shown).map(abs, range(3), "Jackknife")
     assert ("Jackknife" in capsys.readouterr().err) == shown
+
+
+@pytest.mark.parametrize(
+    ("n_threads", "n_items", "largest", "sizes"),
+    [
+        (1, 10, 9, [5, 5]),
+        (2, 10, 100, [5, 5]),
+        (2, 11, 4, [3, 3, 3, 2]),
+        (8, 3, 100, [1, 1, 1]),
+        (1, 2, 0, [1, 1]),
+    ],
+)
+def test_blocks_are_shared_evenly(n_threads, n_items, largest, sizes):
+    blocks = Runner(n_threads).blocks(n_items, largest)
+    assert [block.stop - block.start for block in blocks] == sizes

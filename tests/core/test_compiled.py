@@ -3,13 +3,20 @@ from independent import delayed_chain
 from numpy.testing import assert_allclose
 
 from mne_psi import granger_causality, imaginary_coherency, phase_slope_index
-from mne_psi.core import fused, resources
+from mne_psi.core import resources
+from mne_psi.core.compiled import autoregression, coherency, fourier
 
 BANDS = dict(fmin=[0, 8, 30], fmax=[20, 13, 50])
+KERNELS = [
+    (autoregression, "fit_pairs"),
+    (coherency, "_reduce"),
+    (fourier, "_transform"),
+]
 SPECTRAL = [
     {},
     dict(indices=([5, 0], [2, 6]), n_jobs=2),
     dict(mode="multitaper", segment_duration=4),
+    dict(fmin=[30, 2, 2, 9.5], fmax=[45, 4, 4, 10], detrend=False),  # gaps, repeats
 ]
 
 
@@ -27,10 +34,15 @@ SPECTRAL = [
     ],
 )
 def test_the_compiled_kernels_equal_numpy(rng, monkeypatch, estimator, options):
-    epochs, calls = delayed_chain(rng, 13, 7), []
-    for name in ("fill_reduced", "fit_pairs"):
-        kernel = getattr(fused, name)
-        monkeypatch.setattr(fused, name, lambda *x, f=kernel: calls.append(1) or f(*x))
+    # More than a batch of epochs and a tile of pairs, and a multiple of neither.
+    epochs, calls = delayed_chain(rng, 19, 13), set()
+    epochs[4] *= 100  # its rejection leaves a gap in memory
+    options = options | dict(reject=dict(eeg=100))
+    for module, name in KERNELS:
+        kernel = getattr(module, name)
+        monkeypatch.setattr(
+            module, name, lambda *x, f=kernel, n=name: calls.add(n) or f(*x)
+        )
     monkeypatch.setattr(resources, "_START_UP", 0)
     monkeypatch.setattr(resources, "_LEAST_SAVING", 0)
     monkeypatch.setenv("MNE_USE_NUMBA", "false")
@@ -38,7 +50,8 @@ def test_the_compiled_kernels_equal_numpy(rng, monkeypatch, estimator, options):
     assert not calls
     monkeypatch.setenv("MNE_USE_NUMBA", "true")
     compiled = estimator(epochs, sfreq=100, **options)
-    assert calls
+    is_granger = estimator is granger_causality
+    assert calls == ({"fit_pairs"} if is_granger else {"_transform", "_reduce"})
     assert_allclose(compiled.pseudo_values(), plain.pseudo_values(), rtol=0, atol=1e-11)
 
 
