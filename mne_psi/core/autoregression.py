@@ -5,8 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from .arrays import Array, slices
+from .scratch import Scratch
 
 _CHUNK_SAMPLES = 2**16  # they stay in the CPU's cache for all lags
+_ROW_PADDING = 24
 
 
 def edge_taper(n_times: int, fraction: float) -> Array:
@@ -24,9 +26,12 @@ def autocovariances(epochs: Array, order: int, taper: Array) -> Array:
     """
     n_epochs, n_channels, n_times = epochs.shape
     sums = np.empty((n_epochs, order + 1, n_channels, n_channels))
-    means = (epochs @ taper)[..., None] / taper.sum()
+    means, scratch = (epochs @ taper)[..., None] / taper.sum(), Scratch()
     for block in slices(n_epochs, _CHUNK_SAMPLES // epochs[0].size):
-        centred = np.subtract(epochs[block], means[block], order="C")
+        # Rows that lie a power of two apart would compete for the same cache sets.
+        shape = (block.stop - block.start, n_channels, n_times + _ROW_PADDING)
+        centred = scratch.array("centred", shape)[..., :n_times]
+        np.subtract(epochs[block], means[block], out=centred)
         centred *= taper
         past = centred.swapaxes(1, 2)
         for lag in range(order + 1):
