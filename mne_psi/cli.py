@@ -206,6 +206,13 @@ def _bids(args: argparse.Namespace) -> int:
 def _participants(args: argparse.Namespace, filters: dict[str, Any]) -> int:
     from .study.bids.participant_level import run_participants
 
+    _print_warnings(
+        [
+            f"--{name} has no effect at the participant level. Give it to 'group'."
+            for name in ("contrast", "paired")
+            if getattr(args, name)
+        ]
+    )
     outcomes = run_participants(
         args.bids, args.out, filters, _settings(args), args.n_jobs, args.scheduler, True
     )

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from independent import SITES, make_raw
 
-from mne_psi import read_connectivity
+from mne_psi import prepare, read_connectivity
 from mne_psi.cli import main
 
 
@@ -91,3 +91,26 @@ def test_a_failure_is_one_line(tmp_path, arguments, message):
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     (line,) = (done.stdout + done.stderr).splitlines()
     assert done.returncode != 0 and message in line
+
+
+@pytest.mark.parametrize(
+    ("kind", "flags", "message"),
+    [
+        ("ecog", ["--reference", "average"], "no scalp EEG: --reference."),
+        ("ecog", ["--channels", "10-20", "--montage", "x"], "--channels, --montage."),
+        ("ecog", [], None),
+        ("csd", ["--reference", "Cz"], "(--reference) is not applied"),
+        ("csd", ["--reference", "csd"], None),
+    ],
+)
+def test_a_flag_that_cannot_apply_warns(raw, tmp_path, capsys, kind, flags, message):
+    if kind == "csd":
+        raw = prepare(raw, reference="csd")
+    else:
+        raw.pick("eeg").set_channel_types(dict.fromkeys(raw.ch_names, kind))
+    raw.save(tmp_path / "a_raw.fif")
+    quick = ["--measures", "psi", "--band", 7.5, 12.5]
+    assert run("run", tmp_path / "a_raw.fif", tmp_path / "out", *quick, *flags) == 0
+    notes = summary(tmp_path / "out")["warnings"]
+    assert [message in note for note in notes] == ([True] if message else [])
+    assert (message or "") in capsys.readouterr().err

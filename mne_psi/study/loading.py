@@ -8,10 +8,11 @@ import mne
 import numpy as np
 
 from ..recording.labels import STANDARD_MONTAGE, find_channels
-from ..recording.messages import listing
+from ..recording.messages import listing, warn
 from ..recording.notes import one_line
 from ..recording.positions import INTRACRANIAL_TYPES, SCALP_TYPES, misplaced_sites
 from ..recording.prepare import prepare
+from ..recording.reference import CSD
 from ..recording.rereference import LINKED_MASTOIDS
 from .edf_gaps import mark_pauses
 from .tables import read_rows
@@ -45,7 +46,13 @@ class Cleaning:
         if self.annotations:
             inst = _keep_annotated(inst, self.annotations)
         if not has_scalp_eeg(inst.info):
+            self._warn_of_scalp_settings()
             return inst
+        if "csd" in inst and self.reference not in (LINKED_MASTOIDS, CSD, None):
+            warn(
+                "The reference (--reference) is not applied, as the data are current "
+                "source densities already. Start from the recorded EEG to choose one."
+            )
         prepared = prepare(
             inst,
             reference=None if "csd" in inst else self.reference,
@@ -61,6 +68,19 @@ class Cleaning:
                 f"{STANDARD_MONTAGE}."
             )
         return prepared
+
+    def _warn_of_scalp_settings(self) -> None:
+        # No error, as one dataset can hold both scalp and other recordings.
+        is_set = {
+            "--reference": self.reference not in (LINKED_MASTOIDS, None),
+            "--channels": self.channels != "all",
+            "--montage": self.montage is not None,
+        }
+        if ignored := [flag for flag in is_set if is_set[flag]]:
+            warn(
+                f"Not applied, as this is no scalp EEG: {listing(ignored)}. The "
+                "channels are analysed as recorded; reference them in MNE beforehand."
+            )
 
 
 def has_scalp_eeg(info: mne.Info) -> bool:

@@ -324,6 +324,14 @@ def test_sidecars_annotations_and_rejection(tmp_path):
     assert len(list((tmp_path / "out").rglob("*.nc"))) == 3
 
 
+def test_group_flags_warn_at_the_participant_level(tmp_path, capsys):
+    write(tmp_path / "in", "01", 0)
+    flags = [*QUICK, "--contrast", "sex", "--paired", "ses-1", "ses-2"]
+    assert bids(tmp_path / "in", tmp_path / "out", "participant", *flags) == 0
+    printed = capsys.readouterr().err
+    assert "--contrast has no effect" in printed and "--paired has no effect" in printed
+
+
 def test_ieeg_and_cleaned_epochs(tmp_path, raw):
     root, out = tmp_path / "in", tmp_path / "out"
     write(root, "01", 0, "ecog", ["G1", "G2", "C3"])
