@@ -11,7 +11,7 @@ from ..core.coherency import remaining_power
 from ..core.resources import Runner, require_memory
 from ..core.spectra import SegmentTransform
 from ..recording.inputs import open_epochs
-from ..recording.messages import warn
+from ..recording.messages import listing, warn
 from ..recording.positions import occipital_channels
 from ..recording.screening import check_epoch_count
 from ..recording.source import EpochSource, Provenance, Summary
@@ -166,8 +166,9 @@ def band_spectra(
     segmenting: Segmenting,
     n_pairs: int,
     runner: Runner,
+    seeks_alpha: bool = True,
 ) -> BandSpectra:
-    """Transform all epochs in one pass."""
+    """Transform all epochs in one pass, which can find the alpha peak too."""
     if isinstance(source, GivenSpectrum):
         return _given_spectra(source, bands, segmenting)
     sfreq, n_channels = source.info["sfreq"], len(source.info.ch_names)
@@ -189,7 +190,7 @@ def band_spectra(
     )
     saving = transform.seconds_saved(source.n_epochs * n_channels, source.n_times)
     transform = replace(transform, is_compiled=runner.compiles(saving))
-    occipital = occipital_channels(source.info)
+    occipital = occipital_channels(source.info) if seeks_alpha else []
     meter = PowerMeter(source, occipital, transform.is_compiled) if occipital else None
     summaries: list[Summary] = [transform, meter] if meter else [transform]
     (coefficients, *power), provenance = source.collect(
@@ -220,14 +221,16 @@ def check_band_edges(bands: Array, extras: Arrays) -> None:
     if "alpha_peak" not in extras or _is_sweep(bands):
         return
     peak = extras["alpha_peak"].item()
-    for low, high in bands[np.abs(bands - peak).min(axis=1) <= 0.5 + 1e-3][:1]:
-        if abs((low + high) / 2 - peak) > 0.25:
-            warn(
-                f"An edge of the band {low:g}-{high:g} Hz sits on the alpha peak at "
-                f"{peak:g} Hz. The rhythm's fixed phase then looks like a slope, and "
-                "can fake flow of either sign. Centre the band: "
-                f"{peak - 2.5:g}-{peak + 2.5:g} Hz."
-            )
+    is_near = np.abs(bands - peak).min(axis=1) <= 0.5 + 1e-3
+    cutting = bands[is_near & (np.abs(bands.mean(axis=1) - peak) > 0.25)]
+    if len(cutting):
+        warn(
+            f"An edge of the band{'s' * (len(cutting) > 1)} "
+            f"{listing(f'{low:g}-{high:g}' for low, high in cutting)} Hz sits on the "
+            f"alpha peak at {peak:g} Hz. The rhythm's fixed phase then looks like a "
+            "slope, and can fake flow of either sign. Centre the band: "
+            f"{peak - 2.5:g}-{peak + 2.5:g} Hz."
+        )
 
 
 def _is_sweep(bands: Array) -> bool:

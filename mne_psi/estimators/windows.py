@@ -9,7 +9,7 @@ import numpy as np
 from ..core.coherency import coherency_jackknife
 from ..core.jackknife import Jackknife
 from ..core.resources import require_memory
-from ..recording.inputs import open_epochs, to_samples
+from ..recording.inputs import as_recording, open_epochs, to_samples
 from ..results.record import Record
 from ..results.windowed import WindowedConnectivity
 from .arguments import (
@@ -66,6 +66,7 @@ def windowed_phase_slope_index(
     psi : WindowedConnectivity
         With arrays of shape (n, n, n_bands, n_windows).
     """
+    inst, _ = as_recording(inst, sfreq)
     if isinstance(inst, mne.io.BaseRaw) or getattr(inst, "ndim", 3) != 3:
         raise ValueError(
             "Sliding windows need trials, but inst is continuous. Cut it around its "
@@ -98,7 +99,9 @@ def windowed_phase_slope_index(
             piece = source.holding(
                 epochs[..., start : start + length], source.provenance
             )
-            spectra = band_spectra(piece, bands, segmenting, len(pairs[0]), quiet)
+            spectra = band_spectra(
+                piece, bands, segmenting, len(pairs[0]), quiet, seeks_alpha=False
+            )
             power = spectra.checked_power()
             one = coherency_jackknife(
                 spectra.coefficients, power, spectra.members, pairs, "slope", quiet

@@ -194,4 +194,6 @@ def test_a_band_edge_on_the_alpha_peak_warns(raw):
         RuntimeWarning, match="sits on the alpha peak at 10 Hz.*7.5-12.5"
     ):
         phase_slope_index(raw, 5, 10)
+    with pytest.warns(RuntimeWarning, match="of the bands 10-20, 5-10 Hz sits"):
+        phase_slope_index(raw, [9.5, 10, 5], [10.5, 20, 10])
     assert len(phase_slope_index(raw, *mne_psi.sliding_bands(5, 15)).bands) == 21
