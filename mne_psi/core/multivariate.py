@@ -17,7 +17,7 @@ def _jackknife(
     coefficients: Array, terms: Callable[[Array], Array], weights: Array, runner: Runner
 ) -> Jackknife:
     """Weigh the (batch, n_terms, n_pairs) ``terms`` of (batch, n_bins, n, n)."""
-    total = cross_spectrum(coefficients)
+    total = cross_spectrum(coefficients, runner)
 
     def reduced(block: slice) -> Array:
         z = coefficients[block]

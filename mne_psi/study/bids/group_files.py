@@ -186,7 +186,7 @@ def _add_result(section: Section, comparison: Comparison, result: GroupResult) -
     section.text("Net flux by site", table=table.drop(columns=counts))
 
 
-def compare_references(members: list[Member]) -> dict[str, GroupResult]:
+def groups_by_reference(members: list[Member]) -> dict[str, GroupResult]:
     """Test the same recordings under each reference, from what their summaries hold."""
     digests = defaultdict(list)
     for member in members:
@@ -221,7 +221,7 @@ def plot_references(results: dict[str, GroupResult]) -> Any:
 
 
 def _add_references(section: Section, comparison: Comparison) -> None:
-    results = compare_references(comparison.members)
+    results = groups_by_reference(comparison.members)
     if not results:
         section.text("Not checked", "The report of each recording says why.")
         return
