@@ -45,3 +45,8 @@ def to_correlation(covariance: Array) -> Array:
     """Scale (..., n, n) covariances or cross-spectra to a diagonal of ones."""
     scale = np.einsum("...ii->...i", covariance).real ** -0.5
     return covariance * scale[..., None, :] * scale[..., None]
+
+
+def signal_rank(covariance: Array) -> int:
+    """Count the independent signals, above the rounding noise of stored recordings."""
+    return int((np.linalg.eigvalsh(to_correlation(covariance)) > 1e-7).sum())

@@ -29,6 +29,7 @@ from ..results.term_checks import (
 )
 from .arguments import Verbose, check_count, make_runner, used_channels
 from .lags import resolve_lags
+from .smoothness import check_target_smoothness
 
 
 def multiplet_expansion(
@@ -132,6 +133,8 @@ def multiplet_expansion(
         )
         for row, (first, second) in zip(rows, terms, strict=True):
             check_finite(first + second, names[row])
+        if not instantaneous:
+            check_target_smoothness(epochs, rows, names)
         firsts, seconds = zip(*terms, strict=True)
         arrays = {"first": np.stack(firsts), "second": np.stack(seconds)}
         if n_surrogates:

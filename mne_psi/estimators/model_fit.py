@@ -5,25 +5,22 @@ from typing import Any
 import numpy as np
 from mne.utils import logger
 
-from ..core.arrays import Array, Pairs, slices, to_correlation
+from ..core.arrays import Array, Pairs, signal_rank, slices
 from ..core.autoregression import (
     autocovariances,
     edge_taper,
     information_criterion,
-    own_residual,
 )
 from ..core.granger import copied_pairs, pair_covariances
 from ..core.resources import Runner, require_memory
-from ..recording.messages import listing, warn
+from ..recording.messages import warn
 from ..recording.source import EpochSource, Provenance
 from .arguments import LEAST_JACKKNIFE_EPOCHS, check_count
+from .smoothness import SMOOTH, check_granger_smoothness, unexplained_share
 
 _LARGEST_ORDER = 30
 # Tapered shares of an epoch. The mild one costs little data; smooth signals need all.
 _MILD_TAPER, _FULL_TAPER = 0.2, 1.0
-# Shares of a channel's variance that its own past leaves unexplained.
-_SMOOTH, _DETERMINISTIC = 1e-3, 1e-8
-_RANK_TOLERANCE = 1e-7
 
 
 def measure_autocovariances(
@@ -61,10 +58,12 @@ def measure_autocovariances(
     fraction = _MILD_TAPER
     per_epoch, provenance = measure(source, fraction)
     involved = np.arange(len(names)) if conditional else np.unique(pairs)
-    if not (_unexplained(per_epoch)[involved] > _SMOOTH).all():
+    if not (unexplained_share(per_epoch)[involved] > SMOOTH).all():
         fraction = _FULL_TAPER
         per_epoch, _ = measure(source.narrowed(provenance), fraction)
-        _check_smoothness(_unexplained(per_epoch)[involved], np.array(names)[involved])
+        check_granger_smoothness(
+            unexplained_share(per_epoch)[involved], np.array(names)[involved]
+        )
     total = per_epoch.sum(axis=0)
     if conditional:
         _check_rank(total[0])
@@ -74,11 +73,6 @@ def measure_autocovariances(
         n_lags = _choose_order(total, None if conditional else pairs, n_samples, rule)
     fit = {"order": n_lags, "order_rule": rule, "taper_fraction": fraction}
     return per_epoch[:, : n_lags + 1], provenance, fit
-
-
-def _unexplained(per_epoch: Array) -> Array:
-    total = per_epoch.sum(axis=0)
-    return np.asarray(own_residual(total) / np.diag(total[0]))
 
 
 def _check_size(source: EpochSource, order: int, n_channels: int) -> None:
@@ -95,29 +89,8 @@ def _check_size(source: EpochSource, order: int, n_channels: int) -> None:
         )
 
 
-def _check_smoothness(unexplained: Array, names: Array) -> None:
-    remedy = (
-        "as after a strong low-pass or band-pass filter, or with large drifts. Start "
-        "from less filtered data, resample to about twice the low-pass frequency, or "
-        "remove the drift."
-    )
-    if not (unexplained > _DETERMINISTIC).all():
-        raise ValueError(
-            "Granger causality is undefined: "
-            f"{listing(names[~(unexplained > _DETERMINISTIC)])} can be predicted "
-            f"without error from their own past, {remedy}"
-        )
-    if (unexplained <= _SMOOTH).any():
-        warn(
-            "Granger causality may be distorted: "
-            f"{listing(names[unexplained <= _SMOOTH], 4)} are over 99.9 % predictable "
-            f"from their own past, {remedy}"
-        )
-
-
 def _check_rank(covariance: Array) -> None:
-    eigenvalues = np.linalg.eigvalsh(to_correlation(covariance))
-    rank = int((eigenvalues > _RANK_TOLERANCE).sum())
+    rank = signal_rank(covariance)
     if rank < len(covariance):
         raise ValueError(
             f"conditional=True needs data of full rank, but {len(covariance)} channels "

@@ -24,6 +24,7 @@ from ..results.term_checks import (
 )
 from .arguments import Verbose, check_count, make_runner, used_channel, used_channels
 from .lags import resolve_lags
+from .smoothness import check_target_smoothness
 
 _UNFINISHED = {
     "max_size": "Raise max_size; each further member doubles the cost.",
@@ -117,6 +118,7 @@ def find_multiplet(
         source = source.loaded(runner, least_epochs=1)
         epochs = standardise(source.read(slice(None)))
         lags = resolve_lags(n_lags, epochs, [index])
+        check_target_smoothness(epochs, [index], names)
         layout, generator = (
             Layout(len(names), lags["n_lags"]),
             np.random.default_rng(rng),

@@ -6,7 +6,7 @@ from typing import Any
 import mne
 import numpy as np
 
-from ..core.arrays import Array, Seed
+from ..core.arrays import Array, Seed, signal_rank
 from ..core.resources import require_memory
 from ..core.shifting import Components, count_gaussian
 from ..recording.inputs import as_recording, open_epochs
@@ -19,7 +19,6 @@ from ..results.surrogate_test import SurrogateTest
 from .arguments import LEAST_JACKKNIFE_EPOCHS, Edges, Verbose, check_count, make_runner
 from .coherency import phase_slope_index
 
-_RANK_TOLERANCE = 1e-7
 _SAMPLES_TO_FIT = 60000
 
 
@@ -194,7 +193,7 @@ def _unmix(
     require_memory(6 * data.nbytes, "Crop or resample the recording.")
     centred = data - data.mean(axis=1, keepdims=True)
     scaled = centred / centred.std(axis=1, keepdims=True)
-    rank = int((np.linalg.eigvalsh(np.corrcoef(scaled)) > _RANK_TOLERANCE).sum())
+    rank = signal_rank(np.cov(scaled))
     if rank < 2 or data.shape[1] < 10 * rank:
         raise ValueError(
             "ICA needs a rank of at least 2 and 10 samples a component, got rank "

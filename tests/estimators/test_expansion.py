@@ -6,9 +6,15 @@ import pytest
 from independent import expansion_term, residual_variance, simulate_var
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.io import loadmat
-from scipy.signal import lfilter
+from scipy.signal import butter, lfilter
 
-from mne_psi import granger_causality, multiplet_expansion, prepare, read_connectivity
+from mne_psi import (
+    find_multiplet,
+    granger_causality,
+    multiplet_expansion,
+    prepare,
+    read_connectivity,
+)
 from mne_psi.simulation import toy_model
 
 
@@ -131,7 +137,8 @@ def test_rank_deficient_eeg_is_fine_until_a_term_spans_it(raw):
 
 def test_ecog_without_positions(data_dir):
     samples = loadmat(data_dir / "ecog/sz3_pre_clean.mat")["pre_eeg_raw"].T
-    terms = expand(samples, sfreq=400, targets=[10, 70])
+    with pytest.warns(RuntimeWarning, match="may be distorted: 10 are"):
+        terms = expand(samples, sfreq=400, targets=[10, 70])
     expected = expansion_term(samples, 70, [3, 71], terms.n_lags)
     assert terms.second[1, 3, 71] == pytest.approx(expected, abs=1e-9)
 
@@ -175,3 +182,18 @@ def test_sources_that_share_a_signal_the_target_lacks_are_not_significant(rng):
     options = dict(n_lags=1, targets=0, n_surrogates=19, rng=rng)
     toys = (toy_model([1, 1], 1, coupling=0, n_times=500, rng=rng) for _ in range(60))
     assert sum(expand(x.data, **options).pvalue(2)[0, 1, 2] <= 0.05 for x in toys) <= 7
+
+
+@pytest.mark.parametrize("epoch_duration", [None, 1.0])
+def test_an_oversampled_target_warns(rng, epoch_duration):
+    data = rng.normal(size=(3, 4000))
+    data[1] = lfilter(*butter(4, 0.1), data[1])
+    options = dict(n_lags=2, sfreq=100, epoch_duration=epoch_duration)
+    message = "Transfer entropy may be distorted: 1 are over 99.9 %.*resample"
+    with pytest.warns(RuntimeWarning, match=message):
+        multiplet_expansion(data, **options)
+    with pytest.warns(RuntimeWarning, match="starts no multiplet"):
+        with pytest.warns(RuntimeWarning, match=message):
+            find_multiplet(data, 1, n_surrogates=19, rng=0, **options)
+    multiplet_expansion(data, targets=[0, 2], **options)
+    multiplet_expansion(data, instantaneous=True, **options)
