@@ -2,6 +2,8 @@
 
 import math
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import numpy as np
 
@@ -23,3 +25,14 @@ class Scratch(threading.local):
             memory = np.empty(n_bytes + _CACHE_LINE, np.uint8)
             self._held[name] = memory[-memory.ctypes.data % _CACHE_LINE :]
         return self._held[name][:n_bytes].view(dtype).reshape(shape)
+
+
+@contextmanager
+def row_by_row(length: int) -> Iterator[None]:
+    """Let NumPy work on strided rows where they lie.
+
+    If its buffer had room for several, it would copy them there first.
+    """
+    with np.errstate():  # which restores the buffer's size
+        np.setbufsize(16 * (1 + min(length, 8192) // 16))
+        yield

@@ -10,7 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from .arrays import Array, as_slice, slices
 from .resources import Runner
-from .scratch import Scratch
+from .scratch import Scratch, row_by_row
 
 # Up to this many bins, one matrix product beats windowing plus a full FFT.
 _MOST_DIRECT_BINS = 32
@@ -90,9 +90,7 @@ class SegmentTransform:
             batch = (block.stop - block.start, *shape)
             tapered = self._scratch.array("tapered", (*batch, n_samples))
             spectra = self._scratch.array("bins", (*batch, n_samples // 2 + 1), complex)
-            with np.errstate():  # restores the size of NumPy's buffer
-                # With room for several segments, it would copy them there first.
-                np.setbufsize(16 * (1 + min(n_samples, 8192) // 16))
+            with row_by_row(n_samples):
                 np.subtract(segments[block], means[block], out=tapered)
                 tapered *= self.tapers[:, None]
             flat = spectra.reshape(-1, spectra.shape[-1])  # vectorised over one axis

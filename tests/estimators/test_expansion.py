@@ -192,8 +192,10 @@ def test_an_oversampled_target_warns(rng, epoch_duration):
     message = "Transfer entropy may be distorted: 1 are over 99.9 %.*resample"
     with pytest.warns(RuntimeWarning, match=message):
         multiplet_expansion(data, **options)
-    with pytest.warns(RuntimeWarning, match="starts no multiplet"):
-        with pytest.warns(RuntimeWarning, match=message):
-            find_multiplet(data, 1, n_surrogates=19, rng=0, **options)
+    with (
+        pytest.warns(RuntimeWarning, match="starts no multiplet"),
+        pytest.warns(RuntimeWarning, match=message),
+    ):
+        find_multiplet(data, 1, n_surrogates=19, rng=0, **options)
     multiplet_expansion(data, targets=[0, 2], **options)
     multiplet_expansion(data, instantaneous=True, **options)
