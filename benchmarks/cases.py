@@ -42,13 +42,16 @@ def recording(n_channels: int, minutes: float = MINUTES, sfreq: int = SFREQ) -> 
 def _row(
     work: str, against: str, ours: Cost, theirs: Cost, reach: str, faster: bool = True
 ) -> dict[str, str]:
-    ratio = theirs.seconds / ours.seconds
+    larger, smaller = (theirs, ours) if faster else (ours, theirs)
+    ratio = np.median(larger.seconds) / np.median(smaller.seconds)
+    low, high = np.quantile(larger.seconds / smaller.seconds, [0.25, 0.75])
     return {
         "Work": work,
         "Against": against,
-        "Ours (s)": f"{ours.seconds:.3g}",
-        "Other (s)": f"{theirs.seconds:.3g}",
-        "Ratio": f"{ratio:.1f}x faster" if faster else f"{1 / ratio:.2f}x the time",
+        "Ours (s)": f"{np.median(ours.seconds):.3g}",
+        "Other (s)": f"{np.median(theirs.seconds):.3g}",
+        "Ratio": f"{ratio:.1f}x {'faster' if faster else 'the time'}",
+        "Quartiles": f"{low:.1f}-{high:.1f}",
         "Target": reach,
         "Ours (MB)": f"{ours.peak_bytes / 1e6:.0f}",
         "Other (MB)": f"{theirs.peak_bytes / 1e6:.0f}",

@@ -1,6 +1,5 @@
 """Timing and memory of calls."""
 
-import statistics
 import time
 import tracemalloc
 from collections.abc import Callable
@@ -8,16 +7,18 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 Call = Callable[[], Any]
 
-_LEAST_ROUNDS, _MOST_ROUNDS, _SECONDS = 5, 15, 8.0
+_LEAST_ROUNDS, _MOST_ROUNDS, _SECONDS = 7, 41, 40.0
 
 
 @dataclass(frozen=True)
 class Cost:
-    """The median seconds of a call, and the peak of the bytes that it allocates."""
+    """The seconds of a call in each round, and the peak of the bytes it allocates."""
 
-    seconds: float
+    seconds: np.ndarray
     peak_bytes: float
 
 
@@ -35,8 +36,7 @@ def in_turn(*calls: Call) -> list[Cost]:
         len(rounds) < _MOST_ROUNDS and sum(map(sum, rounds)) < _SECONDS
     ):
         rounds.append([once(call) for call in calls])
-    medians = map(statistics.median, zip(*rounds, strict=True))
-    return list(map(Cost, medians, peaks))
+    return list(map(Cost, np.transpose(rounds), peaks))
 
 
 def once(call: Call) -> float:
