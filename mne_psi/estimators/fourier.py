@@ -183,8 +183,9 @@ def band_spectra(
     step = segmenting.step(length)
     transform = SegmentTransform(tapers, step, bool(segmenting.detrend), bins)
     per_bin = n_channels * (16 * transform.n_looks(source.n_times) + 32)
+    n_held = source.n_epochs + 20 * runner.n_threads  # each works on a batch of copies
     require_memory(
-        source.n_epochs * (len(bins) * per_bin + 8 * len(bands) * n_pairs)
+        n_held * (len(bins) * per_bin + 8 * len(bands) * n_pairs)
         + n_channels**2 * (96 * len(bins) + 64 * len(bands)),
         "Use fewer or narrower bands, fewer channels or pairs, or longer epochs.",
     )
