@@ -50,3 +50,9 @@ def to_correlation(covariance: Array) -> Array:
 def signal_rank(covariance: Array) -> int:
     """Count the independent signals, above the rounding noise of stored recordings."""
     return int((np.linalg.eigvalsh(to_correlation(covariance)) > 1e-7).sum())
+
+
+def fourier_waves(times: Array, bins: Array, n_samples: int) -> Array:
+    """Return ``exp(-2 pi i t b / n_samples)`` as (n_times, n_bins)."""
+    circle = np.exp(-2j * np.pi * np.arange(n_samples) / n_samples)
+    return circle[np.outer(times, bins) % n_samples]

@@ -7,7 +7,7 @@ import numpy as np
 from .arrays import Array, Pairs, as_slice, slices
 from .jackknife import Jackknife
 from .resources import Runner
-from .spectra import cross_spectrum
+from .spectra import cross_spectrum, parts_by_bin
 
 Measure = Literal["slope", "imaginary"]
 
@@ -32,7 +32,7 @@ def remaining_power(coefficients: Array) -> Array:
     n_epochs, n_bins, _, n_channels = coefficients.shape
     power = np.empty((n_bins, 1 + n_epochs, n_channels))
     for bins in slices(n_bins, _TILE_ELEMENTS // coefficients[:, 0].size):
-        parts = np.ascontiguousarray(coefficients[:, bins].swapaxes(0, 1)).view(float)
+        parts = parts_by_bin(coefficients[:, bins])
         squares = np.einsum("fksn,fksn->fkn", parts, parts)
         own = squares[..., ::2] + squares[..., 1::2]
         power[bins, 0] = np.einsum("fkn->fn", own)

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from .arrays import Array, as_slice, slices
+from .arrays import Array, as_slice, fourier_waves, slices
 from .resources import Runner
 from .scratch import Scratch, row_by_row
 
@@ -69,8 +69,7 @@ class SegmentTransform:
         else:
             windows = sliding_window_view(epochs, self.tapers.shape[1], axis=-1)
             segments = windows[:, :, :: self.step].swapaxes(1, 2)[:, :, None]
-            is_direct = len(self.bins) <= _MOST_DIRECT_BINS
-            spectra = self._direct(segments) if is_direct else self._by_fft(segments)
+            spectra = (self._by_fft if self._is_wide else self._direct)(segments)
         n_epochs, n_channels, _ = epochs.shape
         return spectra.reshape(len(self.bins), n_epochs, -1, n_channels).swapaxes(0, 1)
 
@@ -98,6 +97,10 @@ class SegmentTransform:
             out[:, block] = spectra[..., bins].transpose(4, 0, 1, 2, 3)
         return out
 
+    @property
+    def _is_wide(self) -> bool:
+        return len(self.bins) > _MOST_DIRECT_BINS
+
     @cached_property
     def _radices(self) -> list[int]:
         """The stages of the compiled FFT; none where another route is faster."""
@@ -109,8 +112,7 @@ class SegmentTransform:
                 radices.append(radix)
         # What the stages leave is summed directly for every bin.
         is_cheap = rest * len(self.bins) <= 2 * n_samples
-        is_wide = len(self.bins) > _MOST_DIRECT_BINS
-        return radices if n_samples % 2 == 0 and is_cheap and is_wide else []
+        return radices if n_samples % 2 == 0 and is_cheap and self._is_wide else []
 
     @cached_property
     def _batched(self) -> Callable[[Array, int, Array, bool], Array]:
@@ -122,12 +124,16 @@ class SegmentTransform:
     def _basis(self) -> Array:
         """Demeaning, taper and transform in one real matrix for each taper."""
         n_samples = self.tapers.shape[1]
-        times = np.arange(n_samples)
-        circle = np.exp(-2j * np.pi * times / n_samples)
-        basis = self.tapers[..., None] * circle[np.outer(times, self.bins) % n_samples]
+        waves = fourier_waves(np.arange(n_samples), self.bins, n_samples)
+        basis = self.tapers[..., None] * waves
         if self.demean:
             basis -= basis.mean(axis=1, keepdims=True)
         return np.ascontiguousarray(basis).view(float)
+
+
+def parts_by_bin(coefficients: Array) -> Array:
+    """Return real and imaginary parts in turns: (n_bins, n_epochs, n_looks, 2 n)."""
+    return np.ascontiguousarray(coefficients.swapaxes(0, 1)).view(float)
 
 
 def cross_spectrum(coefficients: Array, runner: Runner = _ONE_THREAD) -> Array:
@@ -137,7 +143,7 @@ def cross_spectrum(coefficients: Array, runner: Runner = _ONE_THREAD) -> Array:
 
     def fill(bins: slice) -> None:
         # A real matrix times its transpose is half the work of a complex product.
-        parts = np.ascontiguousarray(coefficients[:, bins].swapaxes(0, 1)).view(float)
+        parts = parts_by_bin(coefficients[:, bins])
         parts = parts.reshape(len(parts), -1, 2 * n_channels)
         sums = parts.swapaxes(1, 2) @ parts
         mixed = sums[:, 1::2, ::2]

@@ -8,7 +8,7 @@ import numpy as np
 from ..core.arrays import Array
 from ..core.peaks import ALPHA_RANGE, find_peak
 from ..core.resources import Runner
-from ..core.spectra import SegmentTransform, hann
+from ..core.spectra import SegmentTransform, hann, parts_by_bin
 from ..recording.inputs import as_recording, open_epochs
 from ..recording.messages import listing
 from ..recording.positions import occipital_channels
@@ -158,8 +158,8 @@ class PowerMeter:
 
     def __call__(self, epochs: Array) -> Array:
         """Return the power of each epoch, (n_epochs, n_bins)."""
-        by_bin = self._transform(epochs[:, self._channels]).swapaxes(0, 1)
-        parts = by_bin.reshape(*by_bin.shape[:2], -1).view(float)
+        parts = parts_by_bin(self._transform(epochs[:, self._channels]))
+        parts = parts.reshape(*parts.shape[:2], -1)
         return np.einsum("fkp,fkp->kf", parts, parts) / len(self._channels)
 
     def result(

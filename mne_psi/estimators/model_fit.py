@@ -57,14 +57,15 @@ def measure_autocovariances(
 
     fraction = _MILD_TAPER
     per_epoch, provenance = measure(source, fraction)
+    total = per_epoch.sum(axis=0)
     involved = np.arange(len(names)) if conditional else np.unique(pairs)
-    if not (unexplained_share(per_epoch)[involved] > SMOOTH).all():
+    if not (unexplained_share(total)[involved] > SMOOTH).all():
         fraction = _FULL_TAPER
         per_epoch, _ = measure(source.narrowed(provenance), fraction)
+        total = per_epoch.sum(axis=0)
         check_granger_smoothness(
-            unexplained_share(per_epoch)[involved], np.array(names)[involved]
+            unexplained_share(total)[involved], np.array(names)[involved]
         )
-    total = per_epoch.sum(axis=0)
     if conditional:
         _check_rank(total[0])
     if rule != "fixed":

@@ -16,9 +16,8 @@ _REMEDY = (
 )
 
 
-def unexplained_share(per_epoch: Array) -> Array:
-    """Map autocovariances (n_epochs, ..., order + 1, n, n) to (..., n)."""
-    total = per_epoch.sum(axis=0)
+def unexplained_share(total: Array) -> Array:
+    """Map autocovariances (..., order + 1, n, n) to (..., n)."""
     return np.asarray(own_residual(total) / np.einsum("...ii->...i", total)[..., 0, :])
 
 
@@ -44,7 +43,8 @@ def check_target_smoothness(
         min(_PROBE_ORDER, max(1, n_times // 10)),
         edge_taper(n_times, 1.0),
     )
-    unexplained = unexplained_share(each.reshape(*sample.shape[:2], -1, 1, 1))
+    total = each.reshape(*sample.shape[:2], -1, 1, 1).sum(axis=0)
+    unexplained = unexplained_share(total)
     _warn_if_smooth("Transfer entropy", unexplained[:, 0], np.array(names)[targets])
 
 

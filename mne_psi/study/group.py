@@ -165,7 +165,7 @@ def two_sides(
             {digest.participant for digest in side}, "Each side of a contrast"
         )
     check_alike(one + two, individual_bands)
-    everyone = common_info(one + two).ch_names
+    everyone = dict.fromkeys(site for digest in one + two for site in digest.sites)
     present = [
         {site for digest in side for site in digest.sites} for side in (one, two)
     ]

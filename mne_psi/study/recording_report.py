@@ -6,6 +6,7 @@ import mne
 import numpy as np
 import pandas as pd
 
+from ..core.arrays import all_pairs
 from ..recording.messages import listing
 from ..results.directed import DirectedConnectivity
 from ..results.expansion import MultipletConnectivity
@@ -117,7 +118,7 @@ def _add_reference_check(section: Section, analysis: Analysis) -> None:
 def _add_granger(
     section: Section, psi: DirectedConnectivity, granger: DirectedConnectivity
 ) -> None:
-    names, pairs = ("PSI", "Granger"), np.triu_indices(psi.n_nodes, 1)
+    names, pairs = ("PSI", "Granger"), all_pairs(psi.n_nodes)
     first, second = psi.z[*pairs, 0], granger.z[*pairs, 0]
     section.text(
         "Granger beside PSI",

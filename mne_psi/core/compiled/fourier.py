@@ -10,7 +10,7 @@ bin is then a short sum over two blocks. Segments never mix, whatever their scal
 import numba
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, fourier_waves
 from ..scratch import Scratch
 
 _LANES = 32
@@ -30,7 +30,6 @@ class BatchedFFT:
 
     def __init__(self, n_samples: int, radices: list[int], bins: Array):
         half, n_blocks = n_samples // 2, int(np.prod(radices))
-        circle = np.exp(-2j * np.pi * np.arange(half) / half)
         steps, twiddles, residues = [], [], np.zeros(1, int)
         for radix in radices:
             count = len(residues)
@@ -39,12 +38,12 @@ class BatchedFFT:
             steps.append(
                 np.column_stack(np.broadcast_arrays(radix, starts, part * _LANES))
             )
-            twiddles.append(circle[np.outer(residues * part, np.arange(5)) % half])
+            twiddles.append(fourier_waves(residues * part, np.arange(5), half))
             residues = np.add.outer(residues, count * np.arange(radix)).ravel()
         # Depth first, so that a block is finished while it is in the cache.
         order = np.argsort(np.vstack(steps)[:, 1], kind="stable")
         start_of = np.argsort(residues) * (half // n_blocks) * _LANES
-        waves = circle[np.outer(bins, np.arange(half // n_blocks)) % half]
+        waves = fourier_waves(bins, np.arange(half // n_blocks), half)
         odd = 1j * np.exp(-2j * np.pi * bins / n_samples)[:, None]
         self._plan = (
             np.vstack(steps)[order].astype(np.uintp),
