@@ -5,8 +5,10 @@ from typing import NoReturn
 
 import numpy as np
 from mne_connectivity.base import BaseConnectivity
+from numpy.typing import ArrayLike
 
 from ..recording.types import Json
+from .netcdf import Labelled
 from .record import Record, Recorded
 
 
@@ -24,17 +26,19 @@ def container_arguments(record: Record) -> Json:
 
 
 def plain_container(
-    parent: type[BaseConnectivity], result: BaseConnectivity, **axes: object
-) -> BaseConnectivity:
-    """Copy a result into its parent class, which mne-connectivity can read back."""
+    parent: type[BaseConnectivity], result: BaseConnectivity, **axes: ArrayLike
+) -> Labelled:
+    """Lay out a result as mne-connectivity saves its parent class."""
     indices, data = result.indices, result.get_data("raveled")
     # Indices are saved as an attribute, whose size HDF5 limits.
     if indices != "all" and len(indices[0]) > 4000:
         dense = result.get_data("dense")
         indices, data = "all", dense.reshape(-1, *dense.shape[2:])
-    elif indices != "all":
-        indices = tuple(np.array(side) for side in indices)
-    return parent(data, indices=indices, **axes, **container_arguments(result._record))
+    attributes = container_arguments(result._record)
+    attributes |= {"node_names": attributes.pop("names"), "indices": indices}
+    attributes |= {"data_structure": parent.__name__, "metadata": "[]"}
+    connections = np.arange(len(data)).astype(str)
+    return Labelled(data, {"node_in -> node_out": connections, **axes}, attributes)
 
 
 class Container(Recorded):

@@ -6,17 +6,13 @@ import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
 
-import h5netcdf
 import h5py
 import numpy as np
 
 from ..core.arrays import Array
 from ..recording.types import Json
-
-if TYPE_CHECKING:
-    from mne_connectivity.base import BaseConnectivity
+from .netcdf import Labelled, read_arrays, write_array, write_labelled
 
 FORMAT_VERSION = 2
 
@@ -25,6 +21,7 @@ Header = Json
 Arrays = dict[str, Array]
 
 _GROUP = "mne_psi"
+_ROOT = "__xarray_dataarray_variable__"
 
 
 @contextmanager
@@ -54,50 +51,25 @@ def write_result(
     overwrite: bool,
     header: Header,
     arrays: Arrays,
-    root: "BaseConnectivity | None" = None,
+    root: Labelled | None = None,
     version: int = 1,
 ) -> None:
-    """Write a result; ``root`` is its plain mne-connectivity counterpart, if any.
+    """Write a result; ``root`` is what mne-connectivity reads of it, if anything.
 
     ``version`` is the first format that holds it, so old releases open all they can.
     """
     text = json.dumps(header, default=_plain).encode()
     arrays = {"header": np.frombuffer(text, np.uint8), **arrays}
-    with atomic_path(path, overwrite) as partial:
+    with (
+        atomic_path(path, overwrite) as partial,
+        h5py.File(partial, "w", track_order=True) as file,
+    ):
         if root is not None:
-            root.save(partial)
-            _flatten_attributes(partial)
-        with h5netcdf.File(partial, "w" if root is None else "a") as file:
-            group = file.create_group(_GROUP)
-            group.attrs["format_version"] = version
-            for name, array in arrays.items():
-                axes = {f"{name}_{i}": size for i, size in enumerate(array.shape)}
-                for axis, size in axes.items():
-                    group.dimensions[axis] = size
-                is_sparse = (
-                    array.size > 2**16 and np.count_nonzero(array) < 0.6 * array.size
-                )
-                group.create_variable(
-                    name,
-                    tuple(axes),
-                    data=array,
-                    fletcher32=True,
-                    compression="gzip" if is_sparse else None,
-                )
-
-
-def _flatten_attributes(path: Path) -> None:
-    """Rid the file of mne-connectivity's 2-D attributes, which netCDF cannot open."""
-    with h5py.File(path, "r+") as file:
-        for variable in file.values():
-            for name in ("events", "indices"):
-                value = variable.attrs.get(name)
-                if np.ndim(value) != 2:
-                    continue
-                del variable.attrs[name]
-                if value.size:  # h5py reads a list of rows as 2-D; netCDF skips it
-                    row = np.dtype((value.dtype, value.shape[1:]))
-                    variable.attrs.create(name, value, dtype=row)
+            write_labelled(file, _ROOT, root)
+        group = file.create_group(_GROUP, track_order=True)
+        group.attrs["format_version"] = [version]
+        for name, array in arrays.items():
+            write_array(group, name, array)
 
 
 def read_result(path: PathLike) -> tuple[Header, Arrays]:
@@ -107,11 +79,11 @@ def read_result(path: PathLike) -> tuple[Header, Arrays]:
         raise FileNotFoundError(f"There is no file {path}.")
     version, arrays = None, {}
     try:
-        with h5netcdf.File(path, "r") as file:
-            if _GROUP in file.groups:
-                version = int(file[_GROUP].attrs["format_version"])
+        with h5py.File(path, "r") as file:
+            if _GROUP in file:
+                version = int(file[_GROUP].attrs["format_version"].item())
             if version in range(1, FORMAT_VERSION + 1):
-                arrays = {x: y[...] for x, y in file[_GROUP].variables.items()}
+                arrays = read_arrays(file[_GROUP])
                 header = json.loads(arrays.pop("header").tobytes())
     except PermissionError:
         raise

@@ -1,4 +1,5 @@
 import h5netcdf
+import h5py
 import mne
 import mne_connectivity
 import numpy as np
@@ -84,7 +85,7 @@ def test_a_failed_save_loses_nothing(psi, path, monkeypatch):
     def fail(*args, **kwargs):
         raise OSError("disk full")
 
-    monkeypatch.setattr(h5netcdf.Group, "create_group", fail)
+    monkeypatch.setattr(h5py.Group, "create_group", fail)
     with pytest.raises(OSError, match="disk full"):
         psi.save(path, overwrite=True)
     assert path.read_bytes() == before

@@ -37,9 +37,10 @@ def check_size(inst: Recording, settings: Settings) -> None:
 def describe_reading(inst: Recording) -> StepRecord:
     """Say what a recording holds before anything is done to it."""
     sfreq = inst.info["sfreq"]
-    extent = f"{len(inst.times) / sfreq:.4g} s"
     if isinstance(inst, mne.BaseEpochs):
-        extent = f"{len(inst.events)} epochs of {extent}"
+        extent = f"{len(inst.events)} epochs of {len(inst.times) / sfreq:.4g} s"
+    else:  # Raw.times would start Numba
+        extent = f"{inst.n_times / sfreq:.4g} s"
     text = (
         f"The recording has {len(inst.ch_names)} channels and {extent} at {sfreq:g} Hz."
     )
