@@ -2,7 +2,7 @@
 Front-to-back alpha flow
 ========================
 
-From a resting recording to the electrodes that drive and those that receive.
+This tutorial finds which electrodes drive and which receive in a resting recording.
 """
 
 import mne_psi
@@ -10,8 +10,9 @@ import mne_psi
 raw = mne_psi.simulation.resting_eeg("front-to-back", rng=0)
 
 # %%
-# :func:`~mne_psi.prepare` finds the scalp sites, places them, and links the mastoids.
-# The band should be centred on the person's alpha peak: an edge on the peak fakes flow.
+# :func:`~mne_psi.prepare` finds the scalp electrodes, gives them positions, and sets
+# the reference to linked mastoids. Centre the band on the person's alpha peak, because
+# a band with an edge on the peak shows false flow.
 
 raw = mne_psi.prepare(raw)
 peak = mne_psi.find_alpha_peak(raw)
@@ -19,18 +20,19 @@ psi = mne_psi.phase_slope_index(raw, peak - 2.5, peak + 2.5)
 print(psi)
 
 # %%
-# Net flux sums each channel's flow to all others. Red drives, blue receives.
+# The :term:`net flux` is the sum of a channel's flow to all other channels. Red
+# channels drive, and blue channels receive.
 
 psi.plot_net_flux()
 
 # %%
-# Sums over pairs come with a jackknife error. Its ``pvalue`` tests the flow.
+# Every sum over pairs has a :term:`jackknife` error, and a ``pvalue`` that tests it.
 
 print(psi.flow("front-to-back"))
 print(psi.between(["F3", "Fz", "F4"], ["O1", "O2"]))
 
 # %%
-# The pairs themselves: as a small head at each electrode, and as arrows.
+# You can draw the single pairs as a small head at each electrode, or as arrows.
 
 psi.plot_head_in_head()
 
@@ -39,8 +41,8 @@ psi.plot_head_in_head()
 psi.plot_arrows(correction="fdr")
 
 # %%
-# A sweep of bands costs one more pass over the data. True flow is a plateau around
-# the peak, in the front-to-back panel alone.
+# A :term:`sweep` over many bands needs only one more pass over the data. True flow
+# appears as a plateau around the peak, here only in the front-to-back panel.
 
 sweep = mne_psi.phase_slope_index(raw, *mne_psi.sliding_bands(3, 30))
 sweep.plot_overview()
@@ -48,6 +50,6 @@ sweep.plot_overview()
 # %%
 # Your own file
 # -------------
-# Replace the first line with ``raw = mne.io.read_raw("rest.edf")``. Keep the result
-# with ``psi.save("psi.nc")`` or ``psi.to_data_frame()``, or get everything at once
-# with ``mne_psi.analyze(raw).report().save("report.html")``.
+# Replace the simulation with ``raw = mne.io.read_raw("rest.edf")``. Keep the result
+# with ``psi.save("psi.nc")`` or ``psi.to_data_frame()``. To get a report of all
+# measures, call ``mne_psi.analyze(raw).report().save("report.html")``.

@@ -2,7 +2,8 @@
 PSI against Granger causality under volume conduction
 =====================================================
 
-Every electrode sees every source. That alone makes Granger causality significant.
+Every electrode records a mixture of all sources. This mixing alone makes Granger
+causality significant.
 """
 
 import matplotlib.pyplot as plt
@@ -33,13 +34,14 @@ def compare(raw):
 compare(mne_psi.simulation.resting_eeg(None, rng=0))
 
 # %%
-# Here the front drives the back. Granger causality leans from clean channels to noisy
-# ones, and alpha is strongest at the back.
+# Here the front drives the back. Granger causality tends to point from clean channels
+# to noisy ones, and the channels at the back have the strongest alpha.
 
 compare(mne_psi.simulation.resting_eeg("front-to-back", rng=0))
 
 # %%
-# Mixing is not even needed: noise on a sender with a long memory reverses it.
+# Granger causality can also fail without mixing. If the sender changes slowly and is
+# measured with noise, the direction is reversed.
 
 system = mne_psi.simulation.noisy_sender(alpha=0.99, noise=5, rng=0)
 for estimator in (mne_psi.phase_slope_index, mne_psi.granger_causality):
@@ -50,4 +52,4 @@ for estimator in (mne_psi.phase_slope_index, mne_psi.granger_causality):
 # Your own file
 # -------------
 # Call ``compare(mne_psi.prepare(mne.io.read_raw("rest.edf")).resample(100))``. At
-# 100 Hz, the default order of 10 spans one alpha cycle.
+# 100 Hz, the default order of 10 covers one alpha cycle.

@@ -2,7 +2,7 @@
 Trusting a result
 =================
 
-Four checks before an arrow goes into a paper.
+Make these four checks before you publish a direction of flow.
 """
 
 import mne_psi
@@ -23,7 +23,7 @@ psi.plot_matrix(correction="fdr")
 # %%
 # Change the reference
 # --------------------
-# It can change the answer; see :doc:`/resting_study`.
+# The reference can change the answer. See :doc:`/resting_study`.
 
 check = mne_psi.check_reference(raw, 7.5, 12.5)
 print(check.conclusion)
@@ -32,15 +32,15 @@ check.plot()
 # %%
 # Compare with surrogates
 # -----------------------
-# They keep the mixing and lose the timing. Dots near the diagonal would be due to
-# mixing alone.
+# :term:`Surrogates <surrogate>` keep the mixing, but remove the timing between sources.
+# Mixing alone would explain a dot near the diagonal.
 
 mne_psi.surrogate_test(raw, 7.5, 12.5, n_surrogates=39, rng=0).plot()
 
 # %%
 # Test the difference itself
 # --------------------------
-# "Significant with eyes closed, and not with eyes open" is no test of a difference.
+# If only one of two conditions is significant, that does not show that they differ.
 
 control = mne_psi.prepare(mne_psi.simulation.resting_eeg(None, rng=1))
 difference = psi - mne_psi.phase_slope_index(control, 7.5, 12.5)
@@ -50,5 +50,5 @@ difference.plot_net_flux(correction="fdr")
 # %%
 # Your own file
 # -------------
-# Replace the first line with ``raw = mne.io.read_raw("rest.edf")``. Before the
-# surrogates, remove drifts with ``raw.filter(1, None)``.
+# Replace the simulation with ``raw = mne.io.read_raw("rest.edf")``. Before the
+# surrogate test, remove drifts with ``raw.filter(1, None)``.

@@ -2,7 +2,7 @@
 Event-related and source-level data
 ===================================
 
-Flow over time, flow trial by trial, and flow between regions.
+This tutorial measures flow over time, in single trials, and between regions.
 """
 
 import mne
@@ -38,7 +38,8 @@ over_time.plot("Fz", "Pz")
 # %%
 # Trial by trial
 # --------------
-# Pseudo-values are aligned with the metadata, ready for any regression.
+# A pseudo-value is the contribution of one trial to the result. The pseudo-values have
+# the same order as the metadata, so you can use them in any regression.
 
 psi = mne_psi.phase_slope_index(
     epochs.copy().crop(0, 1), 6, 30, mode="multitaper", mt_bandwidth=4
@@ -49,8 +50,8 @@ print(trials.groupby("kind")["psi"].agg(["mean", "sem"]))
 # %%
 # Between regions
 # ---------------
-# Each region has three source orientations. The multivariate index needs no choice
-# among them.
+# Each region has three source orientations. The multivariate index uses all three, so
+# you do not have to choose one.
 
 sources = rng.normal(size=(60, 6, 200))
 sources[:, 3, 2:] += sources[:, 0, :-2]
@@ -65,6 +66,6 @@ print(regions.between("frontal", "parietal"))
 # %%
 # Your own file
 # -------------
-# Use ``epochs = mne_psi.prepare(mne.read_epochs("sub-01-epo.fif"))``; MEG and
-# intracranial epochs need no ``prepare``. For the labels of an atlas, use
+# Use ``epochs = mne_psi.prepare(mne.read_epochs("sub-01-epo.fif"))``. MEG and
+# intracranial epochs do not need ``prepare``. For the labels of an atlas, use
 # ``mne_psi.region_connectivity(stcs, 6, 30, forward=forward, labels=labels)``.

@@ -2,7 +2,7 @@
 A BIDS study
 ============
 
-From a dataset to the group's figure and tables.
+This tutorial analyses a BIDS dataset, and makes the figures and tables of the group.
 """
 
 import tempfile
@@ -13,7 +13,7 @@ import mne_bids
 import mne_psi
 
 # %%
-# Six simulated people make the dataset.
+# First, we write a dataset of six simulated people.
 
 scratch = tempfile.TemporaryDirectory()
 root, out = Path(scratch.name, "study"), Path(scratch.name, "results")
@@ -30,7 +30,7 @@ for number in range(6):
 
 # %%
 # The participant level analyses each recording at its own alpha peak. A second call
-# would skip what is up to date.
+# would skip the recordings whose results are up to date.
 
 print(mne_psi.run_bids_participants(root, out, measures="psi"))
 
@@ -41,7 +41,7 @@ summary = mne_psi.run_bids_group(root, out)
 print(summary[["participant_id", "alpha_peak_hz", "front_to_back_z"]])
 
 # %%
-# The same statistics take any list of results.
+# You can compute the same statistics from any list of results.
 
 results = map(mne_psi.read_connectivity, sorted(out.rglob("*meas-psi_relmat.nc")))
 group = mne_psi.group_statistics(results, individual_bands=True, rng=0)
@@ -53,8 +53,8 @@ scratch.cleanup()
 # %%
 # Your own dataset
 # ----------------
-# Set ``root`` and ``out`` to your folders, and leave out the simulation and the
-# clean-up. Or use the :doc:`command </bids>`:
+# Set ``root`` and ``out`` to your folders, and leave out the simulation and
+# ``scratch.cleanup()``. You can also use the :doc:`command </bids>`:
 #
 # .. code-block:: bash
 #
