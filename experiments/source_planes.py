@@ -25,9 +25,9 @@ def _angles(rng: np.random.Generator, head: HeadModel) -> list[float]:
         cross[:, first + 1, first] = coherency.conj()
     angles = []
     for method in METHODS.values():
-        found = fit_pairs(mixing @ cross @ mixing.T, 2, method, head.inverse).patterns
+        (fit,) = fit_pairs(mixing @ cross[None] @ mixing.T, 2, method, head.inverse)
         misses = [
-            min(subspace_angles(x, true).max() for x in np.hsplit(found, 2))
+            min(subspace_angles(x, true).max() for x in np.hsplit(fit.patterns, 2))
             for true in np.hsplit(mixing, 2)
         ]
         angles.append(np.degrees(max(misses)))

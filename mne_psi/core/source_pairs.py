@@ -37,21 +37,32 @@ class Sources:
         return Sources(self.patterns[:, order] * signs, self.filters[:, order] * signs)
 
 
-def fit_pairs(cross: Array, n_pairs: int, method: str, inverse: Inverse) -> Sources:
-    """Find the pairs of an (n_bins, n, n) cross-spectrum, the strongest first."""
-    covariance = cross.real.sum(axis=0)
-    noise = loaded(covariance, WHITENING_LOADING)
+def fit_pairs(
+    cross: Array, n_pairs: int, method: str, inverse: Inverse
+) -> list[Sources]:
+    """Find the pairs of each of (n_fits, n_bins, n, n) cross-spectra."""
+    covariances = cross.real.sum(axis=1)
+    noise = np.array([loaded(x, WHITENING_LOADING) for x in covariances])
     whitener = matrix_power(noise, -0.5)
     # Unwhitened, the sampling noise of strong independent rhythms would lead.
-    reduction = whitener @ leading_subspace(
-        whitener @ cross.imag @ whitener, 2 * n_pairs
-    )
-    imaginary, basis = reduction.T @ cross.imag @ reduction, noise @ reduction
+    whitened = whitener[:, None] @ cross.imag @ whitener[:, None]
+    reduction = whitener @ leading_subspace(whitened, 2 * n_pairs)
+    imaginary = reduction[:, None].mT @ cross.imag @ reduction[:, None]
     if method == "pisa":
         planes = pisa(imaginary)
     else:
-        planes = spca(imaginary, basis.T @ inverse.metric @ basis)
-    patterns = np.hstack([inverse.moca(basis @ plane) for plane in planes])
+        planes = spca(imaginary, reduction.mT @ covariances @ reduction)
+    return [
+        _with_filters(np.hstack([inverse.moca(x) for x in own]), spectra)
+        for own, spectra in zip(
+            (noise @ reduction)[:, None] @ planes, cross, strict=True
+        )
+    ]
+
+
+def _with_filters(patterns: Array, cross: Array) -> Sources:
+    """Scale the patterns of pairs to their filters, and put the strongest first."""
+    covariance = cross.real.sum(axis=0)
     passing = np.linalg.solve(loaded(covariance, _FILTER_LOADING), patterns)
     filters = passing @ np.linalg.inv(patterns.T @ passing)
     sizes = np.sqrt((filters * (covariance @ filters)).sum(axis=0))
@@ -62,12 +73,10 @@ def fit_pairs(cross: Array, n_pairs: int, method: str, inverse: Inverse) -> Sour
     return Sources(patterns[:, order], filters[:, order])
 
 
-def refit_without_each(
-    cross: Array, whole: Sources, method: str, inverse: Inverse
-) -> list[Sources]:
-    """Fit again without each fold of (n_folds, n_bins, n, n) cross-spectra."""
-    total, n_pairs = cross.sum(axis=0), whole.patterns.shape[1] // 2
-    return [
-        fit_pairs(total - fold, n_pairs, method, inverse).matched_to(whole)
-        for fold in cross
-    ]
+def fit_with_and_without(
+    folds: Array, n_pairs: int, method: str, inverse: Inverse
+) -> tuple[Sources, list[Sources]]:
+    """Fit all of (n_folds, n_bins, n, n) cross-spectra, and again without each."""
+    left_out = np.concatenate([np.zeros_like(folds[:1]), folds])
+    whole, *others = fit_pairs(folds.sum(axis=0) - left_out, n_pairs, method, inverse)
+    return whole, [fit.matched_to(whole) for fit in others]

@@ -10,7 +10,7 @@ from ..core.coherency import coherency_jackknife, remaining_power
 from ..core.interaction import N_REVERSALS, interaction_pvalues
 from ..core.jackknife import Jackknife
 from ..core.resources import Runner, require_memory
-from ..core.source_pairs import fit_pairs, refit_without_each
+from ..core.source_pairs import fit_with_and_without
 from ..core.spectra import cross_spectrum
 from ..head.model import HeadModel
 from ..head.sensors import check_rank, open_sensors
@@ -68,8 +68,8 @@ def interacting_sources(
         5 %, and at most 3.
     method : "pisa" | "spca"
         How several pairs are told apart. PISA needs them to have different spectra.
-        sPCA needs their source estimates not to overlap, which is seldom so, and is
-        wrong more often. For one pair they are the same.
+        sPCA needs them to differ in strength, and to be uncorrelated with each other.
+        For one pair, the two methods are the same.
     forward : mne.Forward | None
         The head. None means a four-shell sphere that is fitted to the electrodes.
     segment_duration : float | None
@@ -163,8 +163,7 @@ def _estimate(
     n_folds = min(n_parts, _MOST_FOLDS)
     fold_of = np.arange(n_parts) * n_folds // n_parts
     folds = np.array([cross[fold_of == x].sum(axis=0) for x in range(n_folds)])
-    whole = fit_pairs(folds.sum(axis=0), count, method, head.inverse)
-    refits = refit_without_each(folds, whole, method, head.inverse)
+    whole, refits = fit_with_and_without(folds, count, method, head.inverse)
     filters = np.array([fit.filters for fit in refits])[fold_of[part_of]]
     held_out = spectra.coefficients @ filters[:, None]
 

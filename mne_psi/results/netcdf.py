@@ -33,7 +33,7 @@ def write_labelled(group: h5py.Group, name: str, array: Labelled) -> None:
         variable.dims[place].attach_scale(scale)
     for key, given in array.attributes.items():
         value = _typed(given)
-        # netCDF cannot open a 2-D attribute, but skips a list of rows, which h5py reads.
+        # netCDF fails on a 2-D attribute. It skips a list of rows, which h5py reads.
         rows = np.dtype((value.dtype, value.shape[1:])) if value.ndim == 2 else None
         variable.attrs.create(key, value, dtype=rows)
 

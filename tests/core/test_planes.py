@@ -28,15 +28,29 @@ def bumps(n_pairs):
 @pytest.mark.parametrize("seed", range(4))
 def test_pisa_recovers_planes_at_any_angle(n_pairs, seed):
     mixing = np.random.default_rng(seed).normal(size=(2 * n_pairs, 2 * n_pairs))
-    planes = pisa(imaginary_part(mixing, bumps(n_pairs)))
+    (planes,) = pisa(imaginary_part(mixing, bumps(n_pairs))[None])
     assert worst_angle(planes, mixing) < {2: 1e-6, 3: 1e-3}[n_pairs]
 
 
-def test_spca_recovers_planes_whose_sources_are_orthogonal(rng):
+def test_fits_that_are_made_together_do_not_affect_each_other(rng):
+    exact = imaginary_part(rng.normal(size=(6, 6)), bumps(3))
+    noise = rng.normal(size=(3, 9, 6, 6)) * np.reshape([0, 0.01, 1], (3, 1, 1, 1))
+    stack = exact + noise - noise.mT
+    for planes, alone in zip(pisa(stack), stack, strict=True):
+        np.testing.assert_allclose(planes, pisa(alone[None])[0], atol=1e-8)
+
+
+@pytest.mark.parametrize("n_bins", [1, 9])
+def test_spca_recovers_the_planes_of_uncorrelated_pairs(rng, n_bins):
     mixing = rng.normal(size=(4, 4))
-    imaginary, inverse = imaginary_part(mixing, bumps(2)), np.linalg.inv(mixing)
-    assert worst_angle(spca(imaginary, inverse.T @ inverse), mixing) < 1e-9
-    assert worst_angle(spca(imaginary, np.eye(4)), mixing) > 0.1
+    imaginary = imaginary_part(mixing, bumps(2))[None, :n_bins]
+    within = np.kron(np.eye(2), [[1, 0.6], [0.6, 1]])
+    across = np.kron([[1, 0.6], [0.6, 1]], np.eye(2))
+    angles = [
+        worst_angle(spca(imaginary, mixing @ x[None] @ mixing.T)[0], mixing)
+        for x in (within, across)
+    ]
+    assert angles[0] < 1e-9 and angles[1] > 0.05
 
 
 @pytest.fixture
@@ -69,7 +83,7 @@ def test_filters_pass_their_own_source_alone(inverse, rng):
     mixing, noise = rng.normal(size=(12, 4)), rng.normal(size=(12, 30))
     cross = 9 * mixing @ mixing.T + noise @ noise.T
     cross = cross + 1j * imaginary_part(mixing, bumps(2))
-    fit = fit_pairs(cross, 2, "pisa", inverse)
+    (fit,) = fit_pairs(cross[None], 2, "pisa", inverse)
     assert worst_angle(np.split(fit.patterns, 2, axis=1), mixing) < 1e-6
     np.testing.assert_allclose(fit.filters.T @ fit.patterns, np.eye(4), atol=1e-9)
     shuffled = type(fit)(

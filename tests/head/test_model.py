@@ -37,9 +37,8 @@ def test_eloreta_is_that_of_mne(info):
     )
 
 
-@pytest.mark.parametrize(("method", "degrees"), [("pisa", 1e-4), ("spca", 10)])
-def test_two_pairs_in_a_head_are_recovered_from_exact_spectra(info, method, degrees):
-    """The planes of sPCA are exact only if the sources' estimates do not overlap."""
+@pytest.mark.parametrize("method", ["pisa", "spca"])
+def test_two_pairs_in_a_head_are_recovered_from_exact_spectra(info, method):
     head = head_model(info, None, NO_PROJECTOR)
     places = [[-40, 70, 80], [-40, -40, 80], [60, 40, 50], [50, -30, 90]]
     offsets = head.inverse.places[:, None] - np.array(places) / 1000
@@ -54,10 +53,10 @@ def test_two_pairs_in_a_head_are_recovered_from_exact_spectra(info, method, degr
             coherency,
             coherency.conj(),
         )
-    fit = fit_pairs(mixing @ cross @ mixing.T, 2, method, head.inverse)
+    (fit,) = fit_pairs(mixing @ cross[None] @ mixing.T, 2, method, head.inverse)
     for pair in (slice(0, 2), slice(2, 4)):
         angles = subspace_angles(fit.patterns[:, pair], mixing[:, pair])
-        assert np.degrees(angles.max()) < degrees
+        assert np.degrees(angles.max()) < 1e-4
 
 
 def test_regions_are_named_by_where_they_are(info):
