@@ -157,7 +157,9 @@ class Jackknife:
             flat = values.reshape(-1, values.shape[-1])
             return (weights @ flat.T).T.reshape(*values.shape[:-1], -1)
 
-        samples = np.stack([apply(sample) for sample in self.leave_one_out])
+        # In blocks, as a sparse product copies what it is given.
+        blocks = slices(len(self.leave_one_out), 2**16 // self.value.size)
+        samples = np.concatenate([apply(self.leave_one_out[x]) for x in blocks])
         return replace(self, value=apply(self.value), leave_one_out=samples)
 
     def minus(self, other: "Jackknife", paired: bool) -> "Jackknife":

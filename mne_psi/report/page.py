@@ -15,9 +15,10 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ..results.files import atomic_path
-from .pictures import as_png, as_vector
+from .pixels import as_png
 from .references import MNE
 from .tables import MISSING
+from .vector import as_vector
 
 Entities: TypeAlias = Mapping[str, str | None]
 Picture: TypeAlias = tuple[Figure, str]

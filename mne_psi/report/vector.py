@@ -1,24 +1,11 @@
-"""A figure as pixels for a page, or as a vector file for a paper."""
+"""A figure as a vector file for a paper."""
 
 import io
 
-import numpy as np
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
 _MAP_DPI = 400  # the colours of a map are pixels in a vector file too
-
-
-def as_png(figure: Figure) -> bytes:
-    """Draw a figure once; ``Report.add_figure`` draws twice and compresses slowly."""
-    from matplotlib.backends.backend_agg import FigureCanvasAgg
-    from PIL import Image
-
-    canvas, png = FigureCanvasAgg(figure), io.BytesIO()
-    canvas.draw()
-    image = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
-    image.save(png, "png", compress_level=1)
-    return png.getvalue()
 
 
 def as_vector(figure: Figure, kind: str) -> bytes:
