@@ -30,8 +30,9 @@ from .reference import (
 from .reference_electrodes import MASTOID_PAIRS, absent_electrode, add_zero_channel
 from .rereference import (
     LINKED_MASTOIDS,
+    Mastoids,
+    find_mastoids,
     link_ears,
-    mastoid_pair,
     rereference,
     retype,
     stale_channels,
@@ -149,7 +150,7 @@ def _with_new_reference(
     labels = find_sites(inst, montage)
     stale = np.array(inst.ch_names)[is_stale].tolist()
     needs_pair = reference == LINKED_MASTOIDS and not (is_mixed or current.is_linked)
-    mastoids = mastoid_pair(inst, labels, stale) if needs_pair else None
+    mastoids = find_mastoids(inst, labels, stale) if needs_pair else Mastoids()
     _set_ears_aside(inst, labels)
     if reference is not None:
         linked = link_ears(inst, labels) if is_original else None

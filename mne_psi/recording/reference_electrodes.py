@@ -8,7 +8,6 @@ from mne.utils import logger
 
 from .excerpts import amplitudes, band_amplitudes, excerpts
 from .labels import EARS, read_labels
-from .messages import warn
 from .reference import AS_RECORDED, Reference
 from .types import Recording
 
@@ -73,21 +72,22 @@ def scalp_electrodes(inst: Recording) -> list[str]:
     ]
 
 
-def are_connected(inst: Recording, pair: Sequence[str]) -> bool:
-    """Whether a pair looks like electrodes on the head; if not, warn."""
+def why_not_connected(inst: Recording, pair: Sequence[str]) -> str | None:
+    """Say why a pair does not look like electrodes on the head, if it does not."""
     scalp = [name for name in scalp_electrodes(inst) if name not in pair]
     if not scalp:
-        return True
+        return None
     pieces = excerpts(inst, [*pair, *scalp])
     sizes = band_amplitudes(pieces, inst.info["sfreq"], *_RHYTHMS_HZ)
     usual = np.quantile(sizes[2:], 0.75)
     floating = [x for i, x in enumerate(pair) if sizes[i] > _FLOATING_RATIO * usual > 0]
-    if floating:
-        warn(
-            f"The amplitude of {' and '.join(floating)} is up to "
-            f"{sizes[:2].max() / usual:.0f} times that of the scalp channels, as for "
-            f"an input that is not connected. So {pair[0]} and {pair[1]} are not taken "
-            f"as the reference. Mark what is broken (--bads {' '.join(floating)}), or "
-            f"link them anyway by naming them (--reference {','.join(pair)})."
-        )
-    return not floating
+    if not floating:
+        return None
+    return (
+        f"The amplitude of {' and '.join(floating)} is up to "
+        f"{sizes[:2].max() / usual:.0f} times that of the scalp channels, which is "
+        f"typical of an electrode that is not connected. So {pair[0]} and {pair[1]} "
+        "are not used as the reference. Mark what is broken as bad "
+        f"(--bads {' '.join(floating)}), or name the pair to use it anyway "
+        f"(--reference {','.join(pair)})."
+    )

@@ -1,6 +1,7 @@
 """Give a recording whose electrodes are known a new reference."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import mne
 import numpy as np
@@ -20,10 +21,18 @@ from .reference import (
     stated_reference,
     was_rereferenced,
 )
-from .reference_electrodes import MASTOID_PAIRS, are_connected
+from .reference_electrodes import MASTOID_PAIRS, why_not_connected
 from .types import Recording
 
 LINKED_MASTOIDS = "linked-mastoids"
+
+
+@dataclass(frozen=True)
+class Mastoids:
+    """The pair to link, if there is one, and why other pairs were passed over."""
+
+    pair: tuple[str, ...] = ()
+    problems: tuple[str, ...] = ()
 
 
 def retype(inst: Recording, types: dict[str, str]) -> None:
@@ -70,9 +79,9 @@ def stale_channels(inst: Recording) -> list[str]:
     )
 
 
-def mastoid_pair(
+def find_mastoids(
     inst: Recording, labels: dict[str, Label], stale: list[str]
-) -> list[str] | None:
+) -> Mastoids:
     """Find a good pair of mastoid or ear electrodes that share the EEG's reference."""
     types = dict(zip(inst.ch_names, inst.get_channel_types(), strict=True))
     usable = {
@@ -82,18 +91,42 @@ def mastoid_pair(
         and name not in inst.info["bads"] + stale
         and not label.is_ear_difference
     }
+    problems: list[str] = []
     for left, right in MASTOID_PAIRS:
-        pair = [usable[name] for name in (left, right) if name in usable]
-        if len(pair) == 2 and are_connected(inst, pair):
-            return pair
-    return None
+        if left in usable and right in usable:
+            pair = usable[left], usable[right]
+            if (problem := why_not_connected(inst, pair)) is None:
+                return Mastoids(pair, tuple(problems))
+            problems.append(problem)
+    return Mastoids((), tuple(problems))
+
+
+def _link_mastoids(
+    inst: Recording, mastoids: Mastoids, current: Reference
+) -> Reference:
+    problems = " ".join(mastoids.problems)
+    if not mastoids.pair:
+        cause = problems or (
+            "No good mastoid or ear electrodes (M1/M2, A1/A2 or TP9/TP10) were found "
+            "to link."
+        )
+        warn(
+            f"{cause} The reference stays '{current}', and the direction of flow can "
+            "depend on it. Choose reference='average' or 'csd', or keep this one "
+            "without a warning with reference=None (--reference recorded)."
+        )
+        return current
+    if problems:
+        warn(f"{problems} {' and '.join(mastoids.pair)} are linked instead.")
+    _subtract(inst, list(mastoids.pair))
+    return _linked([name.upper() for name in mastoids.pair])
 
 
 def rereference(
     inst: Recording,
     reference: str | Sequence[str] | None,
     current: Reference,
-    mastoids: list[str] | None,
+    mastoids: Mastoids,
     stale: list[str],
 ) -> Reference:
     """Apply the reference in place, and return what was really used."""
@@ -102,15 +135,7 @@ def rereference(
     if reference == LINKED_MASTOIDS:
         if current.is_linked:
             return current
-        if mastoids is None:
-            warn(
-                "No good mastoid or ear electrodes (M1/M2, A1/A2 or TP9/TP10) to link: "
-                f"the reference stays '{current}'. The direction of flow can depend on "
-                "it; choose reference='average' or 'csd', or None to keep it quietly."
-            )
-            return current
-        _subtract(inst, mastoids)
-        return _linked([name.upper() for name in mastoids])
+        return _link_mastoids(inst, mastoids, current)
     if reference == AVERAGE:
         _check_flat(inst, _good_eeg(inst))
         _subtract_mean(inst, _good_eeg(inst))

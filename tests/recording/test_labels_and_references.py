@@ -80,6 +80,15 @@ def test_unconnected_mastoids_are_not_the_default(floating):
     )
 
 
+def test_unconnected_mastoids_get_one_warning():
+    raw = make_raw([*SITES, "M1", "M2"], 10)
+    raw.apply_function(lambda x: 15 * x, ["M1", "M2"])
+    with pytest.warns(RuntimeWarning, match="connected.*stays 'as recorded'") as caught:
+        prepared = prepare(raw)
+    assert len(caught) == 1
+    assert_allclose(prepared.get_data("eeg"), raw.get_data(SITES))
+
+
 @pytest.mark.filterwarnings("ignore:Noisy channels")
 def test_drift_and_mains_do_not_disqualify_mastoids():
     raw = make_raw([*SITES, "M1", "M2"], 10, 250.0)
