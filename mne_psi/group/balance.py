@@ -7,6 +7,7 @@ import pandas as pd
 from scipy.special import fdtrc, logit
 
 from ..core.arrays import Array
+from ..core.jackknife import ROUNDING
 from ..core.permutation import mean_of_present
 from ..recording.messages import warn
 from .design import Design
@@ -33,6 +34,9 @@ _CHECKS = {
 }
 QUALITIES = tuple(_CHECKS)
 
+# Of the largest group's size, and of its standard deviation.
+_SMALL_GROUP, _WIDER_SPREAD = 2 / 3, 1.5
+
 
 def describe_sides(qualities: dict[str, Array]) -> pd.DataFrame:
     """Return a row a side, from its people's QUALITIES."""
@@ -58,6 +62,34 @@ def warn_of_imbalance(sides: Sequence[Array], design: Design, measure: str) -> N
             shown = [shown[0][members] for members in design.groups]
         means = " against ".join(f"{mean_of_present(x):.3g}" for x in shown)
         warn(f"The sides differ in {what}: {means}. {why}")
+
+
+def warn_of_unequal_spread(net_flux: Array, design: Design, measure: str) -> None:
+    """Warn of a small group that varies more, from (n_people, n_sites).
+
+    Such a test is too lenient only if the values are skewed, but a small group cannot
+    show that they are not. The median over sites is steadier than any one of them.
+    """
+    groups, sizes = design.groups, design.groups.sum(axis=1)
+    largest = sizes.argmax()
+    complete = net_flux[:, ~np.isnan(net_flux).any(axis=0)]
+    residuals = design.model(np.arange(len(net_flux))).residuals(complete)
+    spreads = np.sqrt(groups @ residuals**2 / (sizes[:, None] - 1))
+    spreads = spreads[:, spreads[largest] > ROUNDING]
+    if not spreads.size:
+        return
+    ratios = np.median(spreads / spreads[largest], axis=1)
+    is_small = sizes <= _SMALL_GROUP * sizes[largest]
+    for group in np.flatnonzero(is_small & (ratios > _WIDER_SPREAD)):
+        warn(
+            f"The small group '{design.levels[group]}' ({sizes[group]} people) varies "
+            f"more than the group '{design.levels[largest]}' ({sizes[largest]} "
+            f"people): the standard deviation of its net flux for {measure} is "
+            f"{ratios[group]:.1f} times as large. If the values are also skewed, the "
+            "p-values of such a comparison are too small. Do not rely on a p-value "
+            "that is only just significant, and look for outliers among the people "
+            "(plot_people). Groups of similar size are safer."
+        )
 
 
 def _on_scale(name: str, values: Array) -> Array:

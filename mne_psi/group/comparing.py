@@ -12,7 +12,12 @@ from ..recording.messages import listing, warn
 from ..results.directed_plots import short_name
 from ..results.group import GroupEstimate, GroupResult
 from .alignment import by_person, check_alike, common_info, describe, shared_sites
-from .balance import QUALITIES, describe_sides, warn_of_imbalance
+from .balance import (
+    QUALITIES,
+    describe_sides,
+    warn_of_imbalance,
+    warn_of_unequal_spread,
+)
 from .design import Design
 from .digest import QUANTITIES, Digest
 from .effects import corrected_pvalues, estimate_effects
@@ -172,8 +177,11 @@ def _assemble(
         )
         for side in sides
     ]
+    measure = short_name(digests[0].settings["measure"])
     if design.kind != "one group":
-        warn_of_imbalance(qualities, design, short_name(digests[0].settings["measure"]))
+        warn_of_imbalance(qualities, design, measure)
+    if len(design.levels) > 1:
+        warn_of_unequal_spread(gather("value", "net_flux")[0], design, measure)
     return GroupResult(
         title.replace("{}", describe(digests)),
         info,

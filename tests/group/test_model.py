@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from mne_psi import group_contrast, group_model, group_statistics, phase_slope_index
+from mne_psi.group.balance import warn_of_unequal_spread
 from mne_psi.group.design import Design
 from mne_psi.group.effects import corrected_pvalues
 
@@ -192,6 +193,31 @@ def test_the_level_holds_with_a_confound_and_a_small_noisy_group(rng):
         ]
     level, confounded = (np.array(found) <= 0.05).mean(axis=0)
     assert level < 0.09 and confounded > 0.12
+
+
+@pytest.mark.filterwarnings("ignore:The sides differ")
+def test_a_small_group_that_varies_more_is_pointed_out(rng):
+    short, long = (
+        [psi(epochs_of(rng, length)) for _ in range(count)]
+        for length, count in ((10, 6), (100, 14))
+    )
+    with pytest.warns(RuntimeWarning, match="small group 'first' .6 people") as caught:
+        spreads = group_contrast(short, long, paired=False, **QUICK).net_flux.side_sd
+    ratio = np.median(spreads[0] / spreads[1])
+    assert any(f"is {ratio:.1f} times" in str(x.message) for x in caught)
+
+
+@pytest.mark.parametrize(
+    ("sizes", "spreads"),
+    [((16, 16), (3, 1)), ((14, 18), (3, 1)), ((8, 24), (1, 1)), ((8, 24), (1, 3))],
+)
+def test_other_designs_get_no_warning_of_spread(rng, sizes, spreads):
+    groups = pd.Series(np.repeat(["a", "b"], sizes), name="group")
+    age = rng.normal(size=32) * np.repeat([5, 1], sizes)  # the model takes it out
+    design = Design.of(range(32), groups, pd.DataFrame({"age": age}))
+    values = rng.exponential(size=(32, 19)) * np.repeat(spreads, sizes)[:, None]
+    values[0, 0] = np.nan
+    warn_of_unequal_spread(values + age[:, None], design, "PSI")
 
 
 def test_a_site_of_few_people_leaves_the_others_their_power(rng):
