@@ -71,7 +71,9 @@ def _choose(streams: list[Json], wanted: str | None, path: Path) -> Json:
             x for x in sampled.values() if _text(x["info"], "type").upper() == "EEG"
         ]
     else:
-        found = [x for key, x in sampled.items() if wanted in (key, key.rsplit("#")[0])]
+        found = [
+            x for key, x in sampled.items() if wanted in (key, _text(x["info"], "name"))
+        ]
     if len(found) != 1:
         raise ValueError(
             f"{path.name} has these streams of samples: "

@@ -152,6 +152,10 @@ def test_xdf(samples, tmp_path):
     assert_allclose(
         read_recording(path, stream="second").get_data(), samples[:, :900] / -1e6
     )
+    path = write_xdf(tmp_path / "c.xdf", ("amp #2", *other[1:]), eeg)
+    assert_allclose(
+        read_recording(path, stream="amp #2").get_data(), samples[:, :900] / -1e6
+    )
 
 
 def cells(items):
