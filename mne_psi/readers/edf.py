@@ -9,10 +9,11 @@ import mne
 import numpy as np
 
 from ..core.arrays import Array
+from ..recording.annotations import annotate
 from ..recording.labels import likely_eeg
 from ..recording.messages import listing, warn
 from .hints import VOLTS, Hints, spelled_unit
-from .marks import annotate, mark_pauses
+from .marks import mark_pauses
 from .units import to_volts
 
 _KNOWN_TO_MNE = ("uV", "\N{MICRO SIGN}V", "\x83\xcaV", "mV")

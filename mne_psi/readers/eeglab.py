@@ -5,11 +5,10 @@ from pathlib import Path
 import mne
 import numpy as np
 
-from ..recording.annotations import spans_of
+from ..recording.annotations import annotate, spans_of
 from ..recording.messages import warn
 from ..recording.types import Recording
 from .hints import Hints
-from .marks import annotate
 
 _NUMERIC_BOUNDARY = ("-99", "-99.0")  # where all event types are numbers, as in ERPLAB
 

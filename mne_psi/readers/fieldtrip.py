@@ -10,10 +10,11 @@ import mne
 import numpy as np
 
 from ..core.arrays import Array
+from ..recording.annotations import annotate
 from ..recording.messages import listing, warn
 from ..recording.types import Json, Recording
 from .hints import Hints, spelled_unit
-from .marks import annotate, mark_missing
+from .marks import mark_missing
 from .placing import axes_of, make_montage, place
 from .units import IN_VOLTS, eeg_channels, to_volts
 

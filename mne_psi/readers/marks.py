@@ -1,4 +1,4 @@
-"""Annotating the joins, gaps and events that readers find."""
+"""Annotating the pauses and missing values that readers find."""
 
 from collections.abc import Sequence
 
@@ -6,15 +6,8 @@ import mne
 import numpy as np
 
 from ..core.arrays import Array
-from ..recording.annotations import runs
+from ..recording.annotations import annotate, runs
 from ..recording.messages import listing, warn
-
-
-def annotate(raw: mne.io.BaseRaw, spans: Array, texts: str | Sequence[str]) -> None:
-    """Add an annotation for each (start, stop) in samples."""
-    if len(spans):
-        starts, stops = np.transpose(spans) / raw.info["sfreq"]
-        raw.annotations.append(starts + raw.first_time, stops - starts, texts)
 
 
 def mark_pauses(raw: mne.io.BaseRaw, joins: Array) -> None:

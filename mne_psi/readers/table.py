@@ -11,11 +11,12 @@ import numpy as np
 import pandas as pd
 
 from ..core.arrays import Array
+from ..recording.annotations import annotate
 from ..recording.labels import likely_eeg, read_labels
 from ..recording.messages import listing, warn
 from .clock import check_order, counter_joins, read_clock, settle_rate
 from .hints import Hints, spelled_unit
-from .marks import annotate, mark_missing, mark_pauses
+from .marks import mark_missing, mark_pauses
 from .table_columns import Column, find_columns, numbers_of, seconds_of_day
 from .table_layout import count_lines, find_layout, read_blocks
 from .units import IN_VOLTS, to_volts

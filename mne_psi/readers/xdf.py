@@ -6,11 +6,12 @@ import mne
 import numpy as np
 
 from ..core.arrays import Array
+from ..recording.annotations import annotate
 from ..recording.messages import listing
 from ..recording.types import Json
 from .clock import read_clock, settle_rate
 from .hints import Hints, spelled_unit
-from .marks import annotate, mark_missing, mark_pauses
+from .marks import mark_missing, mark_pauses
 from .units import IN_VOLTS, eeg_channels, to_volts
 
 

@@ -1,4 +1,4 @@
-"""Choosing stretches, events and epochs by their labels."""
+"""Annotations as spans of samples, and the choice of them by their labels."""
 
 from collections.abc import Sequence
 
@@ -47,9 +47,13 @@ def runs(mask: Array) -> Array:
     return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
 
 
+def annotate(raw: mne.io.BaseRaw, spans: Array, texts: str | Sequence[str]) -> None:
+    """Add an annotation for each (start, stop) in samples."""
+    if len(spans):
+        starts, stops = np.transpose(spans) / raw.info["sfreq"]
+        raw.annotations.append(starts + raw.first_time, stops - starts, texts)
+
+
 def mark_outside(raw: mne.io.BaseRaw, spans: Array) -> None:
     """Annotate all time outside the spans as bad, in place."""
-    gaps = runs(~covered(spans, raw.n_times)) / raw.info["sfreq"]
-    if len(gaps):
-        onsets, durations = gaps[:, 0] + raw.first_time, gaps[:, 1] - gaps[:, 0]
-        raw.annotations.append(onsets, durations, "BAD_not_selected")
+    annotate(raw, runs(~covered(spans, raw.n_times)), "BAD_not_selected")

@@ -8,10 +8,9 @@ import numpy as np
 from .labels import find_channel, read_labels
 from .messages import listing
 from .nodes import NODE_TYPE, are_nodes
-from .positions import fill_positions
+from .positions import SENSOR_TYPES, fill_positions
 from .types import Channel, Picks
 
-_DATA_TYPES = ("eeg", "csd", "ecog", "seeg", "dbs", "mag", "grad")
 # Nothing here identifies a person, a place or a day.
 _KEPT_FIELDS = ("chs", "ch_names", "nchan", "sfreq", "highpass", "lowpass")
 
@@ -27,7 +26,7 @@ def choose_channels(
     types = dict(zip(info.ch_names, info.get_channel_types(), strict=True))
     if picks is None:
         counted = list(info.ch_names)
-        wanted = (NODE_TYPE,) if are_nodes(info) else _DATA_TYPES
+        wanted = (NODE_TYPE,) if are_nodes(info) else SENSOR_TYPES
         left_out = {x: f"type {y}" for x, y in types.items() if y not in wanted}
         left_out |= dict.fromkeys(info["bads"], "marked bad")
         if not set(types.values()) & set(wanted):

@@ -15,6 +15,7 @@ from .nodes import are_nodes
 
 SCALP_TYPES = ("eeg", "csd")
 INTRACRANIAL_TYPES = ("ecog", "seeg", "dbs")
+SENSOR_TYPES = (*SCALP_TYPES, *INTRACRANIAL_TYPES, "mag", "grad")
 
 _MISPLACED_DEGREES = 50
 _OCCIPITAL_TIERS = (("O1", "O2"), ("Oz", "PO3", "POz", "PO4", "PO7", "PO8"))

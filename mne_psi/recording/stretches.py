@@ -7,6 +7,7 @@ import mne
 import numpy as np
 
 from ..core.arrays import Array
+from .annotations import spans_of
 
 Stretch = tuple[int, int]
 
@@ -37,10 +38,9 @@ def _plain(description: str) -> str:
 
 def good_stretches(raw: mne.io.BaseRaw) -> list[Stretch]:
     """Return the (start, stop) samples between BAD annotations and joins."""
-    spans = np.rint(np.array(raw.get_annotation_spans()) * raw.info["sfreq"])
-    spans = spans.astype(int).clip(0, raw.n_times)
+    spans = spans_of(raw).clip(0, raw.n_times)
     bad, cuts = np.zeros(raw.n_times, bool), {0, int(raw.n_times)}
-    for text, (start, stop) in zip(raw.annotations.description, spans.T, strict=True):
+    for text, (start, stop) in zip(raw.annotations.description, spans, strict=True):
         if is_bad(text):
             bad[start:stop] = True
             cuts |= {int(start), int(stop)}

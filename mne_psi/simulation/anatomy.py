@@ -7,9 +7,8 @@ import mne
 import numpy as np
 
 from ..core.arrays import Array, Seed
+from .eeg import MASTOIDS, standard_electrodes
 
-_TEN_TWENTY = "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2 M1 M2"
-_MASTOIDS = ["M1", "M2"]
 _FLOWS = (
     "front-to-back",
     "back-to-front",
@@ -147,7 +146,7 @@ class _Brain:
         for kind in set(self.types):
             self.units[self.types == kind] = gain[self.types == kind, ::16].std()
         names = self.sensors.ch_names
-        self.mastoids = [names.index(x) for x in _MASTOIDS if x in names]
+        self.mastoids = [names.index(x) for x in MASTOIDS if x in names]
         if len(self.mastoids) < 2:
             self.mastoids = []
 
@@ -261,8 +260,7 @@ def _background(brain: _Brain, signals: _Signals) -> Array:
 
 @cache
 def _default_sphere() -> mne.Forward:
-    info = mne.create_info(_TEN_TWENTY.split(), 100.0, "eeg")
-    return _sphere(info.set_montage("colin27_1020").get_montage())
+    return _sphere(standard_electrodes().get_montage())
 
 
 def _sphere(montage: mne.channels.DigMontage) -> mne.Forward:

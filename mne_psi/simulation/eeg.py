@@ -7,8 +7,9 @@ import numpy as np
 
 from ..core.arrays import Array, Seed
 
+MASTOIDS = ["M1", "M2"]
+
 _SCALP = "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2"
-_MASTOIDS = ["M1", "M2"]
 _FLOWS = ("front-to-back", "back-to-front", None)
 _N_BACKGROUND = 120
 _DELAY_SECONDS = 0.025
@@ -83,18 +84,23 @@ def resting_eeg(
     data += generator.normal(scale=1e-6, size=data.shape)
     data -= data[-2:].mean(axis=0)
 
-    types = ["misc" if name in _MASTOIDS else "eeg" for name in info.ch_names]
+    types = ["misc" if name in MASTOIDS else "eeg" for name in info.ch_names]
     raw = mne.io.RawArray(
         data, mne.create_info(info.ch_names, sfreq, types), verbose=False
     )
     return raw.set_montage("colin27_1020", verbose="error")
 
 
+def standard_electrodes() -> mne.Info:
+    """Return the 19 sites of the 10-20 system and the mastoids, with positions."""
+    info = mne.create_info(_SCALP.split() + MASTOIDS, 100.0, "eeg")
+    return info.set_montage("colin27_1020")
+
+
 @cache
 def _head() -> tuple[mne.Info, Array, Array]:
     """Return the electrodes, and their gains for alpha and background sources."""
-    info = mne.create_info(_SCALP.split() + _MASTOIDS, 100.0, "eeg")
-    info.set_montage("colin27_1020")
+    info = standard_electrodes()
     with mne.use_log_level("error"):
         sphere = mne.make_sphere_model("auto", "auto", info)
         # The anatomy is the same for every seed.

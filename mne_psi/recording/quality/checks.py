@@ -18,6 +18,7 @@ from ...core.faults import (
     find_faults,
 )
 from ..messages import listing, warn
+from ..positions import SENSOR_TYPES
 from ..stretches import good_stretches, tile
 from ..types import Recording
 
@@ -30,7 +31,6 @@ _MEANINGS = {
     NOISY: "They are far larger than the other channels, or unlike all of them.",
     BRIDGED: "Each pair has nearly the same signal, as if gel joined the electrodes.",
 }
-_ELECTRODES_AND_COILS = ("eeg", "csd", "ecog", "seeg", "dbs", "mag", "grad")
 _N_PROBES, _N_WINDOWS = 10, 20
 _LENIENCY = 1.2  # a sample is less sure than the whole, and `clean` must agree with it
 _OUTLIER_FACTOR = 5.0
@@ -62,7 +62,7 @@ def check_channels(
     is_array = names[0].isdecimal() and all(map(str.isdecimal, names))
     if is_array and len(names) < LEAST_CAP:
         return
-    for kind in (x for x in _ELECTRODES_AND_COILS if x in types):
+    for kind in (x for x in SENSOR_TYPES if x in types):
         rows, is_scalp = np.flatnonzero(types == kind), kind == "eeg" and not is_array
         own = windows[:, as_slice(rows)]
         faults = {

@@ -8,7 +8,7 @@ import numpy as np
 from ...core.arrays import Array
 from ...core.artefacts import KINDS, WINDOW_SECONDS, Windows
 from ...core.faults import LEAST_WINDOW_SECONDS
-from ..annotations import runs
+from ..annotations import annotate, runs
 from ..stretches import good_stretches, total_length
 from ..types import Recording
 from .removed import Stretch
@@ -102,8 +102,12 @@ def _leave_out(
             Stretch(start=numbers[x], stop=numbers[x] + 1, kind=kind, channel=name)
             for x, (kind, name) in causes.items()
         ]
+    spans = np.array(
+        [(place + start, place + stop) for place, start, stop, *_ in found]
+    )
+    annotate(inst, spans, [f"BAD_{kind}" for *_, kind, _ in found])
     sfreq = inst.info["sfreq"]
-    stretches = [
+    return [
         Stretch(
             start=float((place + start) / sfreq),
             stop=float((place + stop) / sfreq),
@@ -112,10 +116,3 @@ def _leave_out(
         )
         for place, start, stop, kind, name in found
     ]
-    if stretches:
-        inst.annotations.append(
-            [x["start"] + inst.first_time for x in stretches],
-            [x["stop"] - x["start"] for x in stretches],
-            [f"BAD_{x['kind']}" for x in stretches],
-        )
-    return stretches
