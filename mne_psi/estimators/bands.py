@@ -5,7 +5,6 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..core.peaks import ALPHA_RANGE, find_peak
-from ..core.resources import Runner
 from ..core.spectra import SegmentTransform, hann, parts_by_bin
 from ..recording.epoch_source import EpochSource
 from ..recording.inputs import as_recording, open_epochs
@@ -118,26 +117,15 @@ def find_alpha_peak(
             reject=reject,
             least_channels=1,
         )
-        channels = list(range(len(source.info.ch_names)))
-        peak = search_peak(source, channels, make_runner(n_jobs), (fmin, fmax))
+        meter = PowerMeter(source, list(range(len(source.info.ch_names))))
+        (power,), _ = source.collect([meter], make_runner(n_jobs), least_epochs=1)
+        _, peak = meter.result(power, (fmin, fmax))
     if peak is None:
         raise ValueError(
             f"No alpha peak stands out of the 1/f background from {fmin:g} to {fmax:g} "
             f"Hz in {listing(source.info.ch_names)}. Use a fixed band, such as 8-13 Hz."
         )
     return peak
-
-
-def search_peak(
-    source: EpochSource,
-    channels: list[int],
-    runner: Runner,
-    span: tuple[float, float] = ALPHA_RANGE,
-) -> float | None:
-    """Return the peak of the channels' mean power, or None."""
-    meter = PowerMeter(source, channels)
-    (power,), _ = source.collect([meter], runner, least_epochs=1)
-    return meter.result(power, span)[1]
 
 
 class PowerMeter:

@@ -1,7 +1,5 @@
 """The samples from which each estimator computes the terms of the expansion."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from ..core.arrays import Array
@@ -48,13 +46,6 @@ def prepared(epochs: Array, estimator: str) -> Array:
     return standardise(epochs)
 
 
-class NeighbourSetup(NamedTuple):
-    """The nearest-neighbour estimator, and its parameters for the record."""
-
-    neighbours: Neighbours
-    parameters: Json
-
-
 def set_up_neighbours(
     epochs: Array,
     layout: Layout,
@@ -62,8 +53,8 @@ def set_up_neighbours(
     sfreq: float,
     n_surrogates: int,
     generator: np.random.Generator,
-) -> NeighbourSetup:
-    """Choose which samples are too close in time, and draw the surrogates."""
+) -> tuple[Neighbours, Json]:
+    """Return the estimator with its surrogates, and its parameters for the record."""
     n_epochs, n_rows = len(epochs), epochs.shape[-1] - layout.n_lags
     window = theiler_window(epochs, n_rows * (n_epochs if pooled else 1))
     memory = max(window, layout.n_lags)
@@ -73,5 +64,4 @@ def set_up_neighbours(
         "theiler_window": window,
         "stretch_duration": n_epochs * n_rows / shifts.shape[1] / sfreq,
     }
-    neighbours = Neighbours(epochs, layout.n_lags, window, pooled, shifts)
-    return NeighbourSetup(neighbours, parameters)
+    return Neighbours(epochs, layout.n_lags, window, pooled, shifts), parameters

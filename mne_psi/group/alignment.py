@@ -10,7 +10,7 @@ import numpy as np
 from ..core.arrays import Array
 from ..core.permutation import mean_of_present
 from ..recording.messages import listing
-from ..recording.positions import fill_positions, own_positions
+from ..recording.positions import fill_positions, has_positions
 from ..results.directed import DirectedConnectivity, check_same_settings
 from ..results.directed_plots import Band, short_name
 from .digest import Digest
@@ -42,8 +42,8 @@ def digest_all(
 def check_alike(digests: list[Digest], individual_bands: bool) -> None:
     """Refuse results that differ in more than their people."""
     settings = [dict(digest.settings) for digest in digests]
-    for own in settings:
-        if individual_bands:
+    if individual_bands:
+        for own in settings:
             low, high = own.pop("bands")
             own["band width"] = high - low
             own.pop("order", None)  # it follows the band
@@ -69,7 +69,7 @@ def describe(digests: list[Digest]) -> str:
     return f"{reversal}{short_name(settings['measure'])}, {band}"
 
 
-def common_info(digests: list[Digest], sites: list[str] | None = None) -> mne.Info:
+def common_info(digests: list[Digest], sites: list[str] | None) -> mne.Info:
     """List every site that anyone has, at its standard or else its mean position."""
     places = defaultdict(list)
     types: dict[str, str] = {}
@@ -80,7 +80,7 @@ def common_info(digests: list[Digest], sites: list[str] | None = None) -> mne.In
     sites = sites or list(places)
     info = mne.create_info(sites, 1.0, [types[site] for site in sites])
     fill_positions(info)
-    if np.isnan(own_positions(info)).any():
+    if not has_positions(info):
         for channel, site in zip(info["chs"], sites, strict=True):
             channel["loc"][:3] = mean_of_present(np.array(places[site]))
     return info

@@ -144,12 +144,10 @@ def _describe_filters(
             "some against others, which looks like flow. Compare only channels with "
             "the same filters (--picks)."
         )
-    lowpass, highpass = (
-        min(min(rates.values()) / 2, *lows, np.inf),
-        max(highs, default=0),
-    )
+    nyquist = min(rates.values()) / 2
+    lowpass, highpass = min([nyquist, *lows]), max(highs, default=0)
     if highpass >= lowpass:
-        lowpass, highpass = min(rates.values()) / 2, 0
+        lowpass, highpass = nyquist, 0
     band = {"lowpass": float(lowpass), "highpass": float(highpass)}
     raw.info = mne.Info(**{**raw.info, **band})
 

@@ -57,9 +57,7 @@ def read_points(path: Path) -> dict[str, Array]:
         rows = _unnamed_rows(path)
     points: dict[str, Array] = {}
     for name, *cells in rows:
-        if all(cell.lower() in _ABSENT for cell in cells):
-            continue
-        if cells[2].lower() in _ABSENT:  # positions on a photograph
+        if cells[2].lower() in _ABSENT:  # no position, or one on a photograph
             continue
         numbers = [to_number(cell) for cell in cells]
         is_repeated = name in points and numbers != points[name].tolist()

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from ..core.arrays import Array
 from ..recording.excerpts import amplitudes, excerpts
 from ..recording.labels import likely_eeg, read_labels
 from ..recording.messages import listing, warn
@@ -48,12 +49,9 @@ def to_volts(
     labels = dict(zip(inst.ch_names, read_labels(inst.ch_names), strict=True))
     of_eeg = {stated[name] for name in eeg}
     alike = [x for x, y in stated.items() if y in of_eeg and not labels[x].signal]
-    factors = {}
     for name, own in stated.items():
-        if unit := (given if name in alike else None) or own or fallback:
-            factors[name] = VOLTS[unit] / (applied or {}).get(name, 1.0)
-    for name, factor in factors.items():
-        if factor != 1:
+        unit = (given if name in alike else None) or own or fallback
+        if unit and (factor := VOLTS[unit] / (applied or {}).get(name, 1.0)) != 1:
             inst.load_data().apply_function(_times, [name], factor=factor)
 
 
@@ -70,7 +68,7 @@ def implausible_size(inst: Recording) -> str | None:
     )
 
 
-def _times(samples: np.ndarray, factor: float) -> np.ndarray:
+def _times(samples: Array, factor: float) -> Array:
     return samples * factor
 
 

@@ -65,9 +65,9 @@ def read_json(path: Path) -> Json:
     return content
 
 
-def read_rows(path: Path, is_lenient: bool = False) -> list[list[str]]:
+def read_rows(path: Path) -> list[list[str]]:
     """Read a table as text, however an editor or a spreadsheet has saved it."""
-    text = read_text(path, is_lenient)
+    text = read_text(path, is_lenient=False)
     first = next((line for line in text.splitlines() if line.strip()), "")
     delimiter = next((mark for mark in "\t;," if mark in first), "\t")
     lines = io.StringIO(text)

@@ -165,11 +165,11 @@ class _Brain:
             )
         return ends[fits.argmax()]
 
-    def patch(self, centre: Array, moment: Array | None = None) -> Array:
+    def patch(self, centre: Array) -> Array:
         """Return the pattern, of unit norm, of parallel dipoles around a place."""
         distances = np.linalg.norm(self.places - centre, axis=1)
         inside = distances <= max(self.generator.uniform(0.005, 0.02), distances.min())
-        moment = self.moments(1)[0] if moment is None else moment
+        moment = self.moments(1)[0]
         pattern = self.scaled(self.gain[:, inside].sum(axis=1) @ moment[:, None])[:, 0]
         return pattern / np.linalg.norm(pattern)
 

@@ -1,7 +1,6 @@
 """The two-channel systems of Nolte et al. (2008, 2010)."""
 
 from dataclasses import dataclass
-from functools import reduce
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -216,12 +215,10 @@ def _polynomial_of_past(signal: Array, weights: Array) -> Array:
     """Return the sum of ``weights[i, j, ...] signal(t - i) signal(t - j) ...``."""
     order = len(weights)
     past = sliding_window_view(np.pad(signal[:-1], (order, 0)), order)
-
-    def contract(partial: Array, _: int) -> Array:
-        return np.einsum("tij,ti->tj", partial.reshape(len(past), order, -1), past)
-
-    first = past @ weights.reshape(order, -1)
-    return reduce(contract, range(weights.ndim - 1), first)[:, 0]
+    sums = past @ weights.reshape(order, -1)
+    for _ in range(weights.ndim - 1):
+        sums = np.einsum("tij,ti->tj", sums.reshape(len(past), order, -1), past)
+    return sums[:, 0]
 
 
 def _with_warm_up(n_times: int) -> int:
