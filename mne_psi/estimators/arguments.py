@@ -76,8 +76,8 @@ def resolve_bands(
     for start, stop in bands:
         if max(start, stop) > nyquist * (1 + 1e-6):
             raise ValueError(
-                f"The band {start:g}-{stop:g} Hz passes the Nyquist frequency, "
-                f"{nyquist:g} Hz. Lower fmax."
+                f"The band {start:g}-{stop:g} Hz reaches above the Nyquist frequency, "
+                f"{nyquist:g} Hz, which is half the sampling rate. Lower fmax."
             )
         if not 0 <= start <= stop:
             raise ValueError(

@@ -69,13 +69,14 @@ def phase_slope_index(
         In a list of source estimates, each is an epoch and each vertex a channel.
     fmin, fmax : float | sequence of float | None
         The edges of one or more bands in Hz, both included. None means 0 Hz or the
-        Nyquist frequency. Many bands cost one pass over the data.
+        Nyquist frequency. All bands are computed in one pass over the data.
     indices : (senders, receivers) | None
         The pairs, as two equally long lists; None means all. They hold names, or
         numbers that count the channels of ``inst`` (of ``picks``, if given), bad
         ones included.
     segment_duration : float | None
-        The seconds in a Fourier segment. None means 2, or the epoch if shorter.
+        The length of a Fourier segment in seconds. None means 2 s, or the whole epoch
+        if that is shorter.
     overlap : float
         The fraction by which the segments of an epoch overlap.
     window : str | tuple | array
@@ -97,12 +98,13 @@ def phase_slope_index(
     sfreq : float | None
         The sampling rate of an array, in Hz.
     epoch_duration : float | None
-        The seconds in the epochs that continuous data are cut into, between BAD
-        annotations and joins. None leaves the data whole. Epochs stay as they are.
+        The length in seconds of the epochs that continuous data are cut into. No epoch
+        crosses a BAD annotation or a join. None leaves the data whole. Data that are
+        already epochs are not cut again.
     reject : dict | None
         The largest peak-to-peak amplitude by channel type, as in ``mne.Epochs``.
     n_jobs : int | None
-        The number of threads; -1 means one a core.
+        The number of threads; -1 means one for each core.
     verbose : bool | str | int | None
         MNE's log level for this call.
 

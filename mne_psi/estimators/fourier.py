@@ -229,12 +229,12 @@ def check_band_edges(bands: Array, extras: Arrays) -> None:
     is_near = np.abs(bands - peak).min(axis=1) <= 0.5 + 1e-3
     cutting = bands[is_near & (np.abs(bands.mean(axis=1) - peak) > 0.25)]
     if len(cutting):
+        edges = listing(f"{low:g}-{high:g}" for low, high in cutting)
         warn(
-            f"An edge of the band{'s' * (len(cutting) > 1)} "
-            f"{listing(f'{low:g}-{high:g}' for low, high in cutting)} Hz sits on the "
-            f"alpha peak at {peak:g} Hz. The rhythm's fixed phase then looks like a "
-            "slope, and can fake flow of either sign. Centre the band: "
-            f"{peak - 2.5:g}-{peak + 2.5:g} Hz."
+            f"An edge of the band{'s' * (len(cutting) > 1)} {edges} Hz sits on the "
+            f"alpha peak at {peak:g} Hz. A fixed phase difference of that rhythm then "
+            "looks like a slope, which can give false flow in either direction. "
+            f"Centre the band: {peak - 2.5:g}-{peak + 2.5:g} Hz."
         )
 
 

@@ -102,12 +102,14 @@ def find_multiplet(
         As in `multiplet_expansion`. "knn" estimates every pair three times for each
         surrogate, so give it a seed or few channels.
     null : "shift" | "reversal" | "shuffle"
-        "shift" unlinks the candidates from the target stretch by stretch, so that
-        shared amplitude is kept, and compares with the largest term among them.
-        "reversal", for the Gaussian estimator, chooses the term that most exceeds its
-        magnitude in reversed time, and tests that excess as well. "shuffle", not for
-        "knn", is the paper's: a shuffled target and Bonferroni's correction. It lets
-        channels of pure noise in.
+        How the surrogates are made. "shift" breaks the link between the candidates and
+        the target within stretches of time, so that amplitudes which rise and fall
+        together still do. It compares each term with the largest surrogate term among
+        the candidates. "reversal" needs the Gaussian estimator. It chooses the term
+        that most exceeds its magnitude in reversed time, and tests that excess as
+        well. "shuffle" is the test of the paper, with a shuffled target and
+        Bonferroni's correction. It can accept channels of pure noise as members, and
+        is not available for "knn".
     n_surrogates : int
         The number of surrogates. "shuffle" draws that many for each source, so that
         a corrected p-value can be as small.
@@ -193,9 +195,9 @@ def find_multiplet(
             )
         if n_members and null != "reversal" and has_positions(source.info):
             logger.warning(
-                "Volume conduction alone makes multiplets among sensors, and these "
-                "p-values do not exclude it. Test against such mixing with "
-                "null='reversal' and estimator='gaussian'."
+                "Volume conduction alone can produce multiplets among sensors, and "
+                "these p-values do not rule that out. To test against such mixing, "
+                "use null='reversal' and estimator='gaussian'."
             )
     parameters = {
         "sfreq": sfreq,

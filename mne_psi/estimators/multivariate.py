@@ -102,8 +102,9 @@ def multivariate_phase_slope_index(
             jackknife = group_slope_jackknife(parts, spectra.members, pairs, runner)
         except np.linalg.LinAlgError:
             raise ValueError(
-                "A group loses rank at some frequency of the band, as in a filter's "
-                "stop band. Narrow the band, or use smaller groups."
+                "A group loses rank at some frequency of the band: its channels are "
+                "not independent there. That happens where a filter has removed the "
+                "signal. Narrow the band, or use smaller groups."
             ) from None
     used = np.concatenate(list(members.values()))
     jackknife = jackknife.allowing_for(spectra.provenance.blocks, weights[..., used])

@@ -92,7 +92,8 @@ def why_not_checked(info: mne.Info) -> str | None:
     if len(info.ch_names) < _LEAST_CHANNELS or not has_positions(info):
         return (
             f"The reference check needs at least {_LEAST_CHANNELS} channels, all with "
-            "positions: the average and CSD of fewer mean little."
+            "positions, because the average and CSD are not reliable with fewer. Pick "
+            "more channels, or give them positions with a montage."
         )
     if not has_extent(
         flat_positions(info, "The reference check"), unit_of("front-to-back")

@@ -50,8 +50,9 @@ class Segmenting:
             return _slepian_tapers(length, source.info["sfreq"], self.mt_bandwidth)
         if self.mode != "fourier" or self.mt_bandwidth is not None:
             raise ValueError(
-                "window goes with mode='fourier', and mt_bandwidth with "
-                f"mode='multitaper'. Leave out the one that mode={self.mode!r} ignores."
+                "window applies only to mode='fourier', and mt_bandwidth only to "
+                f"mode='multitaper'. Leave out the one that mode={self.mode!r} does "
+                "not use."
             )
         if isinstance(self.window, str | tuple):
             window, name = _named_window(self.window, length), str(self.window)

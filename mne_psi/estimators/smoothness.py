@@ -10,9 +10,9 @@ from ..recording.messages import listing, warn
 SMOOTH, _DETERMINISTIC = 1e-3, 1e-8
 _PROBE_ORDER, _PROBE_EPOCHS = 10, 16
 _REMEDY = (
-    "as after a strong low-pass or band-pass filter, or with large drifts. Start from "
-    "less filtered data, resample to about twice the low-pass frequency, or remove the "
-    "drift."
+    "This happens after a strong low-pass or band-pass filter, or with large drifts. "
+    "Start from less filtered data, resample to about twice the low-pass frequency, or "
+    "remove the drift."
 )
 
 
@@ -27,7 +27,7 @@ def check_granger_smoothness(unexplained: Array, names: Array) -> None:
         raise ValueError(
             "Granger causality is undefined: "
             f"{listing(names[~(unexplained > _DETERMINISTIC)])} can be predicted "
-            f"without error from their own past, {_REMEDY}"
+            f"without error from their own past. {_REMEDY}"
         )
     _warn_if_smooth("Granger causality", unexplained, names)
 
@@ -52,5 +52,5 @@ def _warn_if_smooth(measure: str, unexplained: Array, names: Array) -> None:
     if (is_smooth := ~(unexplained > SMOOTH)).any():
         warn(
             f"{measure} may be distorted: {listing(names[is_smooth], 4)} are over "
-            f"99.9 % predictable from their own past, {_REMEDY}"
+            f"99.9 % predictable from their own past. {_REMEDY}"
         )

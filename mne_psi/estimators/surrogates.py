@@ -119,7 +119,7 @@ def surrogate_test(
     verbose: Verbose = None,
     **options: object,
 ) -> SurrogateTest:
-    """Test whether a directed measure shows more than `ica_surrogates` do.
+    """Test whether a directed measure is larger in the data than in `ica_surrogates`.
 
     For Granger causality the test holds only if ICA finds the true mixing, which
     needs sources that are not Gaussian and no more sources than channels. The Phase
@@ -214,8 +214,8 @@ def _unmix(
     rank = signal_rank(np.cov(scaled))
     if rank < 2 or data.shape[1] < 10 * rank:
         raise ValueError(
-            "ICA needs a rank of at least 2 and 10 samples a component, got rank "
-            f"{rank} and {data.shape[1]} samples. Use more channels or more data."
+            "ICA needs a rank of at least 2, and 10 samples for each component, got "
+            f"rank {rank} and {data.shape[1]} samples. Use more channels or more data."
         )
     sfreq = source.info["sfreq"]
     raw = mne.io.RawArray(

@@ -55,7 +55,7 @@ def windowed_phase_slope_index(
     fmin, fmax
         As in `phase_slope_index`. Bins are ``1 / window_duration`` apart.
     window_duration : float
-        The seconds in a window, which is one Fourier segment.
+        The length of a window in seconds. A window is one Fourier segment.
     step : float
         The seconds from one window to the next, rounded to whole samples.
     indices, window, detrend, mode, mt_bandwidth, picks, sfreq, reject, n_jobs, verbose

@@ -54,9 +54,9 @@ def check_alike(digests: list[Digest], individual_bands: bool) -> None:
     if len(families) > 1:
         examples = (f"'{x.reference}' in {x.participant}" for x in families.values())
         raise ValueError(
-            f"The results have different references ({listing(examples, 3)}), which "
-            "changes the flow. Give all the same one, such as the average, or leave "
-            "some people out."
+            f"The results have different references ({listing(examples, 3)}), and the "
+            "reference changes the flow. Analyse all recordings with the same "
+            "reference, such as the average, or leave some people out."
         )
 
 

@@ -13,21 +13,23 @@ from ..recording.messages import warn
 from .design import Design
 
 _SHRINKS = (
-    "The measure shrinks as noise grows against the signal, so a difference may be one "
-    "of signal-to-noise ratio, and not of coupling."
+    "The measure gets smaller when there is more noise. So a difference may come from "
+    "the signal-to-noise ratio, and not from the coupling."
 )
 # What is compared, the least difference that matters, and why it does.
 _CHECKS = {
     "epochs": (
         "the number of epochs",
         0.2,
-        "The tested values do not grow with it, but z does: compare no z or counts.",
+        "The tested values do not depend on the number of epochs, but z grows with "
+        "it. So do not compare z, or the counts of significant people.",
     ),
     "sites": (
         "the number of sites",
         0.02,
-        "Sums run over common sites, but the average reference and CSD still depend "
-        "on all. Analyse everyone with the same channels.",
+        "Net flux and flow are summed over the common sites, but the average "
+        "reference and CSD still depend on all sites. Analyse everyone with the same "
+        "channels.",
     ),
     "noise": ("noise (the share of power that no other channel has)", 0.2, _SHRINKS),
     "peak_db": ("the band's height over the occipital spectrum (dB)", 1.5, _SHRINKS),
@@ -56,7 +58,7 @@ def warn_of_imbalance(sides: Sequence[Array], design: Design, measure: str) -> N
         what += f" for {measure}" * (name == "noise")  # each has its own frequencies
         if design.kind == "slope":
             r = np.corrcoef(values[people], design.predictor[people])[0, 1]
-            warn(f"The predictor goes along with {what}: r = {r:.2f}. {why}")
+            warn(f"The predictor is correlated with {what}: r = {r:.2f}. {why}")
             continue
         if len(sides) == 1:
             shown = [shown[0][members] for members in design.groups]

@@ -84,7 +84,8 @@ def two_sides(
         )
     if unmatched := sorted(set(first) ^ set(second)):
         warn(
-            f"Left out, as they have only one of the conditions: {listing(unmatched)}."
+            "These people are left out, because they have only one of the conditions: "
+            f"{listing(unmatched)}."
         )
     design = Design.of(shared, None, covariates, is_paired=True)
     sides = [_of(side, design.people) for side in (one, two)]
@@ -137,9 +138,15 @@ def _sites_of_all_sides(sides: Sides) -> list[str]:
     sites = [site for site in present[0] if all(site in side for side in present)]
     if lost := sorted(set().union(*present) - set(sites)):
         who = "only one" if len(sides) == 2 else "not every"
-        warn(f"Left out, as {who} side has them: {listing(lost)}.")
+        warn(
+            f"These sites are left out, because {who} side of the comparison has "
+            f"them: {listing(lost)}."
+        )
     if len(sites) < 2:
-        raise ValueError("The sides share fewer than 2 sites. Check the channel names.")
+        raise ValueError(
+            "The sides of the comparison share fewer than 2 sites. Check that their "
+            "channels have the same names."
+        )
     return sites
 
 

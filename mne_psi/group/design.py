@@ -106,9 +106,10 @@ class Design:
         if not self.model(np.arange(len(self.people))).is_estimable:
             raise ValueError(
                 f"The effect of {tested} cannot be estimated from {len(self.people)} "
-                "people: it rests on one person, or cannot be told from that of the "
-                f"covariates ({listing(self.covariate_names) or 'none'}). Use fewer "
-                "covariates, or more people."
+                "people. Either it depends on a single person, or it cannot be "
+                "separated from the effect of the covariates "
+                f"({listing(self.covariate_names) or 'none'}). Use fewer covariates, "
+                "or more people."
             )
 
 
@@ -116,17 +117,24 @@ def _complete(people: list[str], columns: list[pd.Series]) -> list[str]:
     for column in columns:
         if not column.index.is_unique:
             twice = column.index[column.index.duplicated()].unique()
-            raise ValueError(f"The table repeats {listing(twice)}. Keep one row.")
+            raise ValueError(
+                f"The table repeats {listing(twice)}. Keep only one row for each "
+                "person."
+            )
         values = column.reindex(people)
         if _is_number(column) and np.isinf(values.astype(float)).any():
             raise ValueError(f"{column.name} has infinite values. Correct them.")
         if values.isna().all():
             raise ValueError(
                 f"{column.name} has no value for any of {listing(people, 3)}. The "
-                f"table names its people {listing(column.index, 3)}; they must match."
+                f"table calls its people {listing(column.index, 3)}. Use the same "
+                "names in the table and for the results."
             )
         if lacking := list(values.index[values.isna()]):
-            warn(f"Left out, as they have no {column.name}: {listing(lacking)}.")
+            warn(
+                f"These people are left out, because they have no {column.name}: "
+                f"{listing(lacking)}."
+            )
             people = [person for person in people if person not in lacking]
     if len(people) < 2:
         raise ValueError(
@@ -155,14 +163,17 @@ def _categories(column: pd.Series) -> pd.Categorical:
 
 def _read_predictor(column: pd.Series) -> tuple[Kind, list[str], Array]:
     if column.nunique() < 2 and not isinstance(column.dtype, pd.CategoricalDtype):
-        raise ValueError(f"{column.name} is the same for everyone. Choose another.")
+        raise ValueError(
+            f"{column.name} is the same for everyone, so its effect cannot be tested. "
+            "Choose another predictor."
+        )
     if _is_number(column):
         return "slope", ["all"], column.to_numpy(float)
     groups = _categories(column)
     if len(groups.categories) < 2:
         raise ValueError(
-            f"A contrast needs at least 2 people on each side, but only "
-            f"'{groups.categories[0]}' has any. Add more."
+            "A contrast needs at least 2 people on each side, but everyone is in "
+            f"'{groups.categories[0]}'. Add people to the other side."
         )
     kind: Kind = "two groups" if len(groups.categories) == 2 else "several groups"
     return kind, list(map(str, groups.categories)), groups.codes
@@ -170,14 +181,18 @@ def _read_predictor(column: pd.Series) -> tuple[Kind, list[str], Array]:
 
 def _coded(column: pd.Series) -> Array:
     if column.nunique() < 2:
-        warn(f"The covariate {column.name} is the same for everyone, so it is idle.")
+        warn(
+            f"The covariate {column.name} is the same for everyone, so it has no "
+            "effect on the test. You can leave it out."
+        )
     if _is_number(column):
         return column.to_numpy(float)[:, None]
     categories = _categories(column)
     sizes = categories.value_counts()
     if alone := list(sizes.index[sizes == 1]):
         warn(
-            f"Only one person each has {column.name} {listing(map(repr, alone))}, so "
-            "they tell nothing about the effect. Check the spelling, or merge levels."
+            f"In the covariate {column.name}, each of these values belongs to only "
+            f"one person: {listing(map(repr, alone))}. Those people add nothing to "
+            "the test. Check the spelling, or merge categories."
         )
     return 1.0 * (categories.codes[:, None] == np.arange(1, len(sizes)))

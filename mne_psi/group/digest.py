@@ -67,7 +67,8 @@ class Digest:
         if not isinstance(result, DirectedConnectivity):
             raise TypeError(
                 "A group needs DirectedConnectivity results, got "
-                f"{type(result).__name__}. Of an Analysis, pass .psi or .granger."
+                f"{type(result).__name__}. If you have an Analysis, pass its .psi or "
+                ".granger."
             )
         result._require_all_pairs("A group")
         index, info = result._band_index(band), result.info

@@ -53,8 +53,8 @@ def corrected_pvalues(
     is_zero = np.abs(filled).max(axis=0) <= ROUNDING
     if (enough & ~varies & ~is_zero).any():
         warn(
-            "Some values are the same in all people, and are not tested. Are they "
-            "copies?"
+            "Some values are the same in all people, so they are not tested. Check "
+            "that the results are not copies of one recording."
         )
     pvalues, testable = np.where(enough & is_zero, 1.0, np.nan), enough & varies
     if not testable.any():

@@ -36,10 +36,10 @@ def group_statistics(
     Parameters
     ----------
     results : iterable of DirectedConnectivity
-        Of the same measure, parameters and reference. A generator keeps only one in
-        memory at a time.
+        The results, all with the same measure, parameters and reference. Pass a
+        generator to keep only one of them in memory at a time.
     participants : list of str | None
-        The person of each result. None means that each is another person.
+        The person of each result. None means that no two are of the same person.
     band : int | (float, float)
         The band's number, or its edges in Hz. ``pvalue_bands`` is corrected for all
         bands that the results hold.
@@ -47,7 +47,8 @@ def group_statistics(
         Whether the bands may differ in their centre, as around each person's alpha
         peak. If False, different bands are an error.
     n_permutations : int
-        The most permutations; small groups get all of theirs.
+        The largest number of permutations. If a small group has fewer possible ones,
+        all of them are used.
     rng : int | numpy.random.Generator | None
         The seed of the permutations.
     verbose : bool | str | int | None
@@ -89,10 +90,14 @@ def group_contrast(
 ) -> GroupResult:
     """Test whether flow differs between two conditions or two groups of people.
 
-    The test is of each person's ``value``, since z grows with the length of a
-    recording. Net flux and flow are summed over the sites that all results have, or,
-    if paired, all of that person's. Every measure here shrinks as noise grows, so
-    there is a warning if the sides differ in noise, and likewise in epochs or sites.
+    The test uses each person's ``value`` and not z, because z grows with the length of
+    a recording. Net flux and flow are summed over the sites that all results have. In
+    a paired test, these are the sites that all results of that person have.
+
+    Every measure here gets smaller when there is more noise, so there is a warning if
+    the sides differ in noise, or in their number of epochs or sites. There is also a
+    warning if a small group varies more than a large one, because the p-values can
+    then be too small.
 
     Parameters
     ----------
@@ -104,12 +109,13 @@ def group_contrast(
         `group_statistics`. False for different people: they get the test of
         `group_model`.
     participants : (list of str, list of str) | None
-        The person of each result on each side. None means that each result is another
-        person, and that paired results are in the same order.
+        The person of each result on each side. None means that each person has one
+        result on a side, and that paired results are in the same order.
     covariates : pandas.DataFrame | None
-        A column for each thing to hold constant, with its rows as in `group_model`:
-        without ``participants``, the first side and then, unless paired, the second.
-        A paired difference is that of a person with average covariates.
+        A column for each variable to hold constant, and a row for each person, as in
+        `group_model`. Without ``participants``, the rows follow the results of the
+        first side and then, unless paired, those of the second. A paired difference is
+        estimated for a person with average covariates.
     band, individual_bands, n_permutations, rng, verbose
         As in `group_statistics`.
 
@@ -125,8 +131,9 @@ def group_contrast(
         two = digest_all(second, labels[1], band, "" if paired else "second ")
         if paired and participants is None and len(one) != len(two):
             raise ValueError(
-                f"paired=True got {len(one)} and {len(two)} results. Give as many of "
-                "each, or name their people with participants=."
+                f"paired=True got {len(one)} and {len(two)} results. Give the same "
+                "number for both conditions, or name the person of each result with "
+                "participants=."
             )
         if covariates is not None:
             rows = None if participants else one if paired else one + two
@@ -168,14 +175,16 @@ def group_model(
     results : iterable of DirectedConnectivity
         As in `group_statistics`.
     table : pandas.DataFrame
-        A row a person. With ``participants``, its column ``participant_id`` or else
-        its index names them. Without, its rows are in the order of the results.
+        One row for each person. If you give ``participants``, the people are looked up
+        in the column ``participant_id``, or else in the index. Otherwise the rows must
+        be in the order of the results.
         People who lack a value are left out, with a warning.
     predictor : str
         The column to test. Numbers give a slope. Text or the dtype ``category`` gives
-        groups; of two, the second in alphabetical or category order is subtracted.
+        groups. With two groups, the effect is the first minus the second, in
+        alphabetical order or in the order of the categories.
     covariates : str | list of str
-        The columns to hold constant, which are numbers or categories likewise.
+        The columns to hold constant, which may also hold numbers or categories.
     participants, band, individual_bands, n_permutations, rng, verbose
         As in `group_statistics`.
 
@@ -220,20 +229,21 @@ def _by_person(table: pd.DataFrame, rows: list[Digest] | None) -> pd.DataFrame:
     if rows is None and table.index.name is None and table.index.dtype.kind in "iu":
         raise ValueError(
             "The results are named, but the table has only row numbers. Name its "
-            "people in a column participant_id, so that nobody gets another's row."
+            "people in a column participant_id, so that each result is matched to the "
+            "right row."
         )
     if rows is None:
         return table.set_axis(table.index.map(str))
     if table.index.dtype.kind not in "iu" or table.index.name == "participant_id":
         raise ValueError(
             "The table names its people, but the results are not named. Name them "
-            "with participants=, so that nobody gets another's row."
+            "with participants=, so that each result is matched to the right row."
         )
     if not table.index.is_monotonic_increasing:
         raise ValueError(
-            "The table's rows were reordered, and are matched to the results by their "
-            "order. Use participants= and a column participant_id; or, if the order is "
-            "right, reset_index(drop=True)."
+            "The table's rows were reordered, so their order may not be that of the "
+            "results. Name the people with participants= and in a column "
+            "participant_id. If the order is right, pass table.reset_index(drop=True)."
         )
     if len(table) != len(rows):
         raise ValueError(

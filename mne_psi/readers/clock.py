@@ -96,8 +96,9 @@ def _nominal(rate: float) -> float:
     usual = min(_USUAL_HZ, key=lambda x: abs(x - rate))
     if 1e-3 < abs(rate / usual - 1) < 1e-2:
         warn(
-            f"The time stamps show {rate:.4g} Hz, which is taken for the usual {usual} "
-            "Hz. Give the sampling rate (sfreq=, or --sfreq) to be sure."
+            f"The time stamps show {rate:.4g} Hz. That is close to the usual rate of "
+            f"{usual} Hz, so {usual} Hz is used. If that is wrong, give the sampling "
+            "rate (sfreq=, or --sfreq)."
         )
         return float(usual)
     return float(round(rate)) if abs(rate - round(rate)) < 1e-3 * rate else rate
@@ -128,7 +129,8 @@ def settle_rate(
     fitting = [x for x, rate in rates.items() if unit or low <= rate < high]
     if clock is None or not fitting or (clock.period == 1 and not unit):
         raise ValueError(
-            f"Neither a note nor time stamps give one clear sampling rate. {ask}"
+            "The sampling rate is not known: neither a note in the file nor its time "
+            f"stamps show one clear rate. {ask}"
         )
     rate = rates[fitting[0]]
     if not clock.is_even:

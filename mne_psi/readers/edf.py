@@ -128,10 +128,10 @@ def _describe_filters(
     rates = {name: x.n_samples / seconds for name, x in eeg.items()}
     if slow := [name for name in eeg if rates[name] < max(rates.values())]:
         warn(
-            f"The EEG has mixed sampling rates: {listing(slow, 4)} have down to "
-            f"{min(rates.values()):g} Hz, and were resampled to "
-            f"{max(rates.values()):g} Hz. Their filters may delay them, which looks "
-            "like flow; to be safe, leave them out (--drop)."
+            f"The EEG has mixed sampling rates: {listing(slow, 4)} were recorded at "
+            f"lower rates (the lowest is {min(rates.values()):g} Hz), and were "
+            f"resampled to {max(rates.values()):g} Hz. Their filters may delay them, "
+            "and a delay looks like flow. To be safe, leave them out (--drop)."
         )
     highs, lows = (
         {x.cutoff(y) or 0.0 for x in eeg.values()} - {0} for y in ("HP", "LP")
@@ -185,7 +185,11 @@ def _follow_clock(raw: mne.io.BaseRaw, texts: list[str], seconds: float) -> None
     """Mark the pauses, and move annotations from the clock's time to the samples'."""
     records = [_ANNOTATION.findall(text) for text in texts]
     if not all(records):
-        warn("The file may have pauses (EDF+D), but lacks the times that show them.")
+        warn(
+            "The file may have pauses (EDF+D), but lacks the times that show them. It "
+            "is read as one continuous recording. If there were pauses, mark them "
+            "with BAD annotations."
+        )
         return
     sfreq, starts = raw.info["sfreq"], np.array([float(x[0][0]) for x in records])
     joins = 1 + np.flatnonzero(np.abs(np.diff(starts) - seconds) > 0.5 / sfreq)

@@ -35,8 +35,8 @@ def _without_rejected(epochs: mne.BaseEpochs, path: Path) -> mne.BaseEpochs:
             rejected |= np.ravel(marks[field]) != 0
     if rejected.any():
         warn(
-            f"Left out: {rejected.sum()} of {len(epochs)} trials, which are marked for "
-            "rejection in the file."
+            f"{rejected.sum()} of {len(epochs)} trials are left out, because they are "
+            "marked for rejection in the file."
         )
         epochs.drop(rejected, reason="marked in EEGLAB")
     return epochs

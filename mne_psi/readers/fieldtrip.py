@@ -118,5 +118,8 @@ def _as_epochs(
     last = (spans[0, 1] - 1) / sfreq
     epochs = mne.Epochs(raw, events, tmin=0, tmax=last, baseline=None, preload=True)
     if lost := len(events) - len(epochs):
-        warn(f"Left out: {lost} of {len(events)} trials, which hold marked artefacts.")
+        warn(
+            f"{lost} of {len(events)} trials are left out, because they hold marked "
+            "artefacts."
+        )
     return epochs.shift_time(round(tmin * sfreq) / sfreq, relative=False)

@@ -14,11 +14,12 @@ def mark_pauses(raw: mne.io.BaseRaw, joins: Array) -> None:
     """Annotate the samples that do not follow on from the one before them."""
     if len(joins):
         annotate(raw, np.column_stack([joins, joins]), "EDGE boundary")
+        times = "once" if len(joins) == 1 else f"{len(joins)} times"
         seconds = (f"{x:.5g}" for x in joins / raw.info["sfreq"])
         warn(
-            f"The recording was paused {len(joins)} times, or lost samples (after "
-            f"{listing(seconds, 4)} s). No epoch crosses a pause, and all times count "
-            "the recorded samples alone."
+            f"The recording was paused {times}, or lost samples (after "
+            f"{listing(seconds, 4)} s). No epoch crosses a pause. The length of the "
+            "pauses is not counted in any time that is reported."
         )
 
 
@@ -35,7 +36,10 @@ def mark_missing(raw: mne.io.BaseRaw, eeg: Sequence[str]) -> None:
             raw.apply_function(_bridged, [name])
     if empty:
         raw.info["bads"] += empty
-        warn(f"Marked as bad, as most of their values are missing: {listing(empty)}.")
+        warn(
+            "These channels are marked as bad, because most of their values are "
+            f"missing: {listing(empty)}."
+        )
     if missing.any():
         annotate(raw, runs(missing), "BAD_missing")
         warn(

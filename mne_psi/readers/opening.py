@@ -38,7 +38,7 @@ def read_recording(
 
     This opens what :func:`mne.io.read_raw` opens, and also epochs, XDF, FieldTrip's
     data and tables of samples. Pauses and marks for cuts become annotations, and
-    samples are in volts. What had to be guessed is named in a warning.
+    samples are in volts. If something has to be guessed, a warning says so.
     :doc:`/formats` gives the details.
 
     Parameters
@@ -46,10 +46,11 @@ def read_recording(
     path : path-like | pandas.DataFrame
         The file. A table has a row for each sample and a column for each channel.
     sfreq : float | None
-        The sampling rate in Hz, for a table without a note of it or even time stamps.
+        The sampling rate in Hz. A table needs it, unless it states the rate in a note
+        or has evenly spaced time stamps.
     ch_names : list of str | None
         The names of the channels of a table or an XDF stream, in their order. Columns
-        of time, sample numbers and markers need none.
+        that hold times, sample numbers or markers need no name.
     unit : "V" | "mV" | "uV" | "nV" | None
         The unit of the EEG's numbers, if the file states none or a wrong one.
     stream : str | None
@@ -104,7 +105,8 @@ def open_file(path: Path, hints: Hints) -> Recording:
     except FileNotFoundError as error:
         raise FileNotFoundError(
             f"{path.name} needs another file, which is missing ({one_line(error)}). "
-            "Put all files of the recording into one folder, under their first names."
+            "Put all files of the recording into one folder, with their original "
+            "names."
         ) from error
     except Exception as error:  # the readers fail in many ways on a damaged file
         if _is_ours(error):

@@ -72,7 +72,8 @@ def read_data_frame(frame: pd.DataFrame, hints: Hints) -> mne.io.BaseRaw:
     if frame.empty or len(titles) > max(1000, len(frame)):
         raise ValueError(
             "The DataFrame needs a row for each sample and a column for each channel, "
-            f"got {frame.shape[0]} rows and {frame.shape[1]} columns."
+            f"got {frame.shape[0]} rows and {frame.shape[1]} columns. If its rows are "
+            "channels, transpose it."
         )
     if isinstance(frame.index, pd.RangeIndex):
         check_order(frame.index[:100].to_numpy(), "The index")
@@ -170,7 +171,10 @@ def _without_summaries(block: pd.DataFrame) -> pd.DataFrame:
         return block
     is_summary = block[0].astype(str).str.fullmatch(_SUMMARY, case=False, na=False)
     if is_summary.any():
-        warn(f"Left out, as no samples: the rows {listing(block[0][is_summary])}.")
+        warn(
+            "These rows are left out, because they hold sums or means and not "
+            f"samples: {listing(block[0][is_summary])}."
+        )
     return block[~is_summary]
 
 
@@ -192,7 +196,7 @@ class _Unreadable:
             return
         name = max(self._counts, key=self._counts.__getitem__)
         problem = (
-            f"The column {name} has {self._counts[name]} cells that are no numbers, "
+            f"The column {name} has {self._counts[name]} cells that are not numbers, "
             f"such as {self._examples[name][:40]!r}."
         )
         if self._counts[name] > max(3, _MOST_UNREADABLE * n_rows):

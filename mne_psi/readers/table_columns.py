@@ -61,10 +61,14 @@ def find_columns(
         renamed = zip(describe(ch_names), columns, strict=True)
         return [replace(new, unit=new.unit or old.unit) for new, old in renamed]
     if len(ch_names) > len(signals) or not (ch_names or any(x.name for x in signals)):
-        problem = f"{len(ch_names)} names were given" if ch_names else "It names none"
+        problem = (
+            f"{len(ch_names)} names were given"
+            if ch_names
+            else "it has no names for them"
+        )
         raise ValueError(
-            f"The table has {len(signals)} columns of signals (numbers {places}). "
-            f"{problem}: give their names in that order (ch_names=, or --ch-names). "
+            f"The table has {len(signals)} columns of signals (numbers {places}), but "
+            f"{problem}. Give their names in that order (ch_names=, or --ch-names). "
             "Columns after the last name are left out."
         )
     names = list(ch_names) or [column.name for column in signals]
@@ -74,8 +78,9 @@ def find_columns(
     if nameless := [x.place + 1 for x in signals if not columns[x.place].name]:
         used = listing((x.place + 1 for x in signals if columns[x.place].name), 20)
         warn(
-            f"Left out, as they have no name: the columns {listing(nameless)}. The "
-            f"channels are the columns {used}."
+            f"The columns {listing(nameless)} are left out, because they have no "
+            f"name. The channels are the columns {used}. To use more columns, give a "
+            "name for each (ch_names=, or --ch-names)."
         )
     return columns
 
@@ -137,7 +142,10 @@ def _describe(place: int, title: str, cells: pd.Series, decimal: str) -> Column:
     if role or (filled.empty and not name):
         return Column(place, name, "unused")
     if is_ramp(values) and not read_labels([name])[0].name:
-        warn(f"{column} keeps rising, so it is no EEG, and it is left out.")
+        warn(
+            f"{column} keeps rising, as a clock or a counter does. It cannot be EEG, "
+            "so it is left out."
+        )
         return Column(place, name, "unused")
     return Column(place, name, "signal", spelled_unit(unit or ""))
 

@@ -63,9 +63,10 @@ def find_layout(path: Path) -> Layout:
     numeric = set(np.flatnonzero(counts > len(sampled) / 2))
     if len(numeric) < 2:
         raise ValueError(
-            f"{path.name} is no table of samples: its first {len(lines)} lines lack "
-            "two columns of plain numbers, without units or separators of thousands. "
-            "Each row must be a sample, and each column a channel."
+            f"{path.name} is not a table of samples: its first {len(lines)} lines do "
+            "not have two columns of plain numbers. Save it with a row for each "
+            "sample and a column for each channel, and without units or separators of "
+            "thousands in the numbers."
         )
     rows = [split_line(line, separator) for line in lines]
     first = next(
@@ -148,7 +149,7 @@ def _refuse_thousands(cells: list[str]) -> None:
     hundreds = [x for x in cells if re.fullmatch(r"-?\d{3}", x)]
     if marked and are_groups and len(hundreds) > 0.05 * len(cells):
         raise ValueError(
-            f"A column has {marked[0]} beside {hundreds[0]}, so its numbers seem to "
+            f"A column has both {marked[0]} and {hundreds[0]}, so its numbers seem to "
             "have separators of thousands. Save the table without them."
         )
 

@@ -42,8 +42,9 @@ def to_volts(
         which = "the EEG" if lacking == eeg else listing(lacking, 4)
         warn(
             f"No unit of voltage is stated for {which}. The values vary by about "
-            f"{size:.2g}, and are read as {fallback}. Give the unit (unit=, or --unit) "
-            "to be sure; limits of amplitude, such as --reject, depend on it."
+            f"{size:.2g}, and are read as {fallback}. If that is wrong, give the unit "
+            "(unit=, or --unit), because limits of amplitude such as --reject depend "
+            "on it."
         )
     # Ears and unknown sites come from the same amplifier, and can enter the reference.
     labels = dict(zip(inst.ch_names, read_labels(inst.ch_names), strict=True))
@@ -61,10 +62,10 @@ def implausible_size(inst: Recording) -> str | None:
     if size == 0 or _PLAUSIBLE_VOLTS[0] <= size <= _PLAUSIBLE_VOLTS[1]:
         return None
     return (
-        f"The EEG varies by about {size * 1e6:.2g} microvolts, where 5 to 100 are "
-        "usual, so the file's unit is probably wrong. Give the true unit of its "
-        "numbers (unit=, or --unit); limits of amplitude, such as --reject, depend on "
-        "it."
+        f"The EEG varies by about {size * 1e6:.2g} microvolts, but 5 to 100 are "
+        "usual. So the file's unit is probably wrong. Give the true unit of its "
+        "numbers (unit=, or --unit), because limits of amplitude such as --reject "
+        "depend on it."
     )
 
 

@@ -60,8 +60,8 @@ def _object(
 ) -> None:
     counts = (
         f"The montage has {len(offered)} sockets and the recording {len(sockets)}, of "
-        f"which {len(sockets & offered)} are in the montage. The same socket lies "
-        "elsewhere on a cap of another size."
+        f"which {len(sockets & offered)} are in the montage. On a cap of another "
+        "size, a socket with the same name is at another place on the head."
     )
     if fitting := fitting_caps(ch_names):
         raise ValueError(

@@ -43,8 +43,9 @@ class Screen:
         broken = ~(np.isfinite(high) & np.isfinite(low)).all(axis=0)
         if broken.any():
             raise ValueError(
-                f"NaN or infinite samples in {listing(np.array(self.names)[broken])}. "
-                "Mark the channel bad, or cover those samples with a BAD annotation "
+                "There are NaN or infinite samples in "
+                f"{listing(np.array(self.names)[broken])}. Mark the channel bad, or "
+                "cover those samples with a BAD annotation "
                 "(mne.preprocessing.annotate_nan finds them)."
             )
         amplitude, types = high - low, np.array(self.types)
@@ -134,13 +135,16 @@ def check_epoch_count(
         raise ValueError(
             f"Too few epochs: {n_epochs} of {duration:g} s"
             + (f" after dropping {dropped}" if dropped else "")
-            + f", but at least {least} are needed. Use a longer recording, a shorter "
-            "epoch_duration (--epoch-duration), or reject and annotate less."
+            + (
+                f", but at least {least} are needed. Use a longer recording or a "
+                "shorter epoch_duration (--epoch-duration), or mark and reject less "
+                "of the data."
+            )
         )
     if least > 1 and n_epochs < 10:
         warn(
-            f"Only {n_epochs} epochs: with fewer than 10 the jackknife error, and so "
-            "z, is unreliable. Use more data or shorter epochs."
+            f"Only {n_epochs} epochs are used. With fewer than 10, the jackknife "
+            "error is unreliable, and so is z. Use more data or shorter epochs."
         )
 
 

@@ -236,8 +236,9 @@ class EpochSource:
         if copies := find_copies(np.hstack(list(windows[spread(len(windows), 4)]))):
             twins = listing(f"{names[i]} and {names[j]}" for i, j in copies)
             warn(
-                f"Identical channels, up to scale: {twins}. No flow can be measured "
-                "between them, and net flux counts them twice; mark one of each bad."
+                f"Identical channels: {twins}. They differ at most in scale and "
+                "offset, so no flow can be measured between them, and net flux counts "
+                "their signal twice. Mark one channel of each pair as bad."
             )
         check_channels(self.info, windows, copies)
 

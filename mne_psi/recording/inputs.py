@@ -87,7 +87,7 @@ def as_recording(
     if not isinstance(inst, np.ndarray | list | tuple | Iterator):
         raise TypeError(
             f"inst must be a Raw, an Epochs or an array, got {type(inst).__name__}. "
-            "Read a file with mne.io.read_raw first."
+            "Read a file with mne_psi.read_recording first."
         )
     if isinstance(inst, list | tuple) and any(hasattr(x, "info") for x in inst):
         raise TypeError(

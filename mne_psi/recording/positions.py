@@ -50,11 +50,17 @@ def complete_positions(own: Array, labels: list[Label]) -> Array:
         return own
     names = listing(x.name for x, lacks in zip(labels, missing, strict=True) if lacks)
     if shared.sum() >= 4:
-        warn(f"No position for {names}: using standard ones, fitted to the others.")
+        warn(
+            f"No position is known for {names}, so standard positions are used for "
+            "them, fitted to those of the other channels."
+        )
         fitted = _fit_similarity(standard[shared], own[shared], standard)
         return np.where(missing[:, None], fitted, own)
     if is_site[has_own].all():
-        warn(f"No position for {names}: using standard positions for all channels.")
+        warn(
+            f"No position is known for {names}, so standard positions are used for "
+            "all channels."
+        )
         return standard
     return own
 
@@ -200,8 +206,8 @@ def check_placement(info: mne.Info) -> None:
     """Warn where positions contradict labels, since directions follow the positions."""
     if misplaced := misplaced_sites(info)[0]:
         warn(
-            f"The positions of {listing(misplaced, 5)} contradict their labels, as in "
-            "a turned or mirrored frame. Flow directions and maps follow the "
-            "positions; to follow the labels, use the montage "
+            f"The positions of {listing(misplaced, 5)} contradict their labels. The "
+            "coordinates may be turned or mirrored. Directions of flow and maps "
+            "follow the positions. If the labels are right, use the montage "
             f"{montage_for_labels(info)}."
         )

@@ -157,9 +157,10 @@ def _with_new_reference(
         current = linked or current
         if is_mixed and linked is None:
             warn(
-                "The labels name different references for different channels, and no "
-                "channel like A2-A1 relates them. That difference remains in the data; "
-                "export the recording with one common reference."
+                "The labels name different references for different channels, and "
+                "there is no channel like A2-A1 with which to correct that. So the "
+                "difference remains in the data. Export the recording with one common "
+                "reference."
             )
     if channels == "10-20" and over_all_sites:
         _keep_ten_twenty(inst, labels)

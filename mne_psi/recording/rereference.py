@@ -206,8 +206,8 @@ def _check_flat(inst: Recording, names: list[str]) -> None:
     flat = np.flatnonzero(low == high)
     if len(flat) == 1 and abs(high[flat[0]]) <= 0.01 * np.median(high - low):
         warn(
-            f"{names[flat[0]]} is all zero and is taken for the recording's reference "
-            "electrode. If it is a dead channel instead, mark it bad."
+            f"{names[flat[0]]} is all zero, so it is treated as the recording's "
+            "reference electrode. If it is a dead channel instead, mark it bad."
         )
     elif len(flat):
         raise ValueError(

@@ -59,8 +59,9 @@ def find_sites(inst: Recording, montage: Montage) -> dict[str, Label]:
     _check_unique(electrodes, labels)
     if unknown:
         warn(
-            f"Not recognised as scalp sites, and set aside: {listing(unknown)}. If "
-            "they are scalp electrodes, rename them or pass a montage that has them."
+            "These channels are not recognised as scalp sites, and are not analysed: "
+            f"{listing(unknown)}. If they are scalp electrodes, rename them or pass a "
+            "montage that has them."
         )
     if others:
         logger.info(f"Not EEG, and set aside: {listing(others)}")
@@ -93,7 +94,10 @@ def _orient(names: list[str], labels: list[Label], positions: Array) -> Array:
             "DigMontage with coord_frame='head'."
         )
     elif turned is None:
-        warn("The positions have an unknown frame: using standard positions instead.")
+        warn(
+            "The positions have an unknown frame: it is not known which way their "
+            "axes point. Standard positions are used instead."
+        )
     return np.full_like(positions, np.nan) if turned is None else turned
 
 

@@ -122,7 +122,8 @@ def read_mapping(items: list[str]) -> dict[str, str]:
             if len(names) != 2 or names[0] in mapping:
                 raise ValueError(
                     "--rename takes OLD=NEW, or a file with an old and a new name on "
-                    f"each line, each old name once; got {' '.join(row)!r}."
+                    "each line. Each old name may occur only once. Got "
+                    f"{' '.join(row)!r}."
                 )
             mapping[names[0]] = names[1]
     return mapping

@@ -53,7 +53,7 @@ def test_a_welch_spectrum_equals_the_epochs(rng):
         (spectrum, dict(reject=dict(eeg=1)), "before compute_psd"),
         (epochs.compute_psd(), {}, "output='complex'"),
         (epochs, dict(mode="wavelet"), "mode must"),
-        (epochs, dict(mt_bandwidth=2), "goes with"),
+        (epochs, dict(mt_bandwidth=2), "applies only to"),
         (epochs, dict(mode="multitaper", mt_bandwidth=0.1), "mt_bandwidth must"),
     ]:
         with pytest.raises(ValueError, match=message):

@@ -114,7 +114,7 @@ def test_rows_are_matched_by_name_and_units_do_not_matter(study):
         (lambda x: x.drop(columns="two"), [], "no column two"),
         (lambda x: x[:5], [], "5 rows for 18"),
         (lambda x: x.assign(participant_id=x.age), [], "results are not named"),
-        (lambda x: x.assign(copy=x.two), ["copy"], "cannot be told from"),
+        (lambda x: x.assign(copy=x.two), ["copy"], "cannot be separated from"),
         (lambda x: x, ["two"], "different columns"),
         (lambda x: x.assign(two=["a"] + ["b"] * 17), [], "'a' of two has 1"),
         (lambda x: x.assign(age=["89+", *x.age[1:]]), ["age"], "as text, and also '89"),
@@ -149,7 +149,9 @@ def test_unequal_noise_is_pointed_out(study, rng):
 def test_sums_run_over_common_sites(study):
     epochs, results, _ = study
     fewer = [psi(x, NAMES[1:]) for x in epochs]
-    with pytest.warns(RuntimeWarning, match="only one side has them: Fp1"):
+    with pytest.warns(
+        RuntimeWarning, match="only one side of the comparison has them: Fp1"
+    ):
         same = group_contrast(results, fewer, paired=True, **QUICK)
     for estimate in (same.front_to_back, same.net_flux):
         assert_allclose([estimate.z, estimate.value], 0, atol=1e-9)

@@ -185,7 +185,7 @@ def test_a_montage_places_sockets(data_dir, run):
 def test_mapping_files(tmp_path, text):
     (tmp_path / "names").write_bytes(text.encode())
     assert read_mapping([str(tmp_path / "names")]) == {"a": "Cz", "b": "Fz"}
-    with pytest.raises(ValueError, match="each old name once"):
+    with pytest.raises(ValueError, match="old name may occur only once"):
         read_mapping([str(tmp_path / "names"), "a=Pz"])
 
 
@@ -202,7 +202,7 @@ def test_no_epoch_crosses_a_pause_in_an_edf(tmp_path):
             b"+%d\x14\x14" % second, b"+%d\x14\x14" % (second + 30)
         )
     (tmp_path / "a.edf").write_bytes(content)
-    with pytest.warns(RuntimeWarning, match="paused 1 times"):
+    with pytest.warns(RuntimeWarning, match="paused once"):
         raw = mne_psi.read_recording(tmp_path / "a.edf")
     assert raw.annotations.onset.tolist() == [10]
     assert mne_psi.phase_slope_index(raw).dropped["seconds"] == {

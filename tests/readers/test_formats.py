@@ -87,7 +87,7 @@ def test_annotations_after_a_pause_and_in_latin_1(samples, tmp_path):
     path = write_paused_edf(
         tmp_path / "a.edf", edf_signals(NAMES, samples), starts, notes
     )
-    with pytest.warns(RuntimeWarning, match="not UTF-8|paused 1 times"):
+    with pytest.warns(RuntimeWarning, match="not UTF-8|paused once"):
         raw = read_recording(path)
     assert good_stretches(raw) == [(0, 500), (500, 1000), (1300, 2000)]
     assert list(raw.annotations[0].values())[:3] == [3, 4, "fermés"]
@@ -102,7 +102,7 @@ def test_biosemi_marks_a_pause_in_its_status(samples, tmp_path):
     ]
     signals.append(edfio.BdfSignal(status, 100, label="Status", physical_range=limits))
     edfio.Bdf(signals).write(tmp_path / "a.bdf")
-    with pytest.warns(RuntimeWarning, match="paused 1 times"):
+    with pytest.warns(RuntimeWarning, match="paused once"):
         assert good_stretches(read_recording(tmp_path / "a.bdf")) == [
             (0, 700),
             (700, 2000),
@@ -141,7 +141,7 @@ def test_xdf(samples, tmp_path):
     stamps = 50 + np.arange(2000) / 100 + 30 * (np.arange(2000) >= 1200)
     eeg = ("amp", "EEG", 100, NAMES, stamps, samples.T)
     markers = ("keys", "Markers", 0, ["m"], [51, 95], [b"closed", b"open"])
-    with pytest.warns(RuntimeWarning, match="paused 1 times"):
+    with pytest.warns(RuntimeWarning, match="paused once"):
         raw = read_recording(write_xdf(tmp_path / "a.xdf", markers, eeg))
     assert_allclose(raw.get_data(NAMES), samples / 1e6)
     assert raw.annotations.onset.tolist() == [1, 12, 15]

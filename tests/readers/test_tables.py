@@ -158,7 +158,7 @@ def test_nothing_is_guessed_in_silence(read, table):
 def test_a_spreadsheet_with_two_decimal_marks_and_a_total(read, table):
     table.insert(0, "time", [f"{x / 250:.3f}" for x in range(1000)])
     text = table.to_csv(sep=";", decimal=",", index=False) + "Total;1,5;2,5;3,5\n"
-    with pytest.warns(RuntimeWarning, match="the rows Total"):
+    with pytest.warns(RuntimeWarning, match="not samples: Total"):
         assert_holds(read(text, unit="uV"), table)
 
 

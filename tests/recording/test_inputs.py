@@ -129,7 +129,7 @@ def test_broken_channels_are_named(value, span, message):
         (np.ones(5000), dict(sfreq=100), ValueError, "shape"),
         (np.ones((2, 5000), complex), dict(sfreq=100), ValueError, "real numbers"),
         ([make_raw(NAMES)] * 2, {}, TypeError, "one recording"),
-        ("rest.edf", {}, TypeError, "read_raw"),
+        ("rest.edf", {}, TypeError, "read_recording"),
     ],
 )
 def test_bad_input(inst, options, error, message):

@@ -49,7 +49,7 @@ def test_other_signals_leave_the_eeg_and_the_input_is_untouched():
 
 
 def test_unknown_labels_are_named():
-    with pytest.warns(RuntimeWarning, match="set aside: X7, F3-C3"):
+    with pytest.warns(RuntimeWarning, match="not analysed: X7, F3-C3"):
         out = prepare(make_raw(["Fz", "Cz", "X7", "F3-C3"]), reference=None)
     assert eeg_names(out) == ["Fz", "Cz"]
 
@@ -169,7 +169,7 @@ def test_own_positions_are_kept_and_gaps_are_fitted():
     assert_array_equal(positions(prepare(raw, reference=None)), own)
     raw.info["chs"][0]["loc"][:3] = np.nan
     raw.info["chs"][5]["loc"][:3] = 0
-    with pytest.warns(RuntimeWarning, match="No position for Fp1, F4"):
+    with pytest.warns(RuntimeWarning, match="No position is known for Fp1, F4"):
         assert_allclose(positions(prepare(raw, reference=None)), own, atol=1e-7)
 
 
@@ -187,7 +187,7 @@ def test_sockets_are_no_sites_and_no_ears():
 
 def test_a_sleep_montage_is_not_taken_for_sockets():
     raw = make_raw(["F3", "F4", "C3", "C4", "A1", "A2", "E1", "E2"])
-    with pytest.warns(RuntimeWarning, match="set aside: E1, E2"):
+    with pytest.warns(RuntimeWarning, match="not analysed: E1, E2"):
         assert eeg_names(prepare(raw)) == ["F3", "F4", "C3", "C4"]
 
 

@@ -26,7 +26,7 @@ When = Callable[[Array], str]
 """Says where in the recording the epochs of a mask are."""
 
 _MEANINGS = {
-    DEAD: "They have next to no signal.",
+    DEAD: ("They have almost no signal."),
     RAILED: "They often stay at the limit of the amplifier.",
     NOISY: "They are far larger than the other channels, or unlike all of them.",
     BRIDGED: "Each pair has nearly the same signal, as if gel joined the electrodes.",

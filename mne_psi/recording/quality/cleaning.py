@@ -54,11 +54,13 @@ def clean(
     Parameters
     ----------
     inst : mne.io.Raw | mne.Epochs
-        The recording. It is not changed, and what it has marked stays marked. If it
-        has the average reference, that is taken again without the new bad channels.
+        The recording. It is not changed, and its bad channels and annotations are
+        kept. If it has the average reference, the average is computed again without
+        the new bad channels.
     remove_blinks : bool
-        Whether to subtract blinks by ICA, in place of leaving their time out. This
-        needs 8 electrodes, one of them on the forehead. Each call gives the same.
+        Whether to subtract blinks by ICA, instead of leaving their time out. This
+        needs 8 electrodes, one of them on the forehead. The same data always give the
+        same result.
     verbose : bool | str | int | None
         MNE's log level for this call. The log says why each channel was marked.
 
@@ -67,7 +69,8 @@ def clean(
     cleaned : mne.io.Raw | mne.Epochs
         A loaded copy, with the dead, railed, noisy and bridged channels in
         ``info["bads"]``. A Raw has the annotations ``BAD_artefact``, ``BAD_flat``,
-        ``BAD_railed`` and ``BAD_missing``; of Epochs, such epochs are dropped.
+        ``BAD_railed`` and ``BAD_missing``. From Epochs, the affected epochs are
+        dropped instead.
 
     Examples
     --------
@@ -87,8 +90,8 @@ def clean_and_record(
     """Return a cleaned copy, and what was removed from it."""
     if not isinstance(inst, mne.io.BaseRaw | mne.BaseEpochs):
         raise TypeError(
-            f"Cleaning needs a Raw or Epochs, got {type(inst).__name__}. Make one of "
-            "an array with mne.io.RawArray."
+            f"Cleaning needs a Raw or Epochs, got {type(inst).__name__}. To clean an "
+            "array, first turn it into a Raw with mne.io.RawArray."
         )
     out, sfreq = inst.copy().load_data(), inst.info["sfreq"]
     electrodes = find_electrodes(out, montage)
@@ -116,9 +119,9 @@ def clean_and_record(
     stretches += leave_out_spoiled(out, pieces, windows, cap.names)
     if not (left := good_amount(out)):
         raise ValueError(
-            "Cleaning leaves no data, as all of them are spoiled, at worst in "
-            f"{listing(dict.fromkeys(x['channel'] for x in stretches))}. Mark such "
-            "channels bad (--bads), or clean before you cut the epochs."
+            "Cleaning leaves no data, because there are artefacts all the time. They "
+            f"are worst in {listing(dict.fromkeys(x['channel'] for x in stretches))}. "
+            "Mark such channels bad (--bads), or clean before you cut the epochs."
         )
 
     removed = Removed(
@@ -317,8 +320,9 @@ def _warn_of_losses(inst: Recording, removed: Removed, cap: _Cap) -> None:
         )
     if len(bad) > n_channels / 4:
         warn(
-            f"Cleaning marked {len(bad)} of {n_channels} channels as bad. It judges "
-            "each by the others, so look at the rest too, with inst.plot()."
+            f"Cleaning marked {len(bad)} of {n_channels} channels as bad. It compares "
+            "each channel with the others, which is unreliable when so many are bad. "
+            "Look at the remaining channels with inst.plot()."
         )
     if (share := removed["lost"] / removed["judged"]) > 0.25:
         forehead = np.array(cap.names)[cap.is_forehead]
