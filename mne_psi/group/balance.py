@@ -7,31 +7,37 @@ import pandas as pd
 from scipy.special import fdtrc, logit
 
 from ..core.arrays import Array
+from ..core.jackknife import ROUNDING
 from ..core.permutation import mean_of_present
 from ..recording.messages import warn
 from .design import Design
 
 _SHRINKS = (
-    "The measure shrinks as noise grows against the signal, so a difference may be one "
-    "of signal-to-noise ratio, and not of coupling."
+    "The measure gets smaller when there is more noise. So a difference may come from "
+    "the signal-to-noise ratio, and not from the coupling."
 )
 # What is compared, the least difference that matters, and why it does.
 _CHECKS = {
     "epochs": (
         "the number of epochs",
         0.2,
-        "The tested values do not grow with it, but z does: compare no z or counts.",
+        "The tested values do not depend on the number of epochs, but z grows with "
+        "it. So do not compare z, or the counts of significant people.",
     ),
     "sites": (
         "the number of sites",
         0.02,
-        "Sums run over common sites, but the average reference and CSD still depend "
-        "on all. Analyse everyone with the same channels.",
+        "Net flux and flow are summed over the common sites, but the average "
+        "reference and CSD still depend on all sites. Analyse everyone with the same "
+        "channels.",
     ),
     "noise": ("noise (the share of power that no other channel has)", 0.2, _SHRINKS),
     "peak_db": ("the band's height over the occipital spectrum (dB)", 1.5, _SHRINKS),
 }
 QUALITIES = tuple(_CHECKS)
+
+# Of the largest group's size, and of its standard deviation.
+_SMALL_GROUP, _WIDER_SPREAD = 2 / 3, 1.5
 
 
 def describe_sides(qualities: dict[str, Array]) -> pd.DataFrame:
@@ -52,12 +58,40 @@ def warn_of_imbalance(sides: Sequence[Array], design: Design, measure: str) -> N
         what += f" for {measure}" * (name == "noise")  # each has its own frequencies
         if design.kind == "slope":
             r = np.corrcoef(values[people], design.predictor[people])[0, 1]
-            warn(f"The predictor goes along with {what}: r = {r:.2f}. {why}")
+            warn(f"The predictor is correlated with {what}: r = {r:.2f}. {why}")
             continue
         if len(sides) == 1:
             shown = [shown[0][members] for members in design.groups]
         means = " against ".join(f"{mean_of_present(x):.3g}" for x in shown)
         warn(f"The sides differ in {what}: {means}. {why}")
+
+
+def warn_of_unequal_spread(net_flux: Array, design: Design, measure: str) -> None:
+    """Warn of a small group that varies more, from (n_people, n_sites).
+
+    Such a test is too lenient only if the values are skewed, but a small group cannot
+    show that they are not. The median over sites is steadier than any one of them.
+    """
+    groups, sizes = design.groups, design.groups.sum(axis=1)
+    largest = sizes.argmax()
+    complete = net_flux[:, ~np.isnan(net_flux).any(axis=0)]
+    residuals = design.model(np.arange(len(net_flux))).residuals(complete)
+    spreads = np.sqrt(groups @ residuals**2 / (sizes[:, None] - 1))
+    spreads = spreads[:, spreads[largest] > ROUNDING]
+    if not spreads.size:
+        return
+    ratios = np.median(spreads / spreads[largest], axis=1)
+    is_small = sizes <= _SMALL_GROUP * sizes[largest]
+    for group in np.flatnonzero(is_small & (ratios > _WIDER_SPREAD)):
+        warn(
+            f"The small group '{design.levels[group]}' ({sizes[group]} people) varies "
+            f"more than the group '{design.levels[largest]}' ({sizes[largest]} "
+            f"people): the standard deviation of its net flux for {measure} is "
+            f"{ratios[group]:.1f} times as large. If the values are also skewed, the "
+            "p-values of such a comparison are too small. Do not rely on a p-value "
+            "that is only just significant, and look for outliers among the people "
+            "(plot_people). Groups of similar size are safer."
+        )
 
 
 def _on_scale(name: str, values: Array) -> Array:

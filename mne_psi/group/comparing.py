@@ -12,7 +12,12 @@ from ..recording.messages import listing, warn
 from ..results.directed_plots import short_name
 from ..results.group import GroupEstimate, GroupResult
 from .alignment import by_person, check_alike, common_info, describe, shared_sites
-from .balance import QUALITIES, describe_sides, warn_of_imbalance
+from .balance import (
+    QUALITIES,
+    describe_sides,
+    warn_of_imbalance,
+    warn_of_unequal_spread,
+)
 from .design import Design
 from .digest import QUANTITIES, Digest
 from .effects import corrected_pvalues, estimate_effects
@@ -79,7 +84,8 @@ def two_sides(
         )
     if unmatched := sorted(set(first) ^ set(second)):
         warn(
-            f"Left out, as they have only one of the conditions: {listing(unmatched)}."
+            "These people are left out, because they have only one of the conditions: "
+            f"{listing(unmatched)}."
         )
     design = Design.of(shared, None, covariates, is_paired=True)
     sides = [_of(side, design.people) for side in (one, two)]
@@ -132,9 +138,15 @@ def _sites_of_all_sides(sides: Sides) -> list[str]:
     sites = [site for site in present[0] if all(site in side for side in present)]
     if lost := sorted(set().union(*present) - set(sites)):
         who = "only one" if len(sides) == 2 else "not every"
-        warn(f"Left out, as {who} side has them: {listing(lost)}.")
+        warn(
+            f"These sites are left out, because {who} side of the comparison has "
+            f"them: {listing(lost)}."
+        )
     if len(sites) < 2:
-        raise ValueError("The sides share fewer than 2 sites. Check the channel names.")
+        raise ValueError(
+            "The sides of the comparison share fewer than 2 sites. Check that their "
+            "channels have the same names."
+        )
     return sites
 
 
@@ -172,8 +184,11 @@ def _assemble(
         )
         for side in sides
     ]
+    measure = short_name(digests[0].settings["measure"])
     if design.kind != "one group":
-        warn_of_imbalance(qualities, design, short_name(digests[0].settings["measure"]))
+        warn_of_imbalance(qualities, design, measure)
+    if len(design.levels) > 1:
+        warn_of_unequal_spread(gather("value", "net_flux")[0], design, measure)
     return GroupResult(
         title.replace("{}", describe(digests)),
         info,

@@ -9,10 +9,11 @@ import mne
 import numpy as np
 
 from ..core.arrays import Array
+from ..recording.annotations import annotate
 from ..recording.labels import likely_eeg
 from ..recording.messages import listing, warn
 from .hints import VOLTS, Hints, spelled_unit
-from .marks import annotate, mark_pauses
+from .marks import mark_pauses
 from .units import to_volts
 
 _KNOWN_TO_MNE = ("uV", "\N{MICRO SIGN}V", "\x83\xcaV", "mV")
@@ -127,10 +128,10 @@ def _describe_filters(
     rates = {name: x.n_samples / seconds for name, x in eeg.items()}
     if slow := [name for name in eeg if rates[name] < max(rates.values())]:
         warn(
-            f"The EEG has mixed sampling rates: {listing(slow, 4)} have down to "
-            f"{min(rates.values()):g} Hz, and were resampled to "
-            f"{max(rates.values()):g} Hz. Their filters may delay them, which looks "
-            "like flow; to be safe, leave them out (--drop)."
+            f"The EEG has mixed sampling rates: {listing(slow, 4)} were recorded at "
+            f"lower rates (the lowest is {min(rates.values()):g} Hz), and were "
+            f"resampled to {max(rates.values()):g} Hz. Their filters may delay them, "
+            "and a delay looks like flow. To be safe, leave them out (--drop)."
         )
     highs, lows = (
         {x.cutoff(y) or 0.0 for x in eeg.values()} - {0} for y in ("HP", "LP")
@@ -143,12 +144,10 @@ def _describe_filters(
             "some against others, which looks like flow. Compare only channels with "
             "the same filters (--picks)."
         )
-    lowpass, highpass = (
-        min(min(rates.values()) / 2, *lows, np.inf),
-        max(highs, default=0),
-    )
+    nyquist = min(rates.values()) / 2
+    lowpass, highpass = min([nyquist, *lows]), max(highs, default=0)
     if highpass >= lowpass:
-        lowpass, highpass = min(rates.values()) / 2, 0
+        lowpass, highpass = nyquist, 0
     band = {"lowpass": float(lowpass), "highpass": float(highpass)}
     raw.info = mne.Info(**{**raw.info, **band})
 
@@ -186,7 +185,11 @@ def _follow_clock(raw: mne.io.BaseRaw, texts: list[str], seconds: float) -> None
     """Mark the pauses, and move annotations from the clock's time to the samples'."""
     records = [_ANNOTATION.findall(text) for text in texts]
     if not all(records):
-        warn("The file may have pauses (EDF+D), but lacks the times that show them.")
+        warn(
+            "The file may have pauses (EDF+D), but lacks the times that show them. It "
+            "is read as one continuous recording. If there were pauses, mark them "
+            "with BAD annotations."
+        )
         return
     sfreq, starts = raw.info["sfreq"], np.array([float(x[0][0]) for x in records])
     joins = 1 + np.flatnonzero(np.abs(np.diff(starts) - seconds) > 0.5 / sfreq)

@@ -5,11 +5,10 @@ from pathlib import Path
 import mne
 import numpy as np
 
-from ..recording.annotations import spans_of
+from ..recording.annotations import annotate, spans_of
 from ..recording.messages import warn
 from ..recording.types import Recording
 from .hints import Hints
-from .marks import annotate
 
 _NUMERIC_BOUNDARY = ("-99", "-99.0")  # where all event types are numbers, as in ERPLAB
 
@@ -36,8 +35,8 @@ def _without_rejected(epochs: mne.BaseEpochs, path: Path) -> mne.BaseEpochs:
             rejected |= np.ravel(marks[field]) != 0
     if rejected.any():
         warn(
-            f"Left out: {rejected.sum()} of {len(epochs)} trials, which are marked for "
-            "rejection in the file."
+            f"{rejected.sum()} of {len(epochs)} trials are left out, because they are "
+            "marked for rejection in the file."
         )
         epochs.drop(rejected, reason="marked in EEGLAB")
     return epochs

@@ -10,10 +10,11 @@ import mne
 import numpy as np
 
 from ..core.arrays import Array
+from ..recording.annotations import annotate
 from ..recording.messages import listing, warn
 from ..recording.types import Json, Recording
 from .hints import Hints, spelled_unit
-from .marks import annotate, mark_missing
+from .marks import mark_missing
 from .placing import axes_of, make_montage, place
 from .units import IN_VOLTS, eeg_channels, to_volts
 
@@ -117,5 +118,8 @@ def _as_epochs(
     last = (spans[0, 1] - 1) / sfreq
     epochs = mne.Epochs(raw, events, tmin=0, tmax=last, baseline=None, preload=True)
     if lost := len(events) - len(epochs):
-        warn(f"Left out: {lost} of {len(events)} trials, which hold marked artefacts.")
+        warn(
+            f"{lost} of {len(events)} trials are left out, because they hold marked "
+            "artefacts."
+        )
     return epochs.shift_time(round(tmin * sfreq) / sfreq, relative=False)

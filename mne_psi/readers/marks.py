@@ -1,4 +1,4 @@
-"""Annotating the joins, gaps and events that readers find."""
+"""Annotating the pauses and missing values that readers find."""
 
 from collections.abc import Sequence
 
@@ -6,26 +6,20 @@ import mne
 import numpy as np
 
 from ..core.arrays import Array
-from ..recording.annotations import runs
+from ..recording.annotations import annotate, runs
 from ..recording.messages import listing, warn
-
-
-def annotate(raw: mne.io.BaseRaw, spans: Array, texts: str | Sequence[str]) -> None:
-    """Add an annotation for each (start, stop) in samples."""
-    if len(spans):
-        starts, stops = np.transpose(spans) / raw.info["sfreq"]
-        raw.annotations.append(starts + raw.first_time, stops - starts, texts)
 
 
 def mark_pauses(raw: mne.io.BaseRaw, joins: Array) -> None:
     """Annotate the samples that do not follow on from the one before them."""
     if len(joins):
         annotate(raw, np.column_stack([joins, joins]), "EDGE boundary")
+        times = "once" if len(joins) == 1 else f"{len(joins)} times"
         seconds = (f"{x:.5g}" for x in joins / raw.info["sfreq"])
         warn(
-            f"The recording was paused {len(joins)} times, or lost samples (after "
-            f"{listing(seconds, 4)} s). No epoch crosses a pause, and all times count "
-            "the recorded samples alone."
+            f"The recording was paused {times}, or lost samples (after "
+            f"{listing(seconds, 4)} s). No epoch crosses a pause. The length of the "
+            "pauses is not counted in any time that is reported."
         )
 
 
@@ -42,7 +36,10 @@ def mark_missing(raw: mne.io.BaseRaw, eeg: Sequence[str]) -> None:
             raw.apply_function(_bridged, [name])
     if empty:
         raw.info["bads"] += empty
-        warn(f"Marked as bad, as most of their values are missing: {listing(empty)}.")
+        warn(
+            "These channels are marked as bad, because most of their values are "
+            f"missing: {listing(empty)}."
+        )
     if missing.any():
         annotate(raw, runs(missing), "BAD_missing")
         warn(

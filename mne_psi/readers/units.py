@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from ..core.arrays import Array
 from ..recording.excerpts import amplitudes, excerpts
 from ..recording.labels import likely_eeg, read_labels
 from ..recording.messages import listing, warn
@@ -41,19 +42,17 @@ def to_volts(
         which = "the EEG" if lacking == eeg else listing(lacking, 4)
         warn(
             f"No unit of voltage is stated for {which}. The values vary by about "
-            f"{size:.2g}, and are read as {fallback}. Give the unit (unit=, or --unit) "
-            "to be sure; limits of amplitude, such as --reject, depend on it."
+            f"{size:.2g}, and are read as {fallback}. If that is wrong, give the unit "
+            "(unit=, or --unit), because limits of amplitude such as --reject depend "
+            "on it."
         )
     # Ears and unknown sites come from the same amplifier, and can enter the reference.
     labels = dict(zip(inst.ch_names, read_labels(inst.ch_names), strict=True))
     of_eeg = {stated[name] for name in eeg}
     alike = [x for x, y in stated.items() if y in of_eeg and not labels[x].signal]
-    factors = {}
     for name, own in stated.items():
-        if unit := (given if name in alike else None) or own or fallback:
-            factors[name] = VOLTS[unit] / (applied or {}).get(name, 1.0)
-    for name, factor in factors.items():
-        if factor != 1:
+        unit = (given if name in alike else None) or own or fallback
+        if unit and (factor := VOLTS[unit] / (applied or {}).get(name, 1.0)) != 1:
             inst.load_data().apply_function(_times, [name], factor=factor)
 
 
@@ -63,14 +62,14 @@ def implausible_size(inst: Recording) -> str | None:
     if size == 0 or _PLAUSIBLE_VOLTS[0] <= size <= _PLAUSIBLE_VOLTS[1]:
         return None
     return (
-        f"The EEG varies by about {size * 1e6:.2g} microvolts, where 5 to 100 are "
-        "usual, so the file's unit is probably wrong. Give the true unit of its "
-        "numbers (unit=, or --unit); limits of amplitude, such as --reject, depend on "
-        "it."
+        f"The EEG varies by about {size * 1e6:.2g} microvolts, but 5 to 100 are "
+        "usual. So the file's unit is probably wrong. Give the true unit of its "
+        "numbers (unit=, or --unit), because limits of amplitude such as --reject "
+        "depend on it."
     )
 
 
-def _times(samples: np.ndarray, factor: float) -> np.ndarray:
+def _times(samples: Array, factor: float) -> Array:
     return samples * factor
 
 

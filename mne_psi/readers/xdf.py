@@ -6,11 +6,12 @@ import mne
 import numpy as np
 
 from ..core.arrays import Array
+from ..recording.annotations import annotate
 from ..recording.messages import listing
 from ..recording.types import Json
 from .clock import read_clock, settle_rate
 from .hints import Hints, spelled_unit
-from .marks import annotate, mark_missing, mark_pauses
+from .marks import mark_missing, mark_pauses
 from .units import IN_VOLTS, eeg_channels, to_volts
 
 
@@ -71,7 +72,9 @@ def _choose(streams: list[Json], wanted: str | None, path: Path) -> Json:
             x for x in sampled.values() if _text(x["info"], "type").upper() == "EEG"
         ]
     else:
-        found = [x for key, x in sampled.items() if wanted in (key, key.rsplit("#")[0])]
+        found = [
+            x for key, x in sampled.items() if wanted in (key, _text(x["info"], "name"))
+        ]
     if len(found) != 1:
         raise ValueError(
             f"{path.name} has these streams of samples: "

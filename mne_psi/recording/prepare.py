@@ -30,8 +30,9 @@ from .reference import (
 from .reference_electrodes import MASTOID_PAIRS, absent_electrode, add_zero_channel
 from .rereference import (
     LINKED_MASTOIDS,
+    Mastoids,
+    find_mastoids,
     link_ears,
-    mastoid_pair,
     rereference,
     retype,
     stale_channels,
@@ -149,16 +150,17 @@ def _with_new_reference(
     labels = find_sites(inst, montage)
     stale = np.array(inst.ch_names)[is_stale].tolist()
     needs_pair = reference == LINKED_MASTOIDS and not (is_mixed or current.is_linked)
-    mastoids = mastoid_pair(inst, labels, stale) if needs_pair else None
+    mastoids = find_mastoids(inst, labels, stale) if needs_pair else Mastoids()
     _set_ears_aside(inst, labels)
     if reference is not None:
         linked = link_ears(inst, labels) if is_original else None
         current = linked or current
         if is_mixed and linked is None:
             warn(
-                "The labels name different references for different channels, and no "
-                "channel like A2-A1 relates them. That difference remains in the data; "
-                "export the recording with one common reference."
+                "The labels name different references for different channels, and "
+                "there is no channel like A2-A1 with which to correct that. So the "
+                "difference remains in the data. Export the recording with one common "
+                "reference."
             )
     if channels == "10-20" and over_all_sites:
         _keep_ten_twenty(inst, labels)

@@ -65,9 +65,9 @@ def read_json(path: Path) -> Json:
     return content
 
 
-def read_rows(path: Path, is_lenient: bool = False) -> list[list[str]]:
+def read_rows(path: Path) -> list[list[str]]:
     """Read a table as text, however an editor or a spreadsheet has saved it."""
-    text = read_text(path, is_lenient)
+    text = read_text(path, is_lenient=False)
     first = next((line for line in text.splitlines() if line.strip()), "")
     delimiter = next((mark for mark in "\t;," if mark in first), "\t")
     lines = io.StringIO(text)
@@ -122,7 +122,8 @@ def read_mapping(items: list[str]) -> dict[str, str]:
             if len(names) != 2 or names[0] in mapping:
                 raise ValueError(
                     "--rename takes OLD=NEW, or a file with an old and a new name on "
-                    f"each line, each old name once; got {' '.join(row)!r}."
+                    "each line. Each old name may occur only once. Got "
+                    f"{' '.join(row)!r}."
                 )
             mapping[names[0]] = names[1]
     return mapping

@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from mne_psi import group_contrast, group_model, group_statistics, phase_slope_index
+from mne_psi.group.balance import warn_of_unequal_spread
 from mne_psi.group.design import Design
 from mne_psi.group.effects import corrected_pvalues
 
@@ -113,7 +114,7 @@ def test_rows_are_matched_by_name_and_units_do_not_matter(study):
         (lambda x: x.drop(columns="two"), [], "no column two"),
         (lambda x: x[:5], [], "5 rows for 18"),
         (lambda x: x.assign(participant_id=x.age), [], "results are not named"),
-        (lambda x: x.assign(copy=x.two), ["copy"], "cannot be told from"),
+        (lambda x: x.assign(copy=x.two), ["copy"], "cannot be separated from"),
         (lambda x: x, ["two"], "different columns"),
         (lambda x: x.assign(two=["a"] + ["b"] * 17), [], "'a' of two has 1"),
         (lambda x: x.assign(age=["89+", *x.age[1:]]), ["age"], "as text, and also '89"),
@@ -148,7 +149,9 @@ def test_unequal_noise_is_pointed_out(study, rng):
 def test_sums_run_over_common_sites(study):
     epochs, results, _ = study
     fewer = [psi(x, NAMES[1:]) for x in epochs]
-    with pytest.warns(RuntimeWarning, match="only one side has them: Fp1"):
+    with pytest.warns(
+        RuntimeWarning, match="only one side of the comparison has them: Fp1"
+    ):
         same = group_contrast(results, fewer, paired=True, **QUICK)
     for estimate in (same.front_to_back, same.net_flux):
         assert_allclose([estimate.z, estimate.value], 0, atol=1e-9)
@@ -192,6 +195,31 @@ def test_the_level_holds_with_a_confound_and_a_small_noisy_group(rng):
         ]
     level, confounded = (np.array(found) <= 0.05).mean(axis=0)
     assert level < 0.09 and confounded > 0.12
+
+
+@pytest.mark.filterwarnings("ignore:The sides differ")
+def test_a_small_group_that_varies_more_is_pointed_out(rng):
+    short, long = (
+        [psi(epochs_of(rng, length)) for _ in range(count)]
+        for length, count in ((10, 6), (100, 14))
+    )
+    with pytest.warns(RuntimeWarning, match="small group 'first' .6 people") as caught:
+        spreads = group_contrast(short, long, paired=False, **QUICK).net_flux.side_sd
+    ratio = np.median(spreads[0] / spreads[1])
+    assert any(f"is {ratio:.1f} times" in str(x.message) for x in caught)
+
+
+@pytest.mark.parametrize(
+    ("sizes", "spreads"),
+    [((16, 16), (3, 1)), ((14, 18), (3, 1)), ((8, 24), (1, 1)), ((8, 24), (1, 3))],
+)
+def test_other_designs_get_no_warning_of_spread(rng, sizes, spreads):
+    groups = pd.Series(np.repeat(["a", "b"], sizes), name="group")
+    age = rng.normal(size=32) * np.repeat([5, 1], sizes)  # the model takes it out
+    design = Design.of(range(32), groups, pd.DataFrame({"age": age}))
+    values = rng.exponential(size=(32, 19)) * np.repeat(spreads, sizes)[:, None]
+    values[0, 0] = np.nan
+    warn_of_unequal_spread(values + age[:, None], design, "PSI")
 
 
 def test_a_site_of_few_people_leaves_the_others_their_power(rng):
