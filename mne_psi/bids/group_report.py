@@ -12,7 +12,7 @@ from ..pipeline.measures import all_measures
 from ..recording.messages import listing
 from ..recording.types import Json
 from ..report.cleaning import group_methods
-from ..report.page import Page, Section, new_report
+from ..report.page import Page, Section
 from ..report.sentences import TERMS, counted, software, span
 from .study import Study
 
@@ -28,7 +28,7 @@ _SHOWN = (
 
 def build_group_report(study: Study, figure_format: str | None = None) -> Page:
     """Make the report, with a section for each comparison and measure."""
-    report = new_report("Direction of flow: group", figure_format)
+    report = Page("Direction of flow: group", figure_format)
     with mne.use_log_level("error"):
         _add_summary(Section(report, "Summary"), study)
         for tested in study.tested:
@@ -64,7 +64,7 @@ def _add_summary(section: Section, study: Study) -> None:
         first, further = first + lines[:1], further + lines[1:]
         drawn = (x.picture() for x in outcomes if x.picture)
         if not picture and (own := next(filter(None, drawn), None)):
-            picture = own[0], f"{title}. {own[1]}"
+            picture = "Main result", own[1], f"{title}. {own[2]}"
     first = first or ["There are too few people for statistics."]
     section.overview(first, _fitness(study), f"{TERMS} {_GROUP_TERMS}", picture)
     section.warnings(study.warnings)

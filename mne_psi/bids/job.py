@@ -1,7 +1,6 @@
 """Bringing the results of one recording up to date."""
 
 import contextlib
-import gc
 import threading
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -10,11 +9,10 @@ import mne
 from threadpoolctl import threadpool_limits
 
 from .._version import __version__
-from ..pipeline.running import run_on_file
+from ..core.garbage import collect_recent_garbage
 from ..pipeline.setting import Settings
 from ..recording.messages import one_line
 from .derivative import Outputs
-from .reading import read_entry
 
 # Warnings, MNE's log level and pyplot are shared by the threads of a dask worker.
 _ONE_AT_A_TIME = threading.Lock()
@@ -40,6 +38,10 @@ class Job:
 
 def process(job: Job, n_threads: int = 1) -> Outcome:
     """Bring one recording's results up to date; a failure is an outcome too."""
+    # Slow to import, and a process that only hands out the jobs does not need them.
+    from ..pipeline.running import run_on_file
+    from .reading import read_entry
+
     outputs, settings, entry = job.outputs, job.settings, job.outputs.entry
     try:
         origin = {
@@ -62,7 +64,8 @@ def process(job: Job, n_threads: int = 1) -> Outcome:
                 )
                 outputs.write(run, origin)
             outcome = Outcome(entry.stem, "done", None, len(run.warnings))
-            gc.collect()  # figures hold cycles, which would pile up over a study
+            del run
+            collect_recent_garbage()
         outputs.set_failure(None)
     except Exception as error:
         return fail(outputs, one_line(error))

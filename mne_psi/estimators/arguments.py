@@ -15,8 +15,7 @@ from ..core.resources import Runner
 from ..recording.epoch_source import EpochSource
 from ..recording.labels import find_channel, find_channels
 from ..recording.spectrum import GivenSpectrum
-from ..recording.types import Channel, ChannelPairs, Channels
-from ..results.pairs import Indices
+from ..recording.types import Channel, ChannelPairs, Channels, Indices
 
 Edges = float | Sequence[float] | Array | None
 Source = EpochSource | GivenSpectrum

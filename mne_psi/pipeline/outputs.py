@@ -11,13 +11,11 @@ import pandas as pd
 
 from ..recording.messages import listing
 from ..recording.types import Json
-from ..report.page import write_figures, write_report
 from ..report.tables import read_json, write_json, write_table
 from .findings import COLUMNS, findings_table
 from .measure import File, Measure, column_sidecar, results_of
 from .measures import all_measures
 from .parts import Part, Run
-from .recording_report import build_report
 from .setting import Settings
 from .settings import FIGURE_FORMATS
 from .summary import summarise
@@ -120,6 +118,9 @@ def write_run(run: Run, folder: Folder, title: str) -> Json:
 
     The caller writes the summary last, so that it vouches for the others.
     """
+    from ..report.page import write_figures, write_report  # slow to import
+    from .recording_report import build_report
+
     report, findings = build_report(run, title, folder.figures), findings_table(run)
     summary = summarise(run)
     folder.path(SUMMARY).parent.mkdir(parents=True, exist_ok=True)

@@ -8,7 +8,7 @@ import pandas as pd
 from .._version import __version__
 from ..recording.messages import listing
 from ..report.cleaning import add_cleaning
-from ..report.page import Page, Section, new_report
+from ..report.page import Page, Picture, Section
 from ..report.sentences import TERMS, counted, difference_legend, software
 from .bands import BAND_RULES
 from .measure import Measure, results_of
@@ -35,9 +35,12 @@ def headlines(run: Run) -> dict[str, list[str]]:
 
 def build_report(run: Run, title: str, figure_format: str | None = None) -> Page:
     """Make the report, with a section for each result that the run has."""
-    report, measures = new_report(title, figure_format), all_measures()
+    report, measures = Page(title, figure_format), all_measures()
     with mne.use_log_level("error"):
-        _add_summary(Section(report, "Summary"), run)
+        pictured, picture = _first_picture(run)
+        entities = {"band": run.band_label(run.parts[0])}
+        entities["meas"] = pictured.label if pictured else None
+        _add_summary(Section(report, "Summary", entities), run, picture)
         if run.removed:
             add_cleaning(Section(report, "Cleaning"), run.removed)
         for part, measure, result in results_of(run.parts, measures):
@@ -46,10 +49,24 @@ def build_report(run: Run, title: str, figure_format: str | None = None) -> Page
             band = run.band_label(part) if measure.has_bands else None
             entities = {"cond": part.condition.label, "band": band}
             entities["meas"] = measure.label
-            section = Section(report, name, entities, _compared(run, part, measure))
+            is_first = part is run.parts[0] and len(run.conditions) == 1
+            compared = _compared(run, part, measure)
+            section = Section(
+                report, name, entities, compared, is_first and measure is pictured
+            )
             _add_result(section, measure, result, part)
         _add_methods(Section(report, "Methods"), run, measures)
     return report
+
+
+def _first_picture(run: Run) -> tuple[Measure | None, Picture | None]:
+    """Take the first measure that can draw all conditions of the first band."""
+    parts = [part for part in run.parts if part.band == run.bands[0]]
+    for measure in all_measures():
+        is_complete = all(measure.name in part.results for part in parts)
+        if is_complete and (picture := measure.picture(parts)):
+            return measure, picture
+    return None, None
 
 
 def _compared(run: Run, part: Part, measure: Measure) -> list[object]:
@@ -65,13 +82,8 @@ def _add_result(section: Section, measure: Measure, result: object, part: Part) 
     measure.report(section, result, part)
 
 
-def _add_summary(section: Section, run: Run) -> None:
+def _add_summary(section: Section, run: Run, picture: Picture | None) -> None:
     lines = headlines(run)
-    in_first_band = [part for part in run.parts if part.band == run.bands[0]]
-    drawn = (
-        x for x in all_measures() if all(x.name in y.results for y in in_first_band)
-    )
-    picture = next(filter(None, (x.picture(in_first_band) for x in drawn)), None)
     if run.is_plain:
         section.overview(lines[""], _fitness(run), TERMS, picture)
     else:

@@ -14,6 +14,7 @@ Montage: TypeAlias = "str | mne.channels.DigMontage | None"
 Channel: TypeAlias = str | int
 Channels: TypeAlias = "Channel | Sequence[Channel] | Array"
 ChannelPairs: TypeAlias = "Sequence[Sequence[Channel] | Array] | Array | None"
+Indices: TypeAlias = tuple[list[int], list[int]] | None
 Picks: TypeAlias = "Channels | slice | None"
 Limit: TypeAlias = "float | Callable[[Array], tuple[bool, str | Sequence[str]]]"
 Reject: TypeAlias = Mapping[str, Limit] | None

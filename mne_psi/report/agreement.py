@@ -9,24 +9,28 @@ from ..results.directed import DirectedConnectivity
 from .page import Section
 
 
+def add_maps(section: Section, results: dict[str, DirectedConnectivity]) -> None:
+    """Show the net flux of several measures on one scale."""
+    from ..viz.comparison import plot_maps
+
+    first = next(iter(results.values()))
+    info, is_difference = first.info, first._shows_difference
+    if is_on_scalp(info) and len(set(info.get_channel_types())) == 1:
+        nets = {title: result.net_flux() for title, result in results.items()}
+        maps = {x: (y.z[:, 0], y.significant()[:, 0], info) for x, y in nets.items()}
+        figure = plot_maps(maps, "Net flux (z)", None, False, difference=is_difference)
+        caption = "The same epochs by each measure. Rings mark p < 0.05, uncorrected."
+        section.figure("Net flux by measure", figure, caption)
+
+
 def add_agreement(
     section: Section, psi: DirectedConnectivity, other: DirectedConnectivity, name: str
 ) -> None:
-    """Show the net flux of both, and the pairs in which they agree or contradict."""
-    from ..viz.comparison import agreement, plot_agreement, plot_maps
+    """Show the pairs in which the two agree or contradict each other."""
+    from ..viz.comparison import agreement, plot_agreement
 
     names, pairs = ("PSI", name), all_pairs(psi.n_nodes)
     first, second = psi.z[*pairs, 0], other.z[*pairs, 0]
-    if is_on_scalp(psi.info) and len(set(psi.info.get_channel_types())) == 1:
-        nets = (psi.net_flux(), other.net_flux())
-        maps = {
-            title: (net.z[:, 0], net.significant()[:, 0], psi.info)
-            for title, net in zip(names, nets, strict=True)
-        }
-        figure = plot_maps(
-            maps, "Net flux (z)", None, False, difference=psi._shows_difference
-        )
-        section.figure("Net flux of both", figure, "Rings mark p < 0.05, uncorrected.")
     figure = plot_agreement(first, second, names, None, show=False)
     section.figure("Pair by pair", figure, "A dot for each pair of channels.")
     opposed = agreement(first, second, names)["both, opposite directions"]

@@ -30,7 +30,7 @@ def add_group_result(
     flow = result.front_to_back
     sides = result.sides.assign(flow_mean=flow.side_mean, flow_sd=flow.side_sd)
     if picture := people_picture(result):
-        section.figure("Flow of each person", *picture)
+        section.figure(*picture)
     section.text("People", _SIDES, table=sides)
     if result.kind != "several groups":
         _add_figures(section, result)
@@ -48,7 +48,11 @@ def people_picture(result: GroupResult) -> Picture | None:
     """Draw each person's flow from front to back, if there is such a thing."""
     if np.isnan(result.front_to_back.effect):
         return None
-    return result.plot_people(show=False), _people_caption(result)
+    return (
+        "Flow of each person",
+        result.plot_people(show=False),
+        _people_caption(result),
+    )
 
 
 def _people_caption(result: GroupResult) -> str:

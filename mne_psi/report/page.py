@@ -21,8 +21,8 @@ from .tables import MISSING
 from .vector import as_vector
 
 Entities: TypeAlias = Mapping[str, str | None]
-Picture: TypeAlias = tuple[Figure, str]
-"""A figure and its caption."""
+Picture: TypeAlias = tuple[str, Figure, str]
+"""A title, a figure and its caption."""
 Table: TypeAlias = pd.DataFrame | dict[str, str]
 
 
@@ -61,6 +61,7 @@ class Section:
 
     ``entities`` name the files of its figures. ``compared`` holds the results of the
     other conditions, with which its figures should share their colour scales.
+    ``is_pictured`` says that the report's first picture shows just this result.
     """
 
     def __init__(
@@ -69,8 +70,9 @@ class Section:
         name: str,
         entities: Entities | None = None,
         compared: Sequence[object] = (),
+        is_pictured: bool = False,
     ):
-        self.compared = compared
+        self.compared, self.is_pictured = compared, is_pictured
         self._report, self._entities = report, entities or {}
         tags = (re.sub(r"\W+", "-", name.lower()).strip("-"),)
         self._place = {"section": name, "tags": tags}
@@ -86,18 +88,13 @@ class Section:
         self, findings: Sequence[str], fitness: str, terms: str, picture: Picture | None
     ) -> None:
         """Fill the first screen: the findings, the data's fitness, and one picture."""
-        import matplotlib.pyplot as plt
-
         text = f'<div class="alert alert-secondary py-2">{escape(fitness)}</div>'
         for line in findings:
             subject, colon, rest = line.partition(": ")
             shown = f"<strong>{escape(subject)}:</strong> {escape(rest)}"
             text += f'<p class="mb-2">{shown if colon else escape(line)}</p>'
         text += f'<p class="small text-muted mt-3">{escape(terms)}</p>'
-        beside = ""
-        if picture:
-            beside = _picture(as_png(picture[0]), "Main result", picture[1])
-            plt.close(picture[0])
+        beside = self._drawn(*picture) if picture else ""
         html = (
             f'<div class="row"><div class="col-lg-7">{text}</div>'
             f'<div class="col-lg-5">{beside}</div></div>'
@@ -123,17 +120,15 @@ class Section:
 
     def figure(self, title: str, figure: Figure, caption: str) -> None:
         """Add a figure, and close it."""
+        self._report.add_html(self._drawn(title, figure, caption), title, **self._place)
+
+    def _drawn(self, title: str, figure: Figure, caption: str) -> str:
         import matplotlib.pyplot as plt
 
         html = _picture(as_png(figure), title, caption)
-        self._report.add_html(html, title, **self._place)
         self._report.keep_figure(figure, title, self._entities)
         plt.close(figure)
-
-
-def new_report(title: str, figure_format: str | None = None) -> Page:
-    """Start a report."""
-    return Page(title, figure_format)
+        return html
 
 
 def write_report(report: mne.Report, path: Path) -> None:

@@ -8,6 +8,7 @@ from typing import Literal
 import numpy as np
 from matplotlib.backend_bases import GraphicsContextBase
 from matplotlib.backends.backend_agg import RendererAgg
+from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.text import Text
@@ -20,7 +21,7 @@ _MOST_TEXTS = 2048
 
 def as_png(figure: Figure) -> bytes:
     """Draw a figure at its own size and resolution."""
-    width, height = map(int, figure.bbox.size)
+    width, height = figure.canvas.get_width_height()
     renderer = _Renderer(width, height, figure.dpi)
     figure.draw(renderer)
     return _encode(np.asarray(renderer.buffer_rgba()))
@@ -47,7 +48,7 @@ class _Renderer(RendererAgg):
         mtext: Text | None = None,
     ) -> None:
         """Paste a text at the nearest pixel; ``y`` counts from the top."""
-        colour = tuple(gc.get_rgb())
+        colour = to_rgba(gc.get_rgb())
         ink, left, low = _typeset(s, prop.copy(), ismath, self.dpi, angle, colour)
         self.draw_image(gc, round(x) + left, self.height - round(y) + low, ink)
 
@@ -66,7 +67,7 @@ def _typeset(
     ismath: _Math,
     dpi: float,
     angle: float,
-    colour: tuple[float, ...],
+    colour: tuple[float, float, float, float],
 ) -> tuple[Array, int, int]:
     """Return a text's pixels, bottom row first, and their corner from its origin."""
     width, height, _ = _measured(text, font, ismath, dpi)

@@ -10,11 +10,10 @@ from ..core.jackknife import Jackknife
 from ..recording.labels import site_keys
 from ..recording.messages import listing, warn
 from ..recording.reference import NAMED, Reference
-from ..recording.types import Json
+from ..recording.types import Indices, Json
 from .container import container_arguments, plain_container
 from .directed_plots import Band, DirectedPlots
 from .files import Arrays, Header, PathLike, write_result
-from .pairs import Indices
 from .record import Record
 
 _INCIDENTAL = ("bin_range", "order_rule", "taper_fraction", "subtracted", "time")

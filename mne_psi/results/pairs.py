@@ -13,7 +13,7 @@ from ..recording.labels import find_channels
 from ..recording.messages import listing
 from ..recording.nodes import are_nodes
 from ..recording.positions import flow_positions, has_directions
-from ..recording.types import Channels
+from ..recording.types import Channels, Indices
 from .container import Container
 from .estimate import Estimate, Uncertain
 from .files import Arrays, Header
@@ -21,7 +21,6 @@ from .record import Record
 
 Band = int | tuple[float, float]
 Direction = str | Sequence[float]
-Indices = tuple[list[int], list[int]] | None
 
 _DIRECTIONS = {
     "front-to-back": (0, -1),

@@ -9,12 +9,12 @@ from ..core.arrays import Array, Pairs
 from ..core.jackknife import Jackknife
 from ..recording.labels import find_channels
 from ..recording.messages import listing
-from ..recording.types import Channels
+from ..recording.types import Channels, Indices
 from .container import container_arguments, plain_container
 from .directed import DirectedConnectivity
 from .directed_plots import Band, level_text
 from .files import Arrays, Header, PathLike, write_result
-from .pairs import DirectedPairs, Indices
+from .pairs import DirectedPairs
 from .record import Record
 
 if TYPE_CHECKING:

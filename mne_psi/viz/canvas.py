@@ -2,7 +2,6 @@
 
 import textwrap
 from collections.abc import Sequence
-from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, NamedTuple
@@ -19,6 +18,7 @@ from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import Bbox
 
 from ..core.arrays import Array
+from .paper_axes import PaperAxes
 
 Panels = Axes | Sequence[Axes] | Array | None
 Chance = float | Literal["auto"] | None
@@ -124,20 +124,9 @@ def _new_axes(
             "wspace": across / (width - across),
             "hspace": down / (height - down),
         }
-    with _print_style():
-        return figure.subplots(n_rows, n_columns, squeeze=False, gridspec_kw=grid)
-
-
-def _print_style() -> AbstractContextManager[None]:
-    return plt.rc_context(
-        {
-            "axes.titley": 1,  # spares the search for labels above the axes
-            "axes.linewidth": 0.6,
-            "xtick.major.width": 0.6,
-            "ytick.major.width": 0.6,
-            "xtick.major.size": 2.5,
-            "ytick.major.size": 2.5,
-        }
+    style = {"axes_class": PaperAxes}
+    return figure.subplots(
+        n_rows, n_columns, squeeze=False, subplot_kw=style, gridspec_kw=grid
     )
 
 
@@ -206,8 +195,8 @@ def add_colorbar(axes: Axes | list[Axes], colours: Colours, label: str) -> None:
     if _has_fixed_layout(row[0]):
         to_label = _BAR + 0.13 + 1.2 * _LETTER * max(map(len, numbers))
         room = 0.08 + to_label + _LINE * len(label.splitlines())
-        with _print_style():
-            bar = figure.colorbar(colours.mappable, cax=_room_for_bar(row, room))
+        bar = figure.colorbar(colours.mappable, cax=_room_for_bar(row, room))
+        bar.outline.set_linewidth(0.6)
         bar.ax.yaxis.set_label_coords(to_label / _BAR, 0.5)
     else:
         bar = figure.colorbar(colours.mappable, ax=axes, shrink=0.75)
@@ -246,7 +235,8 @@ def _room_for_bar(row: list[Axes], width: float) -> Axes:
             set_title(axes, str(title))
     height = min(0.8 * whole.height, 2.6)
     bottom = whole.y0 + (whole.height - height) / 2
-    bar = row[0].figure.add_axes((0, 0, 1, 1), label="<colorbar>")
+    bar = row[0].figure.add_axes((0, 0, 1, 1), axes_class=PaperAxes)
+    bar.set_label("<colorbar>")
     _place(bar, Bbox.from_bounds(whole.x1 - width + 0.06, bottom, _BAR, height))
     return bar
 

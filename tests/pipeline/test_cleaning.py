@@ -7,7 +7,7 @@ from mne_psi.pipeline.parts import StepRecord
 from mne_psi.pipeline.running import run_on_file
 from mne_psi.pipeline.settings import make_settings
 from mne_psi.report.cleaning import add_cleaning, group_methods
-from mne_psi.report.page import Section, new_report
+from mne_psi.report.page import Page, Section
 
 QUICK = {"measures": "psi", "reference": "average"}
 
@@ -33,7 +33,7 @@ def test_the_option_equals_the_function_and_is_reported(dirty):
     assert removed["lost"] == pytest.approx(
         summary["dropped"]["seconds"]["annotated bad"]
     )
-    report = new_report("")
+    report = Page("")
     add_cleaning(Section(report, "Cleaning"), removed)
     assert f"as bad: {dirty.broken} (noisy)" in report.html[0]
     assert "<img" in report.html[0]

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from mne_psi.report.page import Section, new_report, write_report
+from mne_psi.report.page import Page, Section, write_report
 
 # What sticks out of the window, or has more content than its box shows.
 CUT_OFF = """() => [...document.querySelectorAll("#content, #content *")]
@@ -64,9 +64,7 @@ def test_reports_are_whole_and_need_no_network(browser, request, level):
         folder = request.getfixturevalue("recording_folder")
     errors, requests, cut_off, images = visit(browser, folder / "report.html")
     assert (errors, requests, cut_off) == ([], [], [])
-    # The picture at the top repeats a later figure, so it has no file of its own.
-    assert images[0]["name"] == "Main result"
-    assert len(images) - 1 == len(list(folder.glob("*.svg"))) >= 9
+    assert len(images) == len(list(folder.glob("*.svg"))) >= 9
     for image in images:
         shown, natural = np.array(image["shown"]), np.array(image["natural"])
         assert natural.min() > 200 and (shown > 0.7 * natural).all(), image["name"]
@@ -78,7 +76,7 @@ def test_reports_are_whole_and_need_no_network(browser, request, level):
 
 
 def test_the_checks_notice_a_broken_page(browser, tmp_path):
-    report = new_report("Broken")
+    report = Page("Broken")
     Section(report, "Section").text("Fine", "Text.")
     wide = '<div style="width: 3000px">wide</div>'
     report.add_html(f'<img src="lost.png"><script>missing()</script>{wide}', "Broken")

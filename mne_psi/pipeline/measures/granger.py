@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from ...report.references import GEWEKE
 from ...report.sentences import share_significant, span
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from ..measure import Job
     from ..parts import Part
 
+REVERSED = "granger_reversed"
 _check_order = count_or("granger_order", 1, "auto", "bic", "aic")
 ORDER: Setting[int | str] = Setting(
     "granger_order",
@@ -94,10 +95,16 @@ class Granger(DirectedMeasure):
         self, section: Section, result: DirectedConnectivity, part: Part
     ) -> None:
         """Show where it agrees with the Phase Slope Index, and where not."""
-        from ...report.agreement import add_agreement
+        from ...report.agreement import add_agreement, add_maps
 
         section.text("Granger beside PSI", share_significant(result))
-        add_agreement(section, psi.MEASURE.result_in(part), result, "Granger")
+        results = {"PSI": psi.MEASURE.result_in(part), "Granger": result}
+        if REVERSED in part.results:
+            results["Time-reversed Granger"] = cast(
+                "DirectedConnectivity", part.results[REVERSED]
+            )
+        add_maps(section, results)
+        add_agreement(section, results["PSI"], result, "Granger")
 
 
 MEASURE = Granger()

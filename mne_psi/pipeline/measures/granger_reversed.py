@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 class ReversedGranger(granger.Granger):
     """The form of Granger causality from which a direction is stated."""
 
-    name = "granger_reversed"
+    name = granger.REVERSED
     title = "Time-reversed Granger causality"
     relationship = "Net Granger causality minus that of the time-reversed data"
     rank = 61

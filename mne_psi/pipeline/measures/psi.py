@@ -128,10 +128,11 @@ class PhaseSlopeIndex(DirectedMeasure):
                 name = str(part.condition.label)
             title = f"{name}, {part.band}" if part.condition.label else str(part.band)
             maps[title] = (net.z[:, 0], net.significant()[:, 0], info)
-        return plot_maps(maps, "Net flux (z)", None, show=False), (
+        caption = (
             "Net flux, seen from above. Red electrodes lead the others, and blue ones "
             "follow. Rings mark p < 0.05, uncorrected."
         )
+        return "Net flux", plot_maps(maps, "Net flux (z)", None, show=False), caption
 
     def report(
         self, section: Section, result: DirectedConnectivity, part: Part
@@ -147,7 +148,7 @@ class PhaseSlopeIndex(DirectedMeasure):
         )
         what = "shift in flow" if part.condition.sides else "flow"
         net, pairs = shared_limits(result, section.compared)
-        if is_on_scalp(result.info):
+        if is_on_scalp(result.info) and not section.is_pictured:
             section.figure(
                 "Net flux",
                 result.plot_net_flux(vmax=net, show=False),
@@ -158,6 +159,7 @@ class PhaseSlopeIndex(DirectedMeasure):
                     else "Red drives, blue receives."
                 ),
             )
+        if is_on_scalp(result.info):
             section.figure(
                 "Head in head",
                 result.plot_head_in_head(vmax=pairs, show=False),
