@@ -35,9 +35,12 @@ class LinearModel:
         return self.null_residuals(self.tested)
 
     @cached_property
+    def _full_basis(self) -> Array:
+        return np.hstack([self._null_basis, _basis(self._own)])
+
+    @cached_property
     def _residual_maker(self) -> Array:
-        basis = np.hstack([self._null_basis, _basis(self._own)])
-        return np.eye(len(basis)) - basis @ basis.T
+        return np.eye(len(self.tested)) - self._full_basis @ self._full_basis.T
 
     @cached_property
     def _solver(self) -> Array:
@@ -82,9 +85,31 @@ class LinearModel:
 
     def wald(self, values: Array) -> Array:
         """Return Wald's statistic per coefficient, which is t squared for one."""
-        betas, squares = self.coefficients(values), self.residuals(values) ** 2
-        covariance = (self._weights[:, None] * self._weights) @ squares
-        total = np.zeros(values.shape[1])
+        size = len(values)
+        return self.drawn_wald(values, np.arange(size)[None], np.ones((1, size)))[0]
+
+    def drawn_wald(self, values: Array, places: Array, signs: Array) -> Array:
+        """Return `wald` for many rearrangements of the people.
+
+        In each draw, the values of person j get the sign ``signs[draw, j]`` and move to
+        the person ``places[draw, j]``. The result has the shape (n_draws, n_tests). To
+        be fast, it moves the few rows of the design, and never builds the residuals.
+        """
+
+        def sums(rows: Array) -> Array:
+            return np.tensordot(rows[..., places] * signs, values, 1)
+
+        basis, shares = self._full_basis.T, self._weights[:, None] * self._weights
+        betas, fit, weighted = (
+            sums(self._solver),
+            sums(basis),
+            shares[:, :, None] * basis,
+        )
+        # sum(shares * (y - basis' fit)**2), multiplied out
+        change = np.tensordot(weighted @ basis.T, fit, 1) - 2 * sums(weighted)
+        covariance = np.tensordot(shares[..., places], values**2, 1)
+        covariance += np.einsum("klrdt,rdt->kldt", change, fit)
+        total = np.zeros(betas.shape[1:])
         for k in range(len(betas)):  # elimination, as the systems are many and tiny
             variance = np.maximum(covariance[k, k], 1e-200)
             total += betas[k] ** 2 / variance

@@ -52,15 +52,16 @@ def permutation_test(
         residuals, columns = residuals[:, varies], columns[varies]
         if not varies.any():
             continue
+        stay, keep = np.arange(len(people))[None], np.ones((1, len(people)))
         # A draw that repeats the data must tie with them, whatever the rounding.
         observed[columns] = _surprise(model, model.wald(residuals) * (1 - 1e-9))
-        for block in slices(n_permutations - 1, 2**16 // residuals.size):
-            draws = [signs[people, block, None] * residuals[:, None]]
+        for block in slices(n_permutations - 1, 2**14 // max(residuals.shape)):
+            flips = signs[people, block].T
+            draws = [(stay.repeat(len(flips), axis=0), flips)]
             if exchanges:
-                draws.append(residuals[ranks[people, block].argsort(axis=0)])
+                draws.append((ranks[people, block].T.argsort().argsort(), keep))
             for null, draw in zip(largest, draws, strict=True):
-                wald = model.wald(draw.reshape(len(people), -1))
-                most = wald.reshape(-1, len(columns)).max(axis=1)
+                most = model.drawn_wald(residuals, *draw).max(axis=1)
                 null[block] = np.maximum(null[block], _surprise(model, most))
     pvalues = [surrogate_pvalue(observed, null) for null in largest]
     return np.where(np.isnan(observed), np.nan, np.max(pvalues, axis=0))

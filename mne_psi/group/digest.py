@@ -103,7 +103,7 @@ class Digest:
         flow, parameters = result.flow("front-to-back"), result.parameters
         z, value = (
             {
-                "pairs": np.array([[0, x], [-x, 0]]),
+                "pairs": np.full((2, 2), np.nan),
                 "net_flux": np.array([x, -x]),
                 "front_to_back": np.array(x),
             }
@@ -148,6 +148,11 @@ class Digest:
             z["front_to_back"] = flow.z.reshape(())
             value["front_to_back"] = flow.value.reshape(())
         return replace(self, z=self.z | z, value=self.value | value)
+
+    def without_pairs(self) -> "Digest":
+        """Spare the slowest of the tests, where only the sums are shown."""
+        unknown = {"pairs": np.full(self.z["pairs"].shape, np.nan)}
+        return replace(self, z=self.z | unknown, value=self.value | unknown)
 
     def aligned(self, values: Array, sites: list[str]) -> Array:
         """Arrange a quantity by these sites, with NaN for those that are missing."""

@@ -135,9 +135,9 @@ def _add_side_by_side(section: Section, run: Run) -> None:
     rows: dict[Measure, dict[str, float]] = {}
     measures = [measure for measure in all_measures() if measure.meaning]
     for part, measure, result in results_of(run.parts, measures):
-        for found in measure.findings(result):
-            if found.quantity == "front-to-back":
-                rows.setdefault(measure, {})[run.title(part) or "z"] = found.z
+        flows = (x for x in measure.findings(result) if x.quantity == "front-to-back")
+        if flow := next(flows, None):
+            rows.setdefault(measure, {})[run.title(part) or "z"] = flow.z
     if len(rows) > 1:
         table = pd.DataFrame(list(rows.values()))
         table.insert(0, "Measure", [measure.title for measure in rows])

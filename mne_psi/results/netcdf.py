@@ -55,7 +55,9 @@ def write_array(group: h5py.Group, name: str, array: Array) -> None:
 
 def read_arrays(group: h5py.Group) -> dict[str, Array]:
     """Read the arrays of a group, without its axes."""
-    return {name: item[...] for name, item in group.items() if not item.is_scale}
+    names = list(group)
+    axes = {x for x in names if x[-1].isdigit() and x.rpartition("_")[0] in names}
+    return {name: group[name][...] for name in names if name not in axes}
 
 
 def _typed(value: ArrayLike) -> Array:

@@ -45,7 +45,8 @@ class PaperAxes(Axes):
         sharey: Axes | None = None,
     ):
         super().__init__(figure, place, sharex=sharex, sharey=sharey)
-        self.spines[:].set_linewidth(_LINE_WIDTH)
+        for spine in self.spines.values():  # placed later, each would renew the ticks
+            spine.set(linewidth=_LINE_WIDTH, position=("outward", 0))
         self.tick_params(width=_LINE_WIDTH, length=_TICK_LENGTH)
         self.set_title("", y=1)  # spares the search for labels above the axes
         self.xaxis.allow_ticks()

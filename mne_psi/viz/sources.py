@@ -7,6 +7,7 @@ import mne
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patches import Polygon
 from matplotlib.path import Path
 
 from ..core.arrays import Array
@@ -135,7 +136,7 @@ def _draw_places(axes: Axes, view: View, pair: Pair, colours: Sequence[str]) -> 
     xy = view.flat(pair.places)
     for source, colour in enumerate(colours):
         ring = view.ellipse(pair.places[source], pair.covariances[source], 2.0)
-        (area,) = axes.fill(*ring.T, color=colour, alpha=0.2, lw=0)
+        area = axes.add_artist(Polygon(ring, color=colour, alpha=0.2, lw=0))
         area.set_clip_path(Path.unit_circle(), axes.transData)
         axes.plot(*xy[source], "o", color=colour, ms=3.5, zorder=6, gid="place")
     line = {"arrowstyle": "-|>"} if pair.is_directed else {"arrowstyle": "-", "ls": ":"}

@@ -129,7 +129,10 @@ class CheckOfReference(Measure["ReferenceCheck"]):
         if len({digests[0].participant for digests in checked}) < 2:
             text = "The report of each recording says why."
             return GroupOutcome(lambda section: section.text("Not checked", text))
-        results = [comparison.test([list(x)]) for x in zip(*checked, strict=True)]
+        results = [
+            comparison.test([[digest.without_pairs() for digest in digests]])
+            for digests in zip(*checked, strict=True)
+        ]
         named = {" or ".join(result.references): result for result in results}
         return GroupOutcome(lambda section: add_group_references(section, named))
 
@@ -155,7 +158,7 @@ def _digest_of_first_release(member: Member, name: str) -> Digest:
 
     own = member.digest(psi.MEASURE.result_file)
     z = {
-        "pairs": np.full(own.z["pairs"].shape, np.nan),
+        "pairs": own.z["pairs"],
         "net_flux": np.array(member.summary["net_flux_z_by_reference"][name]),
         "front_to_back": np.array(member.summary["front_to_back_z_by_reference"][name]),
     }
