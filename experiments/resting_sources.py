@@ -57,14 +57,19 @@ def run(bench: Bench) -> None:
         x for y in people for x in y[0] if isinstance(x, mne_psi.InteractingSources)
     ]
     ends = np.concatenate([x._in_head_radii()[x.pvalue < LEVEL] for x in pairs])
+    errors = np.concatenate(
+        [x.to_data_frame().filter(like="_y_std") for x in pairs], axis=None
+    )
     facts = {
         "People with a pair": sum(x.n_pairs > 0 for x in pairs),
+        "At the limit of 3 pairs": sum(x._is_cut_short for x in pairs),
         "With a pair resolved from front to back": sum(
             x._projections("front-to-back").any() for x in pairs
         ),
         "With a significant direction": sum((x.pvalue < LEVEL).any() for x in pairs),
         "Pairs with a direction": len(ends),
         "Of those, wholly in the back half": (ends[..., 1] < 0).all(axis=1).sum(),
+        "Median error of a place, front to back (mm)": round(1000 * np.median(errors)),
     }
     bench.table("eegmat_pairs", [dict(facts)])
     bench.figure("eegmat_pairs", plot_pair_ends(ends, show=False))

@@ -1,9 +1,11 @@
 """The paper's group result, sought in 36 people of the eegmat dataset."""
 
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import mne_psi
+from mne_psi.results.reading import read_as
 from mne_psi.viz.canvas import set_title
 from mne_psi.viz.comparison import plot_maps
 
@@ -32,7 +34,7 @@ def run(bench: Bench) -> None:
             )
             paths = sorted(Path(out).rglob("*_meas-psi_relmat.nc"))
             group = mne_psi.group_statistics(
-                map(mne_psi.read_connectivity, paths), rng=0
+                map(partial(read_as, mne_psi.DirectedConnectivity), paths), rng=0
             )
         flow = group.front_to_back
         rows.append(

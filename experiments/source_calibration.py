@@ -94,10 +94,16 @@ class Trial:
         truth = mne_psi.simulation.random_anatomy(
             SCENARIOS[scenario], forward=self.head, rng=rng
         )
-        return [
+        rows = [
             _analyse(open_epochs(truth.raw, picks=names), scenario, truth.positions)
             for names in self.caps.values()
         ]
+        if scenario == "Independent" and len(TEN_TWENTY) in self.caps:
+            epochs = mne.make_fixed_length_epochs(truth.raw, 4, overlap=2.5)
+            rows[0]["pairs with overlap"] = mne_psi.interacting_sources(
+                epochs, *BAND, picks=list(TEN_TWENTY), verbose="error"
+            ).n_pairs
+        return rows
 
 
 def _analyse(epochs: EpochSource, scenario: str, truth: Array) -> Row:
@@ -182,12 +188,14 @@ def _rates(runs: dict[str, pd.DataFrame], method: str) -> dict[str, str]:
 def _details(size: int, runs: dict[str, pd.DataFrame]) -> dict[str, object]:
     pair, independent = runs["Pair"], runs["Independent"]
     forced = independent["forced direction"].dropna()
+    overlapping = independent["pairs with overlap"].dropna()
     return {
         "Electrodes": size,
         "Anatomies": len(pair),
         "Pair found (%)": _share(pair["pairs"] > 0),
         "False second pair (%)": _share(pair["pairs"] > 1),
         "False interaction (%)": _share(independent["pairs"] > 0),
+        "The same, epochs overlap (%)": _share(overlapping > 0) if len(forced) else "",
         "False direction, n_pairs=1 (%)": _share(forced) if len(forced) else "",
         "Median miss (mm)": f"{1000 * pair['distance'].median():.0f}",
         "Within two errors (%)": _share(pair["covered"]),

@@ -85,8 +85,8 @@ class LinearModel:
 
     def wald(self, values: Array) -> Array:
         """Return Wald's statistic per coefficient, which is t squared for one."""
-        size = len(values)
-        return self.drawn_wald(values, np.arange(size)[None], np.ones((1, size)))[0]
+        stay, keep = np.arange(len(values))[None], np.ones((1, len(values)))
+        return self.drawn_wald(self.null_residuals(values), stay, keep)[0]
 
     def drawn_wald(self, values: Array, places: Array, signs: Array) -> Array:
         """Return `wald` for many rearrangements of the people.
@@ -100,18 +100,16 @@ class LinearModel:
             return np.tensordot(rows[..., places] * signs, values, 1)
 
         basis, shares = self._full_basis.T, self._weights[:, None] * self._weights
-        betas, fit, weighted = (
-            sums(self._solver),
-            sums(basis),
-            shares[:, :, None] * basis,
-        )
+        betas, fit = sums(self._solver), sums(basis)
+        weighted = shares[:, :, None] * basis
         # sum(shares * (y - basis' fit)**2), multiplied out
         change = np.tensordot(weighted @ basis.T, fit, 1) - 2 * sums(weighted)
         covariance = np.tensordot(shares[..., places], values**2, 1)
+        rounding = 1e-14 * np.einsum("kkdt->kdt", covariance) + 1e-200
         covariance += np.einsum("klrdt,rdt->kldt", change, fit)
         total = np.zeros(betas.shape[1:])
         for k in range(len(betas)):  # elimination, as the systems are many and tiny
-            variance = np.maximum(covariance[k, k], 1e-200)
+            variance = np.maximum(covariance[k, k], rounding[k])
             total += betas[k] ** 2 / variance
             slopes = covariance[k + 1 :, k] / variance
             betas[k + 1 :] -= slopes * betas[k]

@@ -30,8 +30,7 @@ from .fourier import band_spectra, check_band_edges
 from .granger import granger_causality
 from .model_rate import model_length, model_order, resampled
 from .segmenting import Segmenting
-from .source_spectra import one_band, segment_for
-from .sources import check_enough_epochs
+from .source_spectra import independent_epochs, one_band, segment_for
 
 
 def region_connectivity(
@@ -145,7 +144,7 @@ def _of_sensors(
     source, model = sensors.source, sensors.head.inverse
     segmenting = Segmenting(segment_for(band, source.duration, segment_duration))
     spectra = band_spectra(source, band, segmenting, 1, runner)
-    check_enough_epochs(spectra.provenance)
+    independent_epochs(spectra.provenance)
     check_band_edges(band, spectra.extras)
     covariance = cross_spectrum(spectra.coefficients @ sensors.reduction).real.sum(0)
     check_rank(covariance)
@@ -183,6 +182,12 @@ def _of_estimates(
             "The source estimates and the forward model have different vertices. Pass "
             "whole estimates, and the forward model that they came from."
         )
+    subject = forward["src"][0].get("subject_his_id")
+    if None not in (first.subject, subject) and first.subject != subject:
+        raise ValueError(
+            f"The source estimates are of the subject {first.subject}, but the forward "
+            f"model is of {subject}. Pass the forward model that they came from."
+        )
     regions = find_regions(forward["source_rr"], forward, labels)
     signals = [
         _principal_signal(
@@ -193,6 +198,7 @@ def _of_estimates(
     info = _region_info(regions, forward["source_rr"], timing_of(first))
     recording = as_node_recording(np.stack(signals, axis=1), info, estimates)
     nodes = open_epochs(recording, epoch_duration=epoch_duration)
+    independent_epochs(nodes.provenance)
     return replace(nodes, provenance=replace(nodes.provenance, reference=NO_REFERENCE))
 
 

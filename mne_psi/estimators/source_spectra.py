@@ -3,9 +3,12 @@
 import numpy as np
 
 from ..core.arrays import Array
+from ..recording.epoch_source import Provenance
+from ..recording.overlap import apart
 from .arguments import Edges, resolve_bands
 
 _SHORT_SEGMENT, _LEAST_WIDTH_HZ = 1.0, 4.0
+_LEAST_EPOCHS = 10
 
 
 def one_band(fmin: Edges, fmax: Edges, sfreq: float) -> Array:
@@ -24,3 +27,20 @@ def segment_for(band: Array, duration: float, chosen: float | None) -> float | N
     if chosen is None and is_wide and duration >= _SHORT_SEGMENT:
         return _SHORT_SEGMENT
     return chosen
+
+
+def independent_epochs(provenance: Provenance) -> Array:
+    """Mark the epochs that share no samples, and refuse too few of them."""
+    starts = provenance.starts
+    is_apart = apart(provenance.selection if starts is None else starts)
+    if (count := is_apart.sum()) < _LEAST_EPOCHS:
+        shorter = (
+            "cut shorter epochs"
+            if provenance.onsets is None
+            else "a shorter epoch_duration (--epoch-duration)"
+        )
+        raise ValueError(
+            f"Sources need at least {_LEAST_EPOCHS} epochs that do not overlap, got "
+            f"{count}. Use a longer recording, or {shorter}."
+        )
+    return is_apart

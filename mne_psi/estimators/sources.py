@@ -14,7 +14,6 @@ from ..core.source_pairs import fit_with_and_without
 from ..core.spectra import cross_spectrum
 from ..head.model import HeadModel
 from ..head.sensors import check_rank, open_sensors
-from ..recording.epoch_source import Provenance
 from ..recording.nodes import outline_around
 from ..recording.types import Picks, Recording, Reject
 from ..results.files import Arrays
@@ -23,10 +22,9 @@ from ..results.sources import InteractingSources
 from .arguments import Verbose, check_count, check_error_exists, make_runner
 from .fourier import BandSpectra, band_spectra, check_band_edges
 from .segmenting import Segmenting
-from .source_spectra import one_band, segment_for
+from .source_spectra import independent_epochs, one_band, segment_for
 
 LEVEL = 0.05
-LEAST_EPOCHS = 10
 _MOST_AUTO_PAIRS = 3
 _HEAD_ERROR = 0.005  # metres that no amount of data removes, as no head model is exact
 _FLANK_HZ = 6.0  # the plot shows the spectrum so far beyond the band
@@ -107,8 +105,14 @@ def interacting_sources(
         around = np.maximum(band + np.array([-1, 1]) * _FLANK_HZ, min(1.0, fmin))
         spectra = band_spectra(source, np.vstack([band, around]), segmenting, 1, runner)
         check_band_edges(band, spectra.extras)
+        # No error allows for overlap well enough for the test of interaction.
+        is_used = independent_epochs(spectra.provenance)
         spectra = replace(
-            spectra, coefficients=spectra.coefficients @ sensors.reduction
+            spectra,
+            coefficients=(spectra.coefficients @ sensors.reduction)[is_used],
+            provenance=spectra.provenance.without(
+                ["" if x else "overlaps an epoch that is used" for x in is_used]
+            ),
         )
         pvalues, jackknife, arrays = _estimate(
             spectra, count, method, sensors.head, runner
@@ -138,9 +142,8 @@ def _estimate(
     in_band = spectra.members[0]
     coefficients = spectra.coefficients[:, in_band]
     n_epochs, n_bins, _, size = coefficients.shape
-    units = check_enough_epochs(spectra.provenance)
-    n_parts = min(units.max() + 1, _MOST_PARTS)
-    part_of = units * n_parts // (units.max() + 1)
+    n_parts = min(n_epochs, _MOST_PARTS)
+    part_of = np.arange(n_epochs) * n_parts // n_epochs
     require_memory(48 * n_parts * n_bins * size**2, "Narrow the band.")
     cross = np.array(
         [cross_spectrum(coefficients[part_of == x]) for x in range(n_parts)]
@@ -167,7 +170,7 @@ def _estimate(
     filters = np.array([fit.filters for fit in refits])[fold_of[part_of]]
     held_out = spectra.coefficients @ filters[:, None]
 
-    jackknife = _slopes(held_out[:, in_band], spectra.provenance.blocks, runner)
+    jackknife = _slopes(held_out[:, in_band], runner)
     is_reversed = jackknife.value[0] < 0
     order = (np.arange(2 * count).reshape(-1, 2) ^ is_reversed[:, None]).ravel()
     signs = np.where(is_reversed, -1.0, 1.0)
@@ -198,26 +201,13 @@ def _estimate(
     return pvalues, jackknife, arrays
 
 
-def check_enough_epochs(provenance: Provenance) -> Array:
-    """Give each epoch the number of its independent unit, if there are enough."""
-    blocks = provenance.selection if provenance.blocks is None else provenance.blocks
-    units = np.unique(blocks, return_inverse=True)[1]
-    if (count := units.max(initial=-1) + 1) < LEAST_EPOCHS:
-        raise ValueError(
-            f"Sources need at least {LEAST_EPOCHS} epochs that do not overlap, got "
-            f"{count}. Use a longer recording, or a shorter epoch_duration "
-            "(--epoch-duration)."
-        )
-    return units
-
-
-def _slopes(signals: Array, blocks: Array | None, runner: Runner) -> Jackknife:
+def _slopes(signals: Array, runner: Runner) -> Jackknife:
     """Estimate PSI from each even signal to the next one."""
     first = np.arange(0, signals.shape[-1], 2)
     power, members = remaining_power(signals), np.ones((1, signals.shape[1]), bool)
     jackknife = coherency_jackknife(
         signals, power, members, (first, first + 1), "slope", runner
-    ).allowing_for(blocks, members @ (1 - power[1:] / power[0]))
+    ).allowing_for(None, members @ (1 - power[1:] / power[0]))
     check_error_exists(jackknife)
     return jackknife
 

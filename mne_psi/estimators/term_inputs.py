@@ -27,7 +27,7 @@ def check_estimator(estimator: str) -> None:
 
 def overlap_parameters(source: EpochSource, estimator: str, pooled: bool) -> Json:
     """Note epochs that overlap; refuse them where their samples would be neighbours."""
-    if source.provenance.blocks is None:
+    if source.provenance.starts is None:
         return {}
     if estimator == "knn" and pooled:
         raise ValueError(

@@ -10,6 +10,7 @@ import numpy as np
 from ..core.arrays import Array
 from ..core.permutation import mean_of_present
 from ..recording.messages import listing
+from ..recording.nodes import NODE_TYPE
 from ..recording.positions import fill_positions, has_positions
 from ..results.directed import DirectedConnectivity, check_same_settings
 from ..results.directed_plots import Band, short_name
@@ -41,6 +42,11 @@ def digest_all(
 
 def check_alike(digests: list[Digest], individual_bands: bool) -> None:
     """Refuse results that differ in more than their people."""
+    if len(kinds := {NODE_TYPE in x.types: x.participant for x in digests}) > 1:
+        raise ValueError(
+            f"The result of {kinds[True]} is of sources, but that of {kinds[False]} is "
+            "of sensors. Use the same estimator for everyone."
+        )
     settings = [dict(digest.settings) for digest in digests]
     if individual_bands:
         for own in settings:

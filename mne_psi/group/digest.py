@@ -58,12 +58,18 @@ class Digest:
     @classmethod
     def of(
         cls,
-        result: DirectedConnectivity,
+        result: object,
         participant: str,
         band: Band,
         read_again: Callable[[], DirectedConnectivity] | None = None,
     ) -> "Digest":
         """Take one band of a result; ``read_again`` spares holding its epochs."""
+        if isinstance(result, InteractingSources):
+            raise TypeError(
+                "Interacting sources differ from person to person, so they cannot be "
+                "aligned. Use region_connectivity, or test each person's flow(...).z "
+                "with mne.stats.permutation_t_test, as the command's group level does."
+            )
         if not isinstance(result, DirectedConnectivity):
             raise TypeError(
                 "A group needs DirectedConnectivity results, got "

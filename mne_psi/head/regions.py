@@ -76,7 +76,14 @@ def _members(label: object, spaces: mne.SourceSpaces) -> Array:
     if isinstance(label, mne.BiHemiLabel):
         return np.concatenate([_members(x, spaces) for x in (label.lh, label.rh)])
     if isinstance(label, str):
-        is_inside = [space.get("seg_name") == label for space in spaces]
+        volumes = [space.get("seg_name") for space in spaces]
+        if label not in volumes:
+            known = listing(filter(None, volumes), 20) or "none"
+            raise ValueError(
+                f"The source space has no volume named {label!r}. Its volumes are: "
+                f"{known}. For a part of the cortex, pass an mne.Label."
+            )
+        is_inside = [name == label for name in volumes]
         return np.flatnonzero(np.repeat(is_inside, np.diff(starts)))
     if not isinstance(label, mne.Label):
         raise TypeError(

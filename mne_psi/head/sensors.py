@@ -66,9 +66,12 @@ def open_sensors(
 ) -> Sensors:
     """Choose channels and epochs as `open_epochs` does, and build their head."""
     if not isinstance(inst, mne.io.BaseRaw | mne.BaseEpochs | EpochSource):
+        remedy = "Pass the Raw or Epochs that this was made from."
+        if isinstance(inst, np.ndarray):
+            remedy = "Wrap the array in mne.io.RawArray, and set a montage."
         raise TypeError(
             "Sources need a Raw or Epochs, whose channels have positions, got "
-            f"{type(inst).__name__}. Wrap an array in mne.io.RawArray."
+            f"{type(inst).__name__}. {remedy}"
         )
     source = open_epochs(
         inst, picks=picks, epoch_duration=epoch_duration, reject=reject
@@ -121,8 +124,9 @@ def _check_sensors(info: mne.Info, whole: mne.Info, forward: object) -> None:
     labels = read_labels(info.ch_names)
     if "csd" in types:
         raise ValueError(
-            "Sources need potentials, but these are current source densities. Use the "
-            "recording from before the CSD, under any other reference."
+            "Sources need potentials, but these are current source densities. Choose "
+            "another reference than csd (--reference), or use the recording from "
+            "before the CSD."
         )
     if any(x.derivation for x in labels) or any(
         channel["coil_type"] == bipolar for channel in info["chs"]

@@ -59,15 +59,17 @@ class Member:
     def digest(self, bids_name: str) -> Digest:
         """Read a directed result, and keep the little of it that a group needs."""
         from ..group.digest import Digest
-        from ..results.reading import read_connectivity
+        from ..results.directed import DirectedConnectivity
+        from ..results.reading import read_as, read_connectivity
         from ..results.sources import InteractingSources
 
         if bids_name not in self._digests:
-            read = partial(read_connectivity, self.path(bids_name))
+            path = self.path(bids_name)
+            read_again = partial(read_as, DirectedConnectivity, path)
             self._digests[bids_name] = (
                 Digest.of_sources(result, self.participant)
-                if isinstance(result := read(), InteractingSources)
-                else Digest.of(result, self.participant, 0, read)
+                if isinstance(result := read_connectivity(path), InteractingSources)
+                else Digest.of(result, self.participant, 0, read_again)
             )
         return self._digests[bids_name]
 

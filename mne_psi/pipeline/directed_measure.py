@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 from ..recording.messages import listing, warn
+from ..report.sentences import ALPHA
 from .comparison import Comparison, GroupOutcome
 from .measure import File, Finding, Measure, NameOf, column_sidecar
 
@@ -68,12 +69,15 @@ class DirectedMeasure(Measure["DirectedConnectivity"]):
         Whether its group result is among the first lines that a reader sees.
     tells_direction : bool
         False if mixing alone gives it a direction, so that no sentence may state one.
+    doubt : str
+        What must follow wherever a headline states a significant flow.
     """
 
     relationship: str
     nodes_of = "psi"
     is_headline = False
     tells_direction = True
+    doubt = ""
 
     def __init__(self) -> None:
         name, meas = self.name, f"meas-{self.label}"
@@ -136,6 +140,8 @@ class DirectedMeasure(Measure["DirectedConnectivity"]):
             )
         result = comparison.test(sides)
         sentence = group_sentence(result, self.tells_direction)
+        if self.doubt and result.front_to_back.pvalue_bands < ALPHA:
+            sentence += f" {self.doubt}"
         return GroupOutcome(
             lambda section: add_group_result(section, result, self.tells_direction),
             f"{self.title}: {sentence}" if self.is_headline else None,

@@ -59,6 +59,8 @@ class Provenance:
         What was left out: "channels", "epochs" and "seconds", each with reasons.
     blocks : array of int or None
         If epochs overlap, the block of neighbours that each belongs to.
+    starts : array or None
+        If epochs overlap, the start of each, in epoch lengths.
     """
 
     info: mne.Info
@@ -68,6 +70,13 @@ class Provenance:
     metadata: "pd.DataFrame | None"
     dropped: Dropped
     blocks: Array | None = None
+    starts: Array | None = None
+
+    def renumbered(self, selection: Array) -> "Provenance":
+        """Stand for other epochs, of which only the numbers are known."""
+        return Provenance(
+            self.info, self.reference, selection, None, None, self.dropped
+        )
 
     def without(self, reasons: list[str]) -> "Provenance":
         """Drop the epochs that have a reason."""
@@ -86,6 +95,7 @@ class Provenance:
             onsets=None if self.onsets is None else self.onsets[keep],
             metadata=None if self.metadata is None else self.metadata[keep],
             blocks=None if self.blocks is None else self.blocks[keep],
+            starts=None if self.starts is None else self.starts[keep],
             dropped={**self.dropped, "epochs": self.dropped["epochs"] + lost},
         )
 

@@ -10,7 +10,7 @@ from ..core.arrays import Array
 from .epoch_checks import Screen, rejection_channels
 from .epoch_source import EpochSource, Provenance, earlier_drops
 from .nodes import from_estimates, peek_estimates
-from .overlap import blocks_of_epochs
+from .overlap import overlap_of_epochs
 from .picks import anonymous_info, choose_channels
 from .recording_checks import check_projectors, check_unprepared
 from .reference import UNKNOWN, Reference, observed_reference
@@ -58,7 +58,8 @@ def open_epochs(
         if isinstance(inst, mne.BaseEpochs) and not inst.preload:
             inst = inst.copy().drop_bad()  # the first reading drops them, in place
         provenance, n_times, reader = _take(inst, provenance)
-        provenance = replace(provenance, blocks=blocks_of_epochs(inst, reader, used))
+        starts, blocks = overlap_of_epochs(inst, reader, used)
+        provenance = replace(provenance, starts=starts, blocks=blocks)
     if not is_array and len(provenance.selection):
         eeg = mne.pick_types(info, eeg=True, exclude=()).tolist()
         sample = reader(eeg, slice(0, 1))[0] if eeg else np.empty((0, 0))

@@ -1,6 +1,7 @@
 """Epochs that share samples, and the blocks of them that are nearly independent."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import mne
 import numpy as np
@@ -22,10 +23,20 @@ _UNLESS_JOINED = (
 Read = Callable[[list[int], slice], Array]
 
 
-def blocks_of_epochs(
+class Overlap(NamedTuple):
+    """For each epoch, its start in epoch lengths and the number of its block.
+
+    Both are None if no epochs overlap, and the blocks also if there are too few.
+    """
+
+    starts: Array | None = None
+    blocks: Array | None = None
+
+
+def overlap_of_epochs(
     inst: "mne.BaseEpochs | Array", read: Read, channels: list[int]
-) -> Array | None:
-    """Give each epoch the number of its block; None if no epochs overlap."""
+) -> Overlap:
+    """Find out from the events, or else from the samples, whether epochs overlap."""
     probed = _spread(channels)
 
     def one(index: int) -> Array:
@@ -33,14 +44,15 @@ def blocks_of_epochs(
 
     order = np.arange(len(inst))
     if len(order) < 2:
-        return None
+        return Overlap()
     if isinstance(inst, mne.BaseEpochs):
         order = np.argsort(inst.events[:, 0], kind="stable")
         if (onsets := overlapping_onsets(inst, one)) is not None:
             is_certain = isinstance(inst, mne.Epochs)
-            return _blocks(order, onsets[order] / len(inst.times), "", is_certain)
+            starts = onsets / len(inst.times)
+            return Overlap(starts, _blocks(order, starts[order], "", is_certain))
         if isinstance(inst, mne.Epochs):
-            return None
+            return Overlap()
     probes = np.array([one(index) for index in order[:_PROBED_EPOCHS]])
     return _blocks_by_likeness(order, _power(probes))
 
@@ -68,7 +80,7 @@ def blocks_of_spectra(coefficients: Array, events: Array) -> Array | None:
     order = np.argsort(events[:, 0], kind="stable")
     probed = coefficients[..., _spread(list(range(coefficients.shape[-1])))]
     power = (np.abs(probed[order]) ** 2).sum(axis=2)
-    return _blocks_by_likeness(order, power.swapaxes(1, 2))
+    return _blocks_by_likeness(order, power.swapaxes(1, 2)).blocks
 
 
 def _spread(channels: list[int]) -> list[int]:
@@ -118,10 +130,10 @@ def _power(epochs: Array) -> Array:
         return (np.abs(np.fft.rfft(centred * np.hanning(length))) ** 2).sum(axis=2)
 
 
-def _blocks_by_likeness(order: Array, power: Array) -> Array | None:
+def _blocks_by_likeness(order: Array, power: Array) -> Overlap:
     """Count the neighbours that share the chance ripples of an epoch's spectrum."""
     if len(power) < 8 or power.shape[-1] < 4:
-        return None
+        return Overlap()
     with np.errstate(all="ignore"):
         ripples = _standardised(np.diff(np.log(power)), 0).reshape(len(power), -1)
     reach = 0
@@ -133,9 +145,20 @@ def _blocks_by_likeness(order: Array, power: Array) -> Array | None:
             break
         reach = lag
     if not reach:
-        return None
+        return Overlap()
     how = ", to judge by the likeness of their spectra"
-    return _blocks(order, np.arange(len(order)) / (reach + 1), how)
+    blocks = _blocks(order, np.arange(len(order)) / (reach + 1), how)
+    # Neighbours that share less than a third are too unlike to be seen.
+    return Overlap(order.argsort() / (reach + 1 + reach // 2), blocks)
+
+
+def apart(starts: Array) -> Array:
+    """Mark as many epochs as can be had without any overlap."""
+    is_chosen, free_from = np.zeros(len(starts), bool), -np.inf
+    for place in np.argsort(starts, kind="stable"):
+        if starts[place] >= free_from:
+            is_chosen[place], free_from = True, starts[place] + 1 - _NEGLIGIBLE
+    return is_chosen
 
 
 def _blocks(
@@ -154,13 +177,15 @@ def _blocks(
     if count < _LEAST_BLOCKS:
         warn(
             f"The epochs overlap{how}, and cover too little time to allow for that. "
-            f"Errors and p-values come out too small. {remedy}"
+            "Errors and p-values come out too small, except for interacting sources, "
+            f"which leave out the overlap. {remedy}"
         )
         return None
     warn(
         f"The epochs overlap{how}. The errors of PSI, coherency and Granger causality "
         f"allow for that by leaving out {count} blocks of epochs in turn, which costs "
-        "power. Surrogate tests, multiplets and tests of pseudo_values() do not, and "
+        "power. Interacting sources use only epochs that do not overlap. Surrogate "
+        "tests, multiplets and tests of pseudo_values() make no allowance, and "
         f"are too lenient. {'' if is_certain else _UNLESS_JOINED}{remedy}"
     )
     return blocks

@@ -5,34 +5,69 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from ..core.significance import format_pvalue
+from ..results.group import GroupResult
 from ..results.sources import InteractingSources
+from .group_sentences import group_sentence
 from .page import Section
-from .sentences import ALPHA
+from .sentences import ALPHA, counted
 
 
 def sources_sentence(result: InteractingSources) -> str:
-    """Say how many pairs interact, and what they show of flow from front to back."""
-    count, flow = result.n_pairs, result.flow("front-to-back")
+    """Say how many pairs interact, and what they show of the direction of flow."""
+    count = result.n_pairs
     if not count:
         return (
             f"No significant interaction (p = {format_pvalue(result._any_pvalue)}). "
             "This does not show that there is none."
         )
-    found = f"{count} pairs interact" if count > 1 else "1 pair interacts"
+    found = counted(count, "pair interacts", "pairs interact")
+    if result._is_cut_short:
+        found = f"At least {found} (the search stops there)"
+    leading = int((result.pvalue < ALPHA).sum())
+    which = f"{leading} of them" if count > 1 else "it"
+    order = f"In {which}, one source leads" if leading else "No source leads"
+    sideways = _flow_along(result, "right", "left")
+    texts = [f"{found}.", f"{order} significantly.", _front_and_back(result), sideways]
+    return " ".join(filter(None, texts))
+
+
+def _front_and_back(result: InteractingSources) -> str:
     if not result._projections("front-to-back").any():
         return (
-            f"{found}, but no pair's places are resolved from front to back, so "
-            "nothing can be said of flow that way."
+            "No pair has one source clearly in front of the other, so nothing can be "
+            "said about flow between front and back."
         )
-    pvalue = format_pvalue(flow.pvalue[0])
-    evidence = f"(front-to-back z = {flow.z[0]:.2f}, p = {pvalue})"
-    if flow.pvalue[0] >= ALPHA:
-        return (
-            f"{found}, without significant flow between front and back {evidence}. "
-            "This does not show that there is none."
-        )
-    direction = "front to back" if flow.z[0] > 0 else "back to front"
-    return f"{found}, and activity flows from {direction} {evidence}."
+    return _flow_along(result, "front", "back") or (
+        "There is no significant flow between front and back "
+        f"({_evidence(result, 'front-to-back')}), as the timing or the places are too "
+        "uncertain. This does not show that there is none."
+    )
+
+
+def _flow_along(result: InteractingSources, start: str, end: str) -> str | None:
+    """State the flow along an axis of the head, if it is significant."""
+    axis = f"{start}-to-{end}"
+    if (flow := result.flow(axis)).pvalue[0] >= ALPHA:
+        return None
+    way = f"{start} to {end}" if flow.z[0] > 0 else f"{end} to {start}"
+    return f"Activity flows from {way} ({_evidence(result, axis)})."
+
+
+def _evidence(result: InteractingSources, axis: str) -> str:
+    flow = result.flow(axis)
+    return f"{axis} z = {flow.z[0]:.2f}, p = {format_pvalue(flow.pvalue[0])}"
+
+
+def group_sources_sentence(tested: GroupResult, flows: Sequence[float]) -> str:
+    """Add to the group's result how many recordings could not show any flow."""
+    sentence = group_sentence(tested)
+    if not (unknown := flows.count(0)):
+        return sentence
+    return (
+        f"{sentence} In {unknown} of {len(flows)} recordings, no pair has one source "
+        "clearly in front of the other. They count as zero, so the interval is no "
+        "evidence that flow is absent."
+    )
 
 
 def add_sources(section: Section, result: InteractingSources) -> None:
@@ -56,8 +91,8 @@ def add_group_sources(
     section.text(
         "Result",
         sentence,
-        "A recording counts as zero if no pair is resolved from front to back. So a "
-        "difference can also mean that pairs are easier to find on one side.",
+        "A difference between groups or conditions can also mean that pairs are easier "
+        "to find or to place in one of them.",
     )
     for number, results in enumerate(sides, 1):
         ends, counts = [], []
@@ -70,5 +105,7 @@ def add_group_sources(
             plot_pair_ends(np.concatenate(ends), show=False),
             f"An interacting pair is found in {interacting} of {len(counts)} "
             f"recordings, and in {directed} there is one whose direction has p < 0.05, "
-            "uncorrected. Each line is such a pair; heads are scaled to one size.",
+            "uncorrected. Each line is such a pair; heads are scaled to one size. "
+            "The errors of the places are not drawn, and are often several "
+            "centimetres.",
         )

@@ -100,9 +100,7 @@ class DirectedConnectivity(DirectedPlots, SpectralConnectivity):
         source = self._record.provenance
         if not paired:
             selection = np.concatenate([self.selection, other.selection])
-            source = replace(
-                source, selection=selection, onsets=None, metadata=None, blocks=None
-            )
+            source = source.renumbered(selection)
         if self.reference != other.reference:
             both = Reference(NAMED, f"{self.reference} - {other.reference}")
             source = replace(source, reference=both)

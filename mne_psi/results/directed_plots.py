@@ -1,7 +1,7 @@
 """The plotting methods of a directed result."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, NotRequired, TypedDict
 
 import numpy as np
 
@@ -17,6 +17,12 @@ if TYPE_CHECKING:
 
 
 _SHORT_NAMES = {"phase-slope-index": "PSI", "granger-causality": "Granger", "-": " "}
+
+
+class _PairOptions(TypedDict):
+    title: str
+    difference: bool
+    mask: NotRequired[Array]
 
 
 def short_name(method: str) -> str:
@@ -281,7 +287,7 @@ class DirectedPlots(DirectedPairs):
             plot_connectivity_circle,
             self._jackknife.z[index],
             self._pairs,
-            self.info.ch_names,
+            self.info,
             self._shows_difference,
             {"title": self._title(index)} | kwargs,
         )
@@ -296,9 +302,9 @@ class DirectedPlots(DirectedPairs):
 
     def _band_of_pairs(
         self, band: Band, alpha: float | None, correction: str | None
-    ) -> tuple[Array, dict[str, Any]]:
+    ) -> tuple[Array, _PairOptions]:
         index = self._band_index(band)
-        options: dict[str, Any] = {
+        options: _PairOptions = {
             "title": self._title(index),
             "difference": self._shows_difference,
         }

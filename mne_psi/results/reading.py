@@ -1,8 +1,7 @@
 """Reading any result back."""
 
-from typing import Any
+from typing import TypeVar
 
-from ..recording.types import Json
 from .directed import DirectedConnectivity
 from .expansion import MultipletConnectivity
 from .files import PathLike, read_result
@@ -10,7 +9,15 @@ from .multiplet import Multiplet
 from .sources import InteractingSources
 from .windowed import WindowedConnectivity
 
-_KINDS: Json = {
+Result = (
+    DirectedConnectivity
+    | MultipletConnectivity
+    | Multiplet
+    | InteractingSources
+    | WindowedConnectivity
+)
+_Kind = TypeVar("_Kind", bound=Result)
+_KINDS: dict[str, type[Result]] = {
     "directed": DirectedConnectivity,
     "expansion": MultipletConnectivity,
     "multiplet": Multiplet,
@@ -19,7 +26,7 @@ _KINDS: Json = {
 }
 
 
-def read_connectivity(path: PathLike) -> Any:
+def read_connectivity(path: PathLike) -> Result:
     """Read whatever a result's ``save`` wrote.
 
     Parameters
@@ -39,3 +46,13 @@ def read_connectivity(path: PathLike) -> Any:
             "mne-psi. Upgrade mne-psi."
         )
     return _KINDS[header["kind"]]._restore(header, arrays)
+
+
+def read_as(kind: type[_Kind], path: PathLike) -> _Kind:
+    """Read a file whose name promises one class of result."""
+    if not isinstance(result := read_connectivity(path), kind):
+        raise ValueError(
+            f"{path} holds a {type(result).__name__}, and no {kind.__name__}. Analyse "
+            "the recording again."
+        )
+    return result

@@ -1,5 +1,6 @@
 """The result of the search for interacting sources."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import mne
@@ -82,11 +83,22 @@ class InteractingSources(Recorded, Uncertain):
         """The p-value of the first test, which is there even without a pair."""
         return float(self._arrays["tested"][0])
 
+    @property
+    def _is_cut_short(self) -> bool:
+        """Whether the search for pairs ended at its limit, and not at a failed test."""
+        is_auto = self._record.parameters["n_pairs"] == "auto"
+        return is_auto and len(self._arrays["tested"]) == self.n_pairs
+
     def flow(self, direction: Direction) -> Estimate:
         """Sum the pairs, each projected on a direction through the head.
 
         A pair counts only if its places are resolved along the direction: they differ
         by more than 3 cm, and by more than the error of that difference.
+
+        A direction needs two things to be certain: which source leads, and which one
+        lies further along the direction. The weaker of the two decides. So the error of
+        a pair is raised until its z is no larger than the difference of its places,
+        divided by the error of that difference.
 
         Parameters
         ----------
@@ -97,24 +109,37 @@ class InteractingSources(Recorded, Uncertain):
         Returns
         -------
         flow : Estimate, shape (1,)
-            Positive where activity flows that way. If no pair counts, z is 0.
+            Positive where activity flows that way. If no pair counts, the value, its
+            error and z are all 0. That means "unknown", and not "no flow".
         """
         weights = np.zeros(self._jackknife.value.shape)
         weights[0, : self.n_pairs] = self._projections(direction)
-        return Estimate(self._jackknife.weighted(weights), by_channel=False)
+        along, errors = self._offsets_along(direction)
+        doubt = np.ones(weights.shape)
+        doubt[0, : self.n_pairs] = np.maximum(
+            1, self.z * errors / np.maximum(np.abs(along), LEAST_OFFSET)
+        )
+        value, samples = self._jackknife.value, self._jackknife.leave_one_out
+        wider = replace(
+            self._jackknife, leave_one_out=value + doubt * (samples - value)
+        )
+        return Estimate(wider.weighted(weights), by_channel=False)
 
     def _in_head_radii(self) -> Array:
         """Return the places from the middle of the head, for comparing people."""
         outline = self._arrays["outline"]
         return (self.positions - outline[:3]) / outline[3]
 
-    def _projections(self, direction: Direction) -> Array:
+    def _offsets_along(self, direction: Direction) -> tuple[Array, Array]:
+        """Return how far each receiver lies beyond its sender, and the error of it."""
         unit = np.append(unit_of(direction), 0.0)
-        offsets = np.diff(self.positions, axis=1)[:, 0]
         errors = np.sqrt(self._arrays["covariances"].sum(axis=1) @ unit @ unit)
-        along = offsets @ unit
+        return np.diff(self.positions, axis=1)[:, 0] @ unit, errors
+
+    def _projections(self, direction: Direction) -> Array:
+        along, errors = self._offsets_along(direction)
         is_resolved = np.abs(along) > np.maximum(LEAST_OFFSET, LEAST_ERRORS * errors)
-        lengths = np.linalg.norm(offsets, axis=1)
+        lengths = np.linalg.norm(np.diff(self.positions, axis=1)[:, 0], axis=1)
         return np.divide(along, lengths, out=np.zeros_like(along), where=is_resolved)
 
     def get_sources(self, inst: Recording) -> Recording:
@@ -177,16 +202,19 @@ class InteractingSources(Recorded, Uncertain):
                 "densities. Pass the recording from before the CSD."
             )
         ours, theirs = site_keys(self.info.ch_names), site_keys(info.ch_names)
+        # A channel that was set aside as misc has missed the change of reference.
+        types = info.get_channel_types()
         good = {
             key: place
             for place, key in enumerate(theirs)
-            if info.ch_names[place] not in info["bads"]
+            if info.ch_names[place] not in info["bads"] and types[place] != "misc"
         }
         zero = site_keys([reference.detail]) if reference.kind == NAMED else []
         if missing := [x for x in ours if x not in good and x not in zero]:
             raise ValueError(
-                f"The filters need {listing(missing)}, which the recording lacks or "
-                "marks as bad. Interpolate them, or estimate the sources without them."
+                f"The filters need {listing(missing)}, which the recording lacks, "
+                "marks as bad or has set aside as misc. Interpolate them, or estimate "
+                "the sources from a recording with the same good channels."
             )
         found = [place for place, key in enumerate(ours) if key in good]
         return found, [good[ours[place]] for place in found]

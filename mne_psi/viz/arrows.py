@@ -27,6 +27,8 @@ def draw_arrows(
     fills = colours.mappable.to_rgba(strength[*shown.T])
     places = xy[:, 0] + 1j * xy[:, 1]
     for (sender, receiver), fill in zip(shown, fills, strict=True):
+        if abs(places[sender] - places[receiver]) < 1e-6:  # one hides the other
+            continue
         outline = _arrow(places[sender], places[receiver])
         arrow = Polygon(
             outline, facecolor=fill, edgecolor=fill * [0.8, 0.8, 0.8, 1], lw=0.2

@@ -126,8 +126,7 @@ def plot_node_arrows(
         xy = view.flat(places)
         view.draw_outline(ax)
         ax.plot(*xy.T, "k.", markersize=3, mew=0, zorder=5)
-        is_visible = np.linalg.norm(xy[:, None] - xy, axis=-1) > 1e-6
-        draw_arrows(ax, xy, matrix * is_visible, colours, n_arrows)
+        draw_arrows(ax, xy, matrix, colours, n_arrows)
         ax.set_title(view.name, fontsize="medium", y=1, pad=2)
     if texts[0] and is_ours:
         figure.suptitle(plain(texts[0]), fontsize="medium")

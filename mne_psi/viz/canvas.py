@@ -205,8 +205,10 @@ def add_colorbar(axes: Axes | list[Axes], colours: Colours, label: str) -> None:
     bar.ax.xaxis.set_visible(False)
     if edges:
         bar.ax.hlines(edges, 0, 1, color="black", linewidth=0.8, gid="chance")
-    if edges and edges[-1] > colours.vmax / 5:
-        middle = (max(colours.vmin, -edges[-1]) + edges[-1]) / 2
+    low, high = (max(colours.vmin, -edges[-1]), edges[-1]) if edges else (0, 0)
+    pale_inches = _inches(bar.ax).height * (high - low) / (colours.vmax - colours.vmin)
+    if pale_inches > len("chance") * _LETTER:
+        middle = (low + high) / 2
         style = {"rotation": 90, "ha": "center", "va": "center", "size": SMALL_TEXT}
         bar.ax.text(0.55, middle, "chance", style, in_layout=False)
 

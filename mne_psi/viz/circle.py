@@ -1,7 +1,8 @@
 """Directed pairs on mne-connectivity's circle."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
+import mne
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -9,6 +10,8 @@ from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 
 from ..core.arrays import Array
+from ..recording.nodes import are_nodes
+from ..recording.positions import has_positions, own_positions
 from .arrows import arrow_colours
 from .canvas import CHANCE_Z, finish, plain
 from .wording import bar_text
@@ -20,7 +23,7 @@ def plot_circle(
     draw: Callable[..., tuple[Figure, Axes]],
     z: Array,
     pairs: tuple[Array, Array],
-    names: Sequence[str],
+    info: mne.Info,
     difference: bool,
     options: dict[str, object],
 ) -> Figure:
@@ -28,17 +31,20 @@ def plot_circle(
 
     ``draw`` is mne-connectivity's ``plot_connectivity_circle``, and takes ``options``.
     """
+    names = info.ch_names
     colours = arrow_colours(z, None, CHANCE_Z)
     has_own_colours = bool({"colormap", "vmin", "vmax"} & options.keys())
-    defaults = {
+    defaults: dict[str, object] = {
         "colormap": "Reds" if has_own_colours else colours.palette,
         "vmin": 0,
         "vmax": colours.vmax,
         "node_colors": ["0.75"] * len(names),
         "colorbar_size": 0.4,
         "colorbar_pos": (0, 0.5),
-        "padding": 2.0,
+        "padding": max(2.0, 0.3 * max(map(len, names))),  # room for the names
     }
+    if are_nodes(info) and has_positions(info):
+        defaults["node_angles"] = _around_the_head(own_positions(info))
     if not {"facecolor", "textcolor"} & options.keys():
         defaults |= {"facecolor": "white", "textcolor": "black", "node_edgecolor": "w"}
     senders, receivers = np.where(z >= 0, pairs, pairs[::-1])
@@ -56,6 +62,13 @@ def plot_circle(
         bar.set_ylabel(bar_text("arrows", "z", difference), color=colour)
         bar.axhline(CHANCE_Z, color="black", linewidth=0.8, gid="chance")
     return finish(figure, bool(options.get("show", True)))
+
+
+def _around_the_head(places: Array) -> Array:
+    """Space the nodes evenly, in degrees, as they lie when seen from above."""
+    x, y, _ = (places - places.mean(axis=0)).T
+    ranks = (np.arctan2(-x, y) % (2 * np.pi)).argsort(kind="stable").argsort()
+    return 90 + (ranks + 0.5) * 360 / len(places)
 
 
 def _with_tip(curve: Path) -> Path:

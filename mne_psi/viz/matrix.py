@@ -24,7 +24,7 @@ from .canvas import (
 )
 from .wording import bar_text
 
-_LONGEST_NAME = 16
+_LONGEST_NAME, _LONGEST_IN_ONE_COLUMN = 28, 16
 
 
 def plot_matrix(
@@ -74,8 +74,11 @@ def plot_matrix(
     """
     matrix = check_shape("matrix", matrix, (len(names),) * 2)
     colours = centred_colours(matrix, vmax, chance_level(chance, label))
-    room = 0.35 + 0.06 * min(max(map(len, names)), _LONGEST_NAME)
-    figure, (ax,) = panels(axes, 1, 1, (4.8, 4.2), Margins(room, room))
+    longest = min(max(map(len, names)), _LONGEST_NAME)
+    room, size = 0.35 + 0.06 * longest, (4.8, 4.2)
+    if longest > _LONGEST_IN_ONE_COLUMN:
+        room, size = 0.3 + 0.05 * longest, (7.5, 6.6)
+    figure, (ax,) = panels(axes, 1, 1, size, Margins(room, room))
     draw_matrix(ax, matrix, names, colours, mask)
     ax.set(xlabel="To", ylabel="From")
     set_title(ax, plain(title or ""))
@@ -97,7 +100,7 @@ def draw_matrix(
         opacity = np.where(full, 1.0, 0.3)
     cmap = colours.palette.with_extremes(bad="0.7")
     axes.imshow(matrix, cmap, colours.norm, alpha=opacity, interpolation="nearest")
-    ticks = range(0, len(names), 1 + len(names) // 23)
+    ticks = range(0, len(names), 1 + len(names) // 25)
     labels = [plain(_shortened(names[tick])) for tick in ticks]
     axes.tick_params(length=0, pad=2, labelsize=SMALL_TEXT)
     axes.set_xticks(ticks, labels, rotation=90)
@@ -106,4 +109,4 @@ def draw_matrix(
 
 def _shortened(name: str) -> str:
     """Cut the middle out of a long name, whose end often tells it from the next."""
-    return name if len(name) <= _LONGEST_NAME else f"{name[:9]}…{name[-6:]}"
+    return name if len(name) <= _LONGEST_NAME else f"{name[:17]}…{name[-10:]}"

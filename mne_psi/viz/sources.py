@@ -62,15 +62,12 @@ def plot_pairs(
             head.draw_map(ax, values, Colours("PuOr_r", -reach, reach))
             head.draw_sensors(ax, names=False)
             ax.set_title(names[source], color=colours[source], y=1, pad=2)
-        note = f"{head.kind.upper()} maps; size and polarity are arbitrary"
-        _note(row[0], note)
         _draw_spectrum(row[2], pair.coherency, freqs, band)
         if is_ours:
             box = row[2].get_position()
             row[2].set_position(box.shrunk(0.76, 1).anchored("E", box))
         for view, ax in zip(views(outline), row[3:], strict=True):
             _draw_places(ax, view, pair, colours)
-        _note(row[3], "Ellipses reach two errors from each place")
         row[0].annotate(
             _heading(number, pair),
             (0, 1),
@@ -79,6 +76,16 @@ def plot_pairs(
             textcoords="offset points",
             weight="bold",
         )
+    axes[2].legend(
+        loc="upper left",
+        frameon=False,
+        fontsize=SMALL_TEXT,
+        borderpad=0,
+        labelspacing=0.1,
+        handlelength=1,
+    )
+    _note(axes[-5], f"{head.kind.upper()} maps; size and polarity are arbitrary")
+    _note(axes[-2], "Ellipses reach two errors from each place")
     return finish(figure, show)
 
 
@@ -121,14 +128,6 @@ def _draw_spectrum(
     axes.set_title("Coherency", y=1, pad=2)
     axes.spines[["top", "right"]].set_visible(False)
     axes.spines["left"].set_bounds(0, 1)
-    axes.legend(
-        loc="upper left",
-        frameon=False,
-        fontsize=SMALL_TEXT,
-        borderpad=0,
-        labelspacing=0.1,
-        handlelength=1,
-    )
 
 
 def _draw_places(axes: Axes, view: View, pair: Pair, colours: Sequence[str]) -> None:

@@ -1,3 +1,5 @@
+from functools import partial
+
 import mne
 import numpy as np
 import pytest
@@ -127,3 +129,48 @@ def test_bad_atlases(cortex, raw):
     ]:
         with pytest.raises(ValueError, match=message):
             mne_psi.region_connectivity(inst, 8, 12, **options)
+
+
+def test_bad_source_estimates(cortex):
+    estimates, forward, labels = cortex
+    estimate = partial(
+        mne_psi.region_connectivity, fmin=5, fmax=20, forward=forward, labels=labels
+    )
+    with pytest.raises(ValueError, match="at least 10 epochs"):
+        estimate(estimates[:9])
+    with pytest.warns(RuntimeWarning, match="magnitudes from which a baseline"):
+        estimate([abs(x).apply_baseline((0, 0.5)) for x in estimates])
+    with pytest.raises(ValueError, match="no volume named 'Back'"):
+        estimate(estimates, labels=[*labels, "Back"])
+    forward["src"][0]["subject_his_id"], estimates[0].subject = "s", "fsaverage"
+    with pytest.raises(ValueError, match="of the subject fsaverage"):
+        estimate(estimates)
+
+
+def test_the_overlap_of_source_estimates_is_seen(cortex):
+    estimates, forward, labels = cortex
+    whole = np.hstack([x.data for x in estimates])
+    halves = [
+        mne.SourceEstimate(whole[:, x : x + 200], estimates[0].vertices, 0, 0.01)
+        for x in range(0, 2201, 100)
+    ]
+    with pytest.warns(RuntimeWarning, match="epochs overlap"):
+        found = mne_psi.region_connectivity(
+            halves, 5, 20, forward=forward, labels=labels
+        )
+    assert found.degrees_of_freedom[0, 1, 0] < len(estimates)
+
+
+def test_the_circle_and_the_matrix_show_every_region_where_it_is(regions):
+    labels = regions.plot_matrix(show=False).axes[0].get_yticklabels()
+    assert [x.get_text() for x in labels] == regions.names
+    for text in regions.plot_circle(show=False).axes[0].texts:
+        side, towards_right = text.get_text().split()[0], np.cos(text.get_position()[0])
+        assert side == "middle" or (side == "right") == (towards_right > 0)
+
+
+def test_groups_say_what_to_do_with_other_results(raw, regions):
+    with pytest.raises(ValueError, match="is of sources, but that of 1 is of sensors"):
+        mne_psi.group_statistics([regions, mne_psi.phase_slope_index(raw, 8, 12)])
+    with pytest.raises(TypeError, match="Use region_connectivity"):
+        mne_psi.group_statistics([mne_psi.interacting_sources(raw, 8, 12)])

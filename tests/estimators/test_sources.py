@@ -1,5 +1,6 @@
 """Interacting sources, and what they share with the regions."""
 
+import copy
 from functools import partial
 
 import mne
@@ -40,7 +41,7 @@ def with_data(raw, data):
 
 def test_the_sender_comes_first_at_its_true_place(truth, sources):
     assert sources.n_pairs == 1 and sources.interaction_pvalue == [0.001]
-    assert sources.z > 3 and flow(sources) == pytest.approx(sources.z[0])
+    assert 3 < flow(sources) <= sources.z[0] + 1e-9
     assert sources.flow("back-to-front").z == -flow(sources)
     assert np.linalg.norm(sources.positions - truth.positions, axis=-1).max() < 0.025
     for found, true in zip(sources.patterns[0], truth.patterns[0, :, :19], strict=True):
@@ -117,12 +118,51 @@ def test_bad_interpolated_and_cleaned_channels(eeg, estimate):
     assert flow(estimate(ica.apply(eeg, exclude=[10, 11]))) > 2
 
 
-def test_overlapping_epochs_count_as_blocks(eeg, sources):
-    epochs = mne.make_fixed_length_epochs(eeg, 4, overlap=3, preload=True)
-    with pytest.warns(RuntimeWarning, match="overlap"):
-        found = SOURCES(epochs, n_pairs=1)
-    assert found.degrees_of_freedom == 14
-    assert found.z < 1.6 * sources.z
+@pytest.mark.parametrize("overlap", [2, 3])
+def test_overlapping_epochs_give_what_the_raw_gives(eeg, sources, overlap):
+    epochs = mne.make_fixed_length_epochs(eeg, 4, overlap=overlap, preload=True)
+    for inst in (epochs, mne.EpochsArray(epochs.get_data(), epochs.info)):
+        with pytest.warns(RuntimeWarning, match="sources use only epochs that do not"):
+            found = SOURCES(inst)
+        np.testing.assert_allclose(found.z, sources.z)
+        assert len(found.dropped["epochs"]) == len(epochs) - 45
+
+
+@both
+@pytest.mark.parametrize(("seconds", "count"), [(24, 6), (38, 9), (40, 10)])
+def test_ten_epochs_are_counted_without_their_overlap(eeg, estimate, seconds, count):
+    eeg.crop(0, seconds, include_tmax=False)
+    epochs = mne.make_fixed_length_epochs(eeg, 4, overlap=2, preload=True)
+    if count == 10:
+        assert len(estimate(epochs, verbose="error").selection) >= 10
+    else:
+        with pytest.raises(ValueError, match=f"got {count}.*cut shorter epochs"):
+            estimate(epochs, verbose="error")
+
+
+@pytest.mark.parametrize("error", [0.001, 0.02, 0.05])
+def test_flow_is_no_surer_than_the_places(sources, error):
+    blurred = copy.deepcopy(sources)
+    blurred._arrays["covariances"][:] = error**2 / 2 * np.eye(3)
+    ahead = np.subtract(*sources.positions[0, :, 1])
+    assert flow(blurred) == pytest.approx(min(sources.z[0], ahead / error))
+    assert blurred.flow("front-to-back").value == sources.flow("front-to-back").value
+
+
+def test_two_seconds_of_real_eeg_do_not_make_a_finding(data_dir):
+    """The places of its strongest flow differ by about 3 cm, with an error of 2."""
+    path = data_dir / "bids-eegmat/sub-23/eeg/sub-23_task-rest_eeg.edf"
+    raw = mne_psi.prepare(mne_psi.read_recording(path), reference="average")
+    for start in (0, 2):
+        found = mne_psi.interacting_sources(raw.copy().crop(start), 8, 13)
+        assert found.z.max() > 8 and abs(flow(found)) < 2
+
+
+def test_time_courses_refuse_a_channel_that_missed_the_new_reference(eeg):
+    eeg.set_channel_types({"M1": "eeg", "M2": "eeg"}, on_unit_change="ignore")
+    found = SOURCES(eeg, verbose="error")
+    with pytest.raises(ValueError, match="need M1, M2.*set aside"):
+        found.get_sources(mne_psi.prepare(eeg, reference="average"))
 
 
 @pytest.mark.parametrize("picks", ["mag", None])

@@ -22,6 +22,7 @@ def test_an_analysis_gives_the_functions_numbers_under_any_reference(raw):
         z = estimate(raw, 8, 12).flow("front-to-back").z[0]
         assert z > 3 and rows.z[name] == pytest.approx(z, abs=1e-6)
         assert analysis.summary()[f"{name}_front_to_back_z"] == rows.z[name]
+    assert headlines(analysis._run)[""][-1].endswith("do not rely on them alone.")
 
 
 @pytest.mark.parametrize(
@@ -30,7 +31,8 @@ def test_an_analysis_gives_the_functions_numbers_under_any_reference(raw):
         ("front-to-back", 6, "flows from front to back"),
         ("back-to-front", 6, "flows from back to front"),
         ("side-by-side", 4, "nothing can be said"),
-        ("phase-locked", 6, "without significant flow"),
+        ("side-by-side", 4, "(right-to-left z = "),
+        ("phase-locked", 6, "No source leads significantly. There is no significant"),
         (None, 6, "No significant interaction"),
     ],
 )
@@ -63,7 +65,8 @@ def test_a_real_study(data_dir, tmp_path, capsys):
     flags = ["--band", "8", "13", "--measures", *MEASURES]
     assert main([*shared, "participant", *people, *flags]) == 0
     assert main([*shared, "group", *people]) == 0
-    assert "Interacting sources: " in capsys.readouterr().out
+    printed = capsys.readouterr().out
+    assert "Interacting sources: " in printed and "of 2 recordings, no pair" in printed
     summary = pd.read_csv(next(tmp_path.rglob("summary.tsv")), sep="\t")
     for name in MEASURES:
         flow = pd.read_csv(next(tmp_path.rglob(f"*meas-{name}_flow.tsv")), sep="\t")
@@ -72,4 +75,5 @@ def test_a_real_study(data_dir, tmp_path, capsys):
     path = next(tmp_path.rglob("sub-00*meas-sources_pairs.tsv"))
     sidecar = json.loads(path.with_suffix(".json").read_text())
     assert set(pd.read_csv(path, sep="\t")) <= set(sidecar)
-    assert "Scalp and sources" in next(path.parent.glob("*.html")).read_text()
+    report = next(path.parent.glob("*.html")).read_text()
+    assert "Scalp and sources" in report and "At least 3 pairs interact" in report

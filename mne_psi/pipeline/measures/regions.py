@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from ...report.sentences import flow_sentence, span
+from ...report.sentences import ALPHA, flow_sentence, span
 from ..directed_measure import DirectedMeasure, net_flux_table
 from . import psi
 from .sources import why_no_sources
@@ -32,6 +32,7 @@ class Regions(DirectedMeasure):
         "finds a true flow more often than the scalp, but is wrong more often than the "
         "interacting sources."
     )
+    doubt = "The regions can give a wrong direction, so do not rely on them alone."
     caveat = (
         "The regions are parts of a sphere, and no brain areas. Each also holds the "
         "signals of others, so one region or one pair can show flow that happens "
@@ -75,6 +76,8 @@ class Regions(DirectedMeasure):
     def headline(self, result: DirectedConnectivity, part: Part) -> str:
         """Say which way activity flows between front and back."""
         sentence = flow_sentence(result, part.condition.sides)
+        if result.flow("front-to-back").significant(ALPHA)[0]:
+            sentence += f" {self.doubt}"
         return f"{self.title} of the brain: {sentence}"
 
     def report(

@@ -42,13 +42,13 @@ _COLUMNS = {
 
 def why_no_sources(job: Job) -> str | None:
     """Say what keeps these epochs from being traced to sources."""
-    from ...estimators.sources import check_enough_epochs
+    from ...estimators.source_spectra import independent_epochs
     from ...head.sensors import open_sensors
 
     if set(job.source.info.get_channel_types()) & {"mag", "grad"}:
         return "MEG needs its own head model: use the Python functions, with forward=."
     try:
-        check_enough_epochs(job.source.provenance)
+        independent_epochs(job.source.provenance)
         job.once("head", lambda: open_sensors(job.source, None, None, None, None))
     except ValueError as error:
         return str(error)
@@ -67,13 +67,15 @@ class Sources(Measure["InteractingSources"]):
     )
     meaning = (
         "Which of two interacting sources leads, if they lie apart from front to back. "
-        "No reference changes it. In simulations it finds a true flow most often."
+        "No reference changes it. In simulations it finds a true flow most often, but "
+        "in real EEG the places are often too uncertain."
     )
     caveat = (
         "The head is a sphere, and not this person's, so places name no brain area. "
         "A source that is widespread or uncertain is placed too near the middle of the "
         "head. A network or a wave is also shown as pairs. Eye and muscle artefacts "
-        "can interact too: look at the maps."
+        "can interact too: look at the maps. If the search stops at its limit, more "
+        "pairs may interact, and the pairs shown can be mixtures of them."
     )
     files = (
         File("sources.nc", _RESULT_FILE, lambda result: result),
@@ -130,7 +132,8 @@ class Sources(Measure["InteractingSources"]):
             "placed by a dipole scan. Its Phase Slope Index was computed from epochs "
             "that were each filtered by a fit to other epochs. A pair counted towards "
             "flow in a direction if its places differed along it by more than 3 cm and "
-            "by more than their error."
+            "by more than their error. Its z was limited to that difference divided by "
+            "its error."
         )
 
     def headline(self, result: InteractingSources, part: Part) -> str:
@@ -148,9 +151,9 @@ class Sources(Measure["InteractingSources"]):
     def across_people(self, comparison: Comparison) -> GroupOutcome | None:
         """Test the flow, and map where the senders and receivers lie."""
         from ...recording.messages import listing, warn
-        from ...report.group_sentences import group_sentence
-        from ...report.sources import add_group_sources
-        from ...results.reading import read_connectivity
+        from ...report.sources import add_group_sources, group_sources_sentence
+        from ...results.reading import read_as
+        from ...results.sources import InteractingSources
 
         sides = [[x for x in y if x.has_file(_RESULT_FILE)] for y in comparison.sides]
         if not all(len({x.participant for x in side}) > 1 for side in sides):
@@ -158,12 +161,14 @@ class Sources(Measure["InteractingSources"]):
         if lacking := [x for x in comparison.members if not x.has_file(_RESULT_FILE)]:
             names = listing(x.recording for x in lacking)
             warn(f"The statistics of sources lack {names}; see their reports.")
-        tested = comparison.test([[x.digest(_RESULT_FILE) for x in y] for y in sides])
-        sentence = group_sentence(tested, tells_direction=True)
+        digests = [[x.digest(_RESULT_FILE) for x in side] for side in sides]
+        tested = comparison.test(digests)
+        flows = [float(x.z["front_to_back"]) for side in digests for x in side]
+        sentence = group_sources_sentence(tested, flows)
 
         def report(section: Section) -> None:
             results = [
-                (read_connectivity(x.path(_RESULT_FILE)) for x in side)
+                (read_as(InteractingSources, x.path(_RESULT_FILE)) for x in side)
                 for side in sides
             ]
             add_group_sources(section, sentence, results)

@@ -48,14 +48,11 @@ def contrast(
 ) -> tuple[list[Part], StepRecord]:
     """Subtract the second condition from the first, band by band."""
     one, two = first[0].condition, second[0].condition
+    both = np.concatenate([one.provenance.selection, two.provenance.selection])
+    channels = one.provenance.dropped["channels"]
     used = replace(
-        one.provenance,
-        selection=np.concatenate([one.provenance.selection, two.provenance.selection]),
-        onsets=None,
-        metadata=None,
-        dropped=Dropped(
-            channels=one.provenance.dropped["channels"], epochs=[], seconds={}
-        ),
+        one.provenance.renumbered(both),
+        dropped=Dropped(channels=channels, epochs=[], seconds={}),
     )
     name, label = f"{one.name} - {two.name}", f"{one.label}Minus{two.label}"
     condition = Condition(name, label, used, one.duration, (one.name, two.name))
