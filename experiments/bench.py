@@ -18,6 +18,7 @@ import mne_psi
 from mne_psi import DirectedConnectivity
 from mne_psi.core.arrays import Array
 from mne_psi.recording.types import Json
+from mne_psi.viz.canvas import finish
 
 METHODS = ("PSI", "Granger", "Time-reversed Granger")
 
@@ -54,6 +55,7 @@ class Bench:
 
     def figure(self, name: str, figure: Figure) -> None:
         """Save and close a figure."""
+        finish(figure, show=False)
         dpi = min(max(90, 1400 / figure.get_figwidth()), 240)  # sharp at any size
         figure.savefig(self.out / f"{name}.png", dpi=dpi)
         plt.close(figure)

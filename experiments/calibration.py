@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 
-import matplotlib.pyplot as plt
 import mne
 import numpy as np
 from scipy import signal, stats
@@ -12,6 +11,7 @@ from mne_psi import DirectedConnectivity, Estimate, granger_causality, phase_slo
 from mne_psi.core.arrays import Array
 from mne_psi.recording.types import Json
 from mne_psi.simulation import resting_eeg
+from mne_psi.viz.canvas import panels
 
 from .bench import Bench, percent
 
@@ -151,7 +151,7 @@ def _real_surrogates(bench: Bench) -> None:
         return
     raw = mne_psi.prepare(mne.io.read_raw(path), reference=None).crop(0, 180)
     raw.filter(1, 45).resample(100)
-    figure, axes = plt.subplots(1, 2, figsize=(9.6, 4.8), layout="constrained")
+    figure, axes = panels(None, 1, 2, (4.8, 4.8))
     measures: dict[str, Json] = {
         "PSI, 8-13 Hz": {"fmin": 8, "fmax": 13},
         "Granger, time domain": {"estimator": granger_causality},

@@ -2,7 +2,6 @@
 
 from math import comb
 
-import matplotlib.pyplot as plt
 import mne
 import numpy as np
 from numpy.random import Generator
@@ -12,6 +11,7 @@ import mne_psi
 from mne_psi.core.arrays import Array, Seed
 from mne_psi.recording.types import Json
 from mne_psi.simulation import toy_model
+from mne_psi.viz.canvas import panels, set_title
 
 from .bench import Bench, percent
 
@@ -46,12 +46,12 @@ def _ten_of_twenty(rng: Generator, null: str) -> list[bool]:
 
 
 def _toy(bench: Bench) -> None:
-    figure, axes = plt.subplots(1, 2, figsize=(11, 5.2), layout="constrained")
+    figure, axes = panels(None, 1, 2, (5.5, 4.6))
     size = bench.count(20)
     _search(toy_model([1] * size, rng=0).data, 0, max_size=20).plot(axes=axes[0])
     _search(toy_model(WEIGHTS, 10, rng=0).data, 0).plot(axes=axes[1])
-    axes[0].set_title(f"A: {size} equal channels")
-    axes[1].set_title("B: 10 informative channels and 10 of noise")
+    set_title(axes[0], f"A: {size} equal channels")
+    set_title(axes[1], "B: 10 informative channels and 10 of noise")
     bench.figure("multiplets_fig5", figure)
 
     data = toy_model([1] * 20, n_times=bench.count(1_000_000), rng=0).data
@@ -85,9 +85,9 @@ def _scalp(bench: Bench) -> None:
     epochs = mne.concatenate_epochs(
         [mne.make_fixed_length_epochs(x, 4.0) for x in raws]
     )
-    figure, axes = plt.subplots(2, 2, figsize=(13, 11), layout="constrained")
+    figure, axes = panels(None, 2, 2, (6.5, 5.3))
     rows = []
-    for pair, instantaneous in zip(axes, (True, False), strict=True):
+    for pair, instantaneous in zip((axes[:2], axes[2:]), (True, False), strict=True):
         terms = mne_psi.multiplet_expansion(
             epochs, targets=["C3", "O1"], n_lags=5, instantaneous=instantaneous
         )
@@ -109,15 +109,17 @@ def _scalp(bench: Bench) -> None:
     bench.figure("multiplets_fig1_2", figure)
     bench.table("multiplets_fig1_2", rows)
 
-    figure, axes = plt.subplots(2, 2, figsize=(11, 10), layout="constrained")
+    figure, axes = panels(None, 2, 2, (5.5, 4.6))
     # The paper's C5 and C6 are no 10-20 sites; T3 and T4 are their neighbours.
     searches = {"C3": ("C4", "T4"), "O1": ("F3", "T3")}
-    for pair, (target, seed) in zip(axes, searches.items(), strict=True):
+    for pair, (target, seed) in zip(
+        (axes[:2], axes[2:]), searches.items(), strict=True
+    ):
         found = mne_psi.find_multiplet(
             raws[0], target, seed, n_lags=5, rng=0, max_size=bench.count(12)
         )
         found.plot(axes=pair)
-        pair[0].set_title(f"Target {target}; stopped: {found.stop_reason}")
+        set_title(pair[0], f"Target {target}; stopped: {found.stop_reason}")
     bench.figure("multiplets_fig6_7", figure)
 
 

@@ -18,6 +18,14 @@ def summary(folder):
     return json.loads((folder / "summary.json").read_text())
 
 
+def test_a_failure_keeps_the_warnings_before_it(data_dir, tmp_path, capsys):
+    path = data_dir / "recordings" / "Subject00_1.edf"
+    assert run("run", path, tmp_path, "--crop", 0, 5) == 1
+    first, last = capsys.readouterr().err.splitlines()
+    assert first.startswith("mne-psi: warning: No good mastoid")
+    assert last.startswith("mne-psi: error: ") and "epoch" in last
+
+
 def test_demo(tmp_path, capsys):
     assert run("demo", tmp_path) == 0
     printed = capsys.readouterr()

@@ -45,10 +45,8 @@ def build_group_report(study: Study, figure_format: str | None = None) -> Page:
     if study.left_out:
         recordings.text("Left out", table=study.left_out)
     comparisons = [tested.comparison for tested in study.tested]
-    used = {name for member in study.members for name in member.summary["parameters"]}
     Section(report, "Methods").methods(
-        methods_paragraph(study.members, study.settings, comparisons),
-        (paper for x in all_measures() if x.name in used for paper in x.references),
+        methods_paragraph(study.members, study.settings, comparisons)
     )
     return report
 

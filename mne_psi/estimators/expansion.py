@@ -115,7 +115,7 @@ def multiplet_expansion(
     References
     ----------
     Stramaglia, Wu, Pellicoro and Marinazzo (2012). Expanding the transfer entropy to
-    identify information circuits in complex systems.
+    identify information circuits in complex systems. Phys. Rev. E 86:066211.
 
     Frenzel and Pompe (2007). Partial mutual information for coupling analysis of
     multivariate time series. Physical Review Letters 99:204101.

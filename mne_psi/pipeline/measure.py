@@ -117,8 +117,6 @@ class Measure(Generic[R]):
         What a reader must know; every report that shows the measure says it.
     meaning : str
         What its front-to-back z says, if the summary is to set that beside others.
-    references : tuple of str
-        The papers that its methods cite.
     options : tuple of Setting
         Its own flags and Python arguments.
     files : tuple of File
@@ -136,7 +134,6 @@ class Measure(Generic[R]):
     rank = 100
     caveat = ""
     meaning = ""
-    references: tuple[str, ...] = ()
     options: tuple[Setting, ...] = ()
     files: tuple[File[R], ...] = ()
     has_bands = True

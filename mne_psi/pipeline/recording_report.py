@@ -168,14 +168,12 @@ def _epoch_facts(condition: Condition) -> dict[str, str]:
 
 def _add_methods(section: Section, run: Run, measures: list[Measure]) -> None:
     texts: list[str] = []
-    references: list[str] = []
     for measure in measures:
         results = (
             x.results[measure.name] for x in run.parts if measure.name in x.results
         )
         if parameters := [x for x in map(measure.parameters, results) if x is not None]:
             texts.append(measure.methods(parameters))
-            references += measure.references
     start = f"The analysis used mne-psi {__version__} and {software()}."
     steps = [action for step in run.steps for action in step.actions]
-    section.methods(" ".join(filter(None, [start, *steps, *texts])), references)
+    section.methods(" ".join(filter(None, [start, *steps, *texts])))

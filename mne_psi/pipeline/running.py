@@ -155,6 +155,7 @@ class _Attempts:
             for failed, cause in self.failures.items():
                 by_cause.setdefault(cause, []).append(repr(failed))
             causes = (f"In {listing(names)}: {x}" for x, names in by_cause.items())
+            self.pass_on_warnings()
             raise ValueError(f"No condition can be analysed. {' '.join(causes)}")
         if name in self.failures:
             warn(f"The condition '{name}' is left out. {self.failures[name]}")

@@ -17,14 +17,23 @@ def warn(message: str) -> None:
 
 @contextmanager
 def collect_warnings() -> Iterator[list[str]]:
-    """Fill a list with each RuntimeWarning's text instead of showing it."""
+    """Fill a list with each RuntimeWarning's text instead of showing it.
+
+    An error takes the texts along as its notes, since they may tell its cause.
+    """
     import mne
 
     notes: list[str] = []
     level = min(mne.utils.logger.getEffectiveLevel(), logging.WARNING)
     with mne.use_log_level(level), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", RuntimeWarning)
-        yield notes
+        try:
+            yield notes
+        except Exception as error:
+            ours = (x for x in caught if issubclass(x.category, RuntimeWarning))
+            for text in dict.fromkeys(one_line(x.message) for x in ours):
+                error.add_note(text)
+            raise
     for warning in caught:
         text = one_line(warning.message)
         if not issubclass(warning.category, RuntimeWarning):

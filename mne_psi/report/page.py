@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 
 from ..results.files import atomic_path
 from .pixels import as_png
-from .references import MNE
+from .references import cited_in
 from .tables import MISSING
 from .vector import as_vector
 
@@ -101,10 +101,10 @@ class Section:
         )
         self._report.add_html(html, "What was found", **self._place)
 
-    def methods(self, paragraph: str, references: Iterable[str]) -> None:
+    def methods(self, paragraph: str) -> None:
         """End a report with its methods, and the papers that they cite."""
         self.text("What was done", paragraph)
-        self.text("References", *sorted({MNE, *references}))
+        self.text("References", *cited_in(paragraph))
 
     def warnings(self, notes: Iterable[str]) -> None:
         """Add warnings, if there are any."""

@@ -1,5 +1,6 @@
 """No sentence says more than its test supports."""
 
+import re
 from unittest.mock import Mock
 
 import mne
@@ -8,6 +9,7 @@ import pytest
 from independent import delayed_chain
 from numpy.testing import assert_allclose
 
+import mne_psi
 from mne_psi import ReferenceCheck, analyze, granger_causality, phase_slope_index
 from mne_psi.core.significance import format_pvalue
 from mne_psi.pipeline.measures import granger, granger_reversed
@@ -85,3 +87,12 @@ def test_only_time_reversal_gives_granger_a_direction(monkeypatch):
         measure.report(section, measure.result_in(part), part)
     plain, reversed_ = (str(call) for call in section.text.call_args_list)
     assert "flow" not in plain and "No significant flow" in reversed_
+
+
+@pytest.mark.parametrize("estimator", ["gaussian", "copula"])
+def test_the_references_are_the_papers_that_the_methods_cite(raw, estimator):
+    analysis = mne_psi.analyze(raw, 8, 12, multiplet_estimator=estimator)
+    *_, methods, references = analysis.report().html
+    cited = re.findall(r"(\w+)(?: et al\.)? \(?(\d{4})\)", methods)
+    listed = re.findall(r"<p>(\w+) .*?\((\d{4})\)", references)
+    assert sorted(cited) == listed and len(listed) == 7 + (estimator == "copula")

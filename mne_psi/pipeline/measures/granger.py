@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, cast
 
-from ...report.references import GEWEKE
 from ...report.sentences import share_significant, span
 from ..directed_measure import DirectedMeasure
 from ..setting import Setting, count_or
@@ -39,7 +38,6 @@ class Granger(DirectedMeasure):
     title = "Granger causality"
     relationship = "Net Granger causality"
     rank = 60
-    references: tuple[str, ...] = (GEWEKE,)
     caveat = (
         "Volume conduction and unequal noise make Granger causality significant where "
         "nothing flows, and can reverse it. It is shown as the papers' comparison. "

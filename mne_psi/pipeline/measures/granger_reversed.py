@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from ...report.references import TIME_REVERSAL
 from ...report.sentences import error_sentence, flow_sentence, share_significant
 from . import granger, psi
 
@@ -23,7 +22,6 @@ class ReversedGranger(granger.Granger):
     title = "Time-reversed Granger causality"
     relationship = "Net Granger causality minus that of the time-reversed data"
     rank = 61
-    references = (TIME_REVERSAL,)
     caveat = (
         "Time reversal removes most of what volume conduction and unequal noise cause. "
         "Where true flow and mixed noise meet, it is still wrong more often than the "

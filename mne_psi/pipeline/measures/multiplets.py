@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from ...report.references import MULTIPLETS
 from ...report.sentences import span
 from ..directed_measure import matrix_sidecar, matrix_table
 from ..measure import File, Finding, Measure, NameOf, column_sidecar
@@ -77,7 +76,6 @@ class Multiplets(Measure["MultipletConnectivity"]):
     name = "multiplets"
     title = "Multiplets"
     rank = 70
-    references = (MULTIPLETS,)
     caveat = (
         "Volume conduction alone causes transfer entropy, redundancy and synergy. "
         "These terms describe the electrodes' signals. They are not tested against "

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from ...report.references import PSI
 from ...report.sentences import error_sentence, flow_sentence, share_significant
 from ..directed_measure import DirectedMeasure, net_flux_table
 from ..setting import Setting, number
@@ -81,7 +80,6 @@ class PhaseSlopeIndex(DirectedMeasure):
     name = "psi"
     title = relationship = "Phase Slope Index"
     rank = 10
-    references = (PSI,)
     meaning = (
         "Which electrodes lead on the scalp. It can change with the reference, and in "
         "simulations it misses most true flows between sources."

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
-from ...report.references import MOCA, PISA
 from ...report.sentences import span
 from ..comparison import GroupOutcome
 from ..directed_measure import DIRECTIONS, TEST_COLUMNS, finding
@@ -61,10 +60,6 @@ class Sources(Measure["InteractingSources"]):
     name = "sources"
     title = "Interacting sources"
     rank = 30
-    references = (
-        PISA,
-        MOCA,
-    )
     meaning = (
         "Which of two interacting sources leads, if they lie apart from front to back. "
         "No reference changes it. In simulations it finds a true flow most often, but "
