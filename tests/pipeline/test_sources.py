@@ -2,12 +2,14 @@
 
 import json
 
+import mne
 import pandas as pd
 import pytest
 
 import mne_psi
 from mne_psi.cli import main
 from mne_psi.pipeline.recording_report import headlines
+from mne_psi.report.page import Section
 from mne_psi.report.sources import sources_sentence
 from mne_psi.simulation import random_anatomy
 
@@ -57,6 +59,31 @@ def test_the_time_courses_of_sources_get_a_report(raw):
     analysis = mne_psi.analyze(courses, 8, 12, measures=MEASURES)
     assert analysis.summary()["front_to_back_z"] > 3
     assert any("Matrix" in x for x in analysis.report().html)
+
+
+def test_conditions_share_the_colour_scale_of_the_regions(raw, monkeypatch):
+    marks = mne.Annotations([0, 40], [40, raw.times[-1] - 40], ["short", "long"])
+    names = ["short", "long", "short - long"]
+    analysis = mne_psi.analyze(
+        raw.copy().set_annotations(marks),
+        8,
+        12,
+        measures="regions",
+        conditions=names[:2],
+    )
+    scales, add_figure = [], Section.figure
+
+    def note_scale(section, title, figure, caption):
+        if title == "Net flux of the regions":
+            scales.append(figure.axes[-1].get_ylim())
+        add_figure(section, title, figure, caption)
+
+    monkeypatch.setattr(Section, "figure", note_scale)
+    analysis.report()
+    results = [analysis.select(condition=x).results["regions"] for x in names]
+    largest = [abs(x.net_flux().z).max() for x in results]
+    assert max(largest) > max(5, 1.1 * min(largest))
+    assert scales == [pytest.approx((-max(largest), max(largest)))] * 3
 
 
 def test_a_real_study(data_dir, tmp_path, capsys):

@@ -83,11 +83,14 @@ class Regions(DirectedMeasure):
     def report(
         self, section: Section, result: DirectedConnectivity, part: Part
     ) -> None:
-        """Show the net flux in the head."""
+        """Show the net flux in the head, on one scale for all conditions."""
+        from ...results.directed_plots import shared_limits
+
+        vmax, _ = shared_limits(result, section.compared)
         section.text("Result", flow_sentence(result, part.condition.sides))
         section.figure(
             "Net flux of the regions",
-            result.plot_net_flux(show=False),
+            result.plot_net_flux(vmax=vmax, show=False),
             "Each region's summed flow to all others, at its centre.",
         )
         section.text("Net flux by region", table=net_flux_table(result))
