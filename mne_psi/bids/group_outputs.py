@@ -14,6 +14,8 @@ from .derivative import ORIGIN
 from .group_report import build_group_report, methods_paragraph
 from .study import Study
 
+# The name of a comparison's table starts with one of these.
+_FIRST_ENTITIES = ("task", "acq", "proc", "recording", "cond", "band", "contrast")
 _SUMMARY_COLUMNS = {
     "participant_id": "The person",
     "recording": "The entities of the source file",
@@ -43,7 +45,7 @@ def write_group(
     folder.mkdir(parents=True, exist_ok=True)
     (folder / "summary.tsv").unlink(missing_ok=True)
     for suffix in ("tsv", "json"):
-        for start in ("task", "cond", "band", "contrast"):
+        for start in _FIRST_ENTITIES:
             for old in folder.glob(f"{start}-*_meas-*_*.{suffix}"):
                 old.unlink()
     for suffix in FIGURE_FORMATS:

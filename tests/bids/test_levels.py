@@ -176,6 +176,18 @@ def test_the_group_level(own_study, capsys):
         assert message in capsys.readouterr().err
 
 
+def test_a_group_keeps_no_table_of_an_earlier_comparison(own_study):
+    root, out = own_study
+    (out / "group").mkdir(exist_ok=True)
+    # A contrast of tasks has no task in its name, so another entity comes first.
+    old = out / "group/acq-dry_contrast-tasks_meas-psi_flow.tsv"
+    users = out / "group/my-copy_contrast-tasks_meas-psi_flow.tsv"
+    old.touch()
+    users.touch()
+    assert bids(root, out, "group") == 0
+    assert users.exists() and not old.exists()
+
+
 def test_sessions_and_runs_count_as_one_person(tmp_path):
     root, out = tmp_path / "in", tmp_path / "in/derivatives/mne-psi"
     for seed, (subject, session, run) in enumerate(["a11", "a12", "a21", "b11", "b21"]):
