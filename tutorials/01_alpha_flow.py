@@ -50,6 +50,7 @@ sweep.plot_overview()
 # %%
 # Your own file
 # -------------
-# Replace the simulation with ``raw = mne.io.read_raw("rest.edf")``. Keep the result
-# with ``psi.save("psi.nc")`` or ``psi.to_data_frame()``. To get a report of all
-# measures, call ``mne_psi.analyze(raw).report().save("report.html")``.
+# Replace the simulation with ``raw = mne_psi.read_recording("rest.edf")``. Unlike
+# ``mne.io.read_raw``, it finds the pauses in a recording. Keep the result with
+# ``psi.save("psi.nc")`` or ``psi.to_data_frame()``. To get a report of all measures,
+# call ``mne_psi.analyze(raw).report().save("report.html")``.

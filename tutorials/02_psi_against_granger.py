@@ -51,5 +51,5 @@ for estimator in (mne_psi.phase_slope_index, mne_psi.granger_causality):
 # %%
 # Your own file
 # -------------
-# Call ``compare(mne_psi.prepare(mne.io.read_raw("rest.edf")).resample(100))``. At
-# 100 Hz, the default order of 10 covers one alpha cycle.
+# Call ``compare(mne_psi.prepare(mne_psi.read_recording("rest.edf")).resample(100))``.
+# At 100 Hz, the default order of 10 covers one alpha cycle.

@@ -81,6 +81,6 @@ mne_psi.find_multiplet(linked, "O1", null="reversal", **options).plot()
 # %%
 # Your own file
 # -------------
-# Use ``raw = mne_psi.prepare(mne.io.read_raw("rest.edf")).resample(100)``. For one
-# stretch of ECoG, skip ``prepare``, pass ``epoch_duration=None``, and call
+# Use ``raw = mne_psi.prepare(mne_psi.read_recording("rest.edf")).resample(100)``. For
+# one stretch of ECoG, skip ``prepare``, pass ``epoch_duration=None``, and call
 # ``plot_matrix(target, grid=(8, 8))``.

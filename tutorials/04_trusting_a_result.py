@@ -50,5 +50,5 @@ difference.plot_net_flux(correction="fdr")
 # %%
 # Your own file
 # -------------
-# Replace the simulation with ``raw = mne.io.read_raw("rest.edf")``. Before the
-# surrogate test, remove drifts with ``raw.filter(1, None)``.
+# Replace the simulation with ``raw = mne_psi.read_recording("rest.edf")``. Before the
+# surrogate test, remove drifts with ``raw.load_data().filter(1, None)``.

@@ -73,6 +73,6 @@ regions.plot_net_flux()
 # %%
 # Your own file
 # -------------
-# Use ``raw = mne_psi.prepare(mne_psi.clean(mne.io.read_raw("rest.edf")))``. If you
-# have a head model, pass ``forward=``, and ``labels=`` for an atlas. The manual's page
-# on :doc:`sources </sources>` says how far to trust the results.
+# Use ``raw = mne_psi.prepare(mne_psi.clean(mne_psi.read_recording("rest.edf")))``. If
+# you have a head model, pass ``forward=``, and ``labels=`` for an atlas. The manual's
+# page on :doc:`sources </sources>` says how far to trust the results.
