@@ -31,7 +31,7 @@ def add_agreement(
 
     names, pairs = ("PSI", name), all_pairs(psi.n_nodes)
     first, second = psi.z[*pairs, 0], other.z[*pairs, 0]
-    figure = plot_agreement(first, second, names, None, show=False)
+    figure = plot_agreement(first, second, names)
     section.figure("Pair by pair", figure, "A dot for each pair of channels.")
     opposed = agreement(first, second, names)["both, opposite directions"]
     if opposed.any():

@@ -130,7 +130,7 @@ def add_group_references(section: Section, results: dict[str, GroupResult]) -> N
     table.insert(0, "reference", list(results))
     section.text("Does it hold?", sentence, counts, table=table)
     maps = {
-        x: (y.net_flux.mean, y.net_flux.pvalue < 0.05, y.info)
+        x: (y.net_flux.mean, y.net_flux.pvalue < ALPHA, y.info)
         for x, y in results.items()
     }
     chance = min(

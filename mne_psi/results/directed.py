@@ -12,7 +12,7 @@ from ..recording.messages import listing, warn
 from ..recording.reference import NAMED, Reference
 from ..recording.types import Indices, Json
 from .container import container_arguments, plain_container
-from .directed_plots import Band, DirectedPlots
+from .directed_plots import DirectedPlots
 from .files import Arrays, Header, PathLike, write_result
 from .record import Record
 
@@ -176,13 +176,11 @@ class DirectedConnectivity(DirectedPlots, SpectralConnectivity):
         return cls(*cls._held_in(header, arrays), extras)
 
 
-def flow_z(
-    result: DirectedConnectivity | None, direction: str, band: Band = 0
-) -> float | None:
-    """Return the z of the flow in one band, where there is such a thing."""
+def flow_z(result: DirectedConnectivity | None, direction: str) -> float | None:
+    """Return the z of the flow in the first band, if that flow is defined."""
     if result is None or not result._has_flow(direction):
         return None
-    return float(result.flow(direction).z[result._band_index(band)])
+    return float(result.flow(direction).z[0])
 
 
 def check_same_settings(ours: Json, theirs: Json, who: str) -> None:

@@ -25,7 +25,7 @@ class Multiplet(Recorded):
 
     def __init__(self, record: Record, search: Header, steps: Arrays):
         self._record, self._search, self._steps = record, search, steps
-        # Early files count a seed that failed as two members.
+        # Files of version 0.1 count a seed that failed as two members.
         has_failed = search["stop_reason"] == "seed not significant"
         self._size = 0 if has_failed else search["n_members"]
 

@@ -61,7 +61,7 @@ class ReferenceCheck:
 
     @property
     def _is_difference(self) -> bool:
-        return "subtracted" in next(iter(self.results.values())).parameters
+        return next(iter(self.results.values()))._shows_difference
 
     def _flows(self) -> tuple[Array, Array, Array]:
         """Return the z under each reference, whether it is significant, and its p."""
@@ -116,7 +116,7 @@ class ReferenceCheck:
             title = f"{name}\nfront-to-back z = {z:.1f}"
             maps[title] = (net.z[:, 0], net.significant()[:, 0], result.info)
         return plot_maps(
-            maps, "Net flux (z)", axes, show, difference=result._shows_difference
+            maps, "Net flux (z)", axes, show, difference=self._is_difference
         )
 
     def __repr__(self) -> str:

@@ -8,7 +8,7 @@ import pandas as pd
 from ..core.arrays import Array
 from ..core.significance import check_level, correct, surrogate_pvalue
 from .directed import DirectedConnectivity
-from .directed_plots import Band
+from .pairs import Band
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -12,9 +12,9 @@ from ..recording.messages import listing
 from ..recording.types import Channels, Indices
 from .container import container_arguments, plain_container
 from .directed import DirectedConnectivity
-from .directed_plots import Band, level_text
+from .directed_plots import level_text
 from .files import Arrays, Header, PathLike, write_result
-from .pairs import DirectedPairs
+from .pairs import Band, DirectedPairs
 from .record import Record
 
 if TYPE_CHECKING:

@@ -38,11 +38,9 @@ def agreement(first: Array, second: Array, names: tuple[str, str]) -> dict[str, 
     }
 
 
-def plot_agreement(
-    first: Array, second: Array, names: tuple[str, str], axes: Panels, show: bool
-) -> Figure:
+def plot_agreement(first: Array, second: Array, names: tuple[str, str]) -> Figure:
     """Draw a dot for each pair, coloured by `agreement`."""
-    figure, (ax,) = panels(axes, 1, 1, (4.8, 5.0), AXIS_LABELS._replace(top=0.6))
+    figure, (ax,) = panels(None, 1, 1, (4.8, 5.0), AXIS_LABELS._replace(top=0.6))
     classes = agreement(first, second, names).items()
     for (name, members), colour in zip(classes, _COLOURS, strict=True):
         label = f"{name} ({members.sum()})"
@@ -71,7 +69,7 @@ def plot_agreement(
         columnspacing=0.5,
         markerscale=7 / _dot(first),
     )
-    return finish(figure, show)
+    return finish(figure, show=False)
 
 
 def _dot(values: Array) -> float:

@@ -21,6 +21,7 @@ HALO: list[AbstractPathEffect] = [withStroke(linewidth=2, foreground="white")]
 MOST_NAMES = 40
 _SENSOR_REACH = 0.5  # in head radii; further from every sensor, a map shows nothing
 _ROOM_FOR_NAMES = 0.14
+_MAP_PIXELS = 64
 _NO_SENSOR = "0.85"
 
 
@@ -101,14 +102,12 @@ class Head:
         pixels = np.clip(values @ weights.T, low, high)
         return pixels.reshape(*values.shape[:-1], res, res)
 
-    def draw_map(
-        self, axes: Axes, values: Array, colours: Colours, res: int = 64
-    ) -> None:
+    def draw_map(self, axes: Axes, values: Array, colours: Colours) -> None:
         """Draw one value a place: interpolated on the scalp, as discs inside it."""
         if self.is_interpolated:
             if self.gaps:
                 draw_blank(axes, Path.circle((0, 0), self.reach))
-            pixels = self.interpolate(values, res)
+            pixels = self.interpolate(values, _MAP_PIXELS)
             draw_pixels(axes, pixels, self.reach, self.covered, colours, "bilinear")
         else:
             draw_discs(axes, self.xy, self.disc_size, values, colours)
