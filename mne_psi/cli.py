@@ -57,7 +57,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _parser() -> argparse.ArgumentParser:
     parser = Parser(
         prog="mne-psi",
-        description="Which way EEG activity flows, and how sure that is.",
+        description="Estimate which way EEG activity flows, and how certain that is.",
     )
     parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
@@ -68,7 +68,9 @@ def _parser() -> argparse.ArgumentParser:
         sub = commands.add_parser(name, help=summary, description=summary)
         sub.set_defaults(action=action)
         sub.add_argument(
-            "--verbose", action="store_true", help="log steps and tracebacks"
+            "--verbose",
+            action="store_true",
+            help="show each step, and the traceback of an error",
         )
         return sub
 
@@ -77,7 +79,9 @@ def _parser() -> argparse.ArgumentParser:
         "out", nargs="?", default="mne-psi-demo", type=Path, metavar="OUT"
     )
     run = command("run", _run, "analyse one recording")
-    run.add_argument("file", type=Path, metavar="FILE", help="continuous or epoched")
+    run.add_argument(
+        "file", type=Path, metavar="FILE", help="a continuous or epoched recording"
+    )
     run.add_argument("out", type=Path, metavar="OUT", help="the folder for the results")
     bids = command("bids", _bids, "analyse a BIDS dataset")
     _add_study(bids)
@@ -87,13 +91,16 @@ def _parser() -> argparse.ArgumentParser:
             "--desc",
             type=usage_checked(check_desc),
             metavar="LABEL",
-            help="put this in the file names, to keep results of other settings too",
+            help=(
+                "put this label in the file names, so that results with other settings "
+                "are kept"
+            ),
         )
         sub.add_argument(
             "--n-jobs",
             type=int,
             metavar="N",
-            help="cores to use; -1 is all (default: 1)",
+            help="the number of cores to use; -1 means all (default: 1)",
         )
     for sub in (demo, run, bids):
         sub.add_argument(
@@ -110,8 +117,15 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _add_study(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("bids", type=Path, metavar="BIDS", help="the dataset's root")
-    parser.add_argument("out", type=Path, metavar="OUT", help="the derivative's root")
+    parser.add_argument(
+        "bids", type=Path, metavar="BIDS", help="the root folder of the dataset"
+    )
+    parser.add_argument(
+        "out",
+        type=Path,
+        metavar="OUT",
+        help="the folder for the results, which is a BIDS derivative",
+    )
     parser.add_argument("level", choices=["participant", "group"])
     add = parser.add_argument_group("recordings").add_argument
     for key, name in _FILTERS.items():
@@ -122,7 +136,7 @@ def _add_study(parser: argparse.ArgumentParser) -> None:
             action="extend",
             dest=key,
             metavar="LABEL",
-            help=f"with or without {key}-",
+            help=f"use only these {name}s; the prefix {key}- is optional",
         )
     add("--scheduler", metavar="ADDRESS", help="run on this dask.distributed cluster")
     add = parser.add_argument_group("group level").add_argument
@@ -142,7 +156,7 @@ def _add_study(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         action="extend",
         metavar="COLUMN",
-        help="hold these columns constant in a contrast or a slope",
+        help="hold these columns constant in --contrast, --predictor and --paired",
     )
     add(
         "--paired",
@@ -204,7 +218,8 @@ def _participants(args: argparse.Namespace, filters: dict[str, "Labels"]) -> int
     for name in ("contrast", "paired", "predictor", "covariates"):
         if getattr(args, name):
             _print_warning(
-                f"--{name} has no effect at the participant level. Give it to 'group'."
+                f"--{name} has no effect at the participant level. Use it at the group "
+                "level."
             )
     outcomes = run_participants(
         args.bids,

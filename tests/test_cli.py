@@ -104,7 +104,7 @@ def test_a_failure_is_one_line(tmp_path, arguments, message):
 @pytest.mark.parametrize(
     ("kind", "flags", "message"),
     [
-        ("ecog", ["--reference", "average"], "no scalp EEG: --reference."),
+        ("ecog", ["--reference", "average"], "are ignored: --reference."),
         ("ecog", ["--channels", "10-20", "--montage", "x"], "--channels, --montage."),
         ("ecog", [], None),
         ("csd", ["--reference", "Cz"], "(--reference) is not applied"),

@@ -43,14 +43,20 @@ def plan_comparisons(
 ) -> list[Comparison]:
     """List the groups, and then the contrasts that were asked for."""
     if not all(member.is_scalp for member in members):
-        warn("Intracranial recordings are listed but not tested: no two share sites.")
+        warn(
+            "Intracranial recordings are listed but not tested, because their "
+            "electrodes are at different sites in each person."
+        )
     # A paired contrast is made of the conditions, not of each recording's difference.
     scalp = [x for x in members if x.is_scalp and not x.summary["difference_of"]]
     _warn_of_missing_conditions(scalp)
     planned, apart = [], _entities_apart(scalp)
     for label, title, own in _strata(scalp, apart):
         if len({member.participant for member in own}) < 2:
-            warn(f"No statistics for {title}, which only one person has.")
+            warn(
+                f"There are no statistics for {title}, because only one person has "
+                "such results."
+            )
         else:
             planned.append(Comparison(label, title, [own]))
     people = sorted({member.participant for member in scalp})
@@ -100,7 +106,8 @@ def _entities_apart(members: list[Member]) -> list[str]:
                 warn(
                     f"People with different {key}- labels ({listing(sorted(values))}) "
                     "are tested together, as nobody has more than one. To test them "
-                    "apart, choose some with --acquisition or --participant-label."
+                    "separately, choose some with --acquisition or "
+                    "--participant-label."
                 )
     return ["task", *further, "cond", "band"]
 
@@ -194,7 +201,8 @@ def _within_people(
         sides = [[x for x in own if _name(x, key) == name] for name in names]
         if not all(sides):
             warn(
-                f"No paired contrast for {title}, which lacks one of {listing(names)}."
+                f"There is no paired contrast for {title}, because it has no results "
+                f"for one of {listing(names)}."
             )
             continue
         _warn_of_unequal_bands(sides, title)
@@ -220,7 +228,8 @@ def _warn_of_unequal_bands(sides: list[list[Member]], title: str) -> None:
         warn(
             f"The paired contrast{f' of {title}' * bool(title)} subtracts different "
             f"bands in {listing(people)}, because each recording has its own alpha "
-            "peak. To compare equal bands, give edges, as in --band 8 13."
+            "peak. To compare equal bands, give the edges of the band, as in "
+            "--band 8 13."
         )
 
 

@@ -118,7 +118,7 @@ def find_entries(root: Path, filters: dict[str, Labels]) -> list[Entry]:
         present = {_comparable(key, x.entities.get(key, "")) for x in entries}
         if absent := [f"{key}-{label}" for label in sorted(wanted - present)]:
             raise ValueError(
-                f"No recording has {listing(absent)}. The choice is: "
+                f"No recording has {listing(absent)}. You can choose from: "
                 f"{listing(sorted(present - {''})) or 'none'}."
             )
         entries = [

@@ -119,7 +119,10 @@ class Outputs(Folder):
         if summary is None:
             return None
         if summary.get("format_version", 0) > NEWEST_FORMAT:
-            raise ValueError(f"{self.path(SUMMARY)} is from a newer mne-psi. Upgrade.")
+            raise ValueError(
+                f"{self.path(SUMMARY)} is from a newer mne-psi. Upgrade mne-psi to "
+                "read it."
+            )
         sizes = summary.get("files", {SUMMARY: -1})
         results = {x: size for x, size in sizes.items() if "_figure." not in x}
         return summary if self._are_whole(results) else None

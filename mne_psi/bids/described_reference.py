@@ -96,8 +96,8 @@ def _checked(inst: Recording, text: str) -> Reference:
     if objection is None:
         return described
     warn(
-        f"The dataset gives the reference as '{text}', but {objection}. So the "
-        "reference of the data counts as unknown."
+        f"The dataset gives the reference as '{text}', but {objection}. The reference "
+        "of the data is therefore treated as unknown."
     )
     return Reference(AS_RECORDED)
 

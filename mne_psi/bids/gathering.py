@@ -37,8 +37,8 @@ def gather(
     if not members:
         name, cause = next(iter(left_out.items()))
         raise ValueError(
-            f"{folder} holds no results for these recordings ({name}: {cause}) Run the "
-            "participant level first."
+            f"{folder} holds no results for these recordings. Run the participant "
+            f"level first. The cause for {name} is: {cause}"
         )
     if left_out:
         warn(

@@ -135,7 +135,7 @@ def _test_all(planned: list[Comparison]) -> list[Tested]:
     for comparison, problem in problems:
         if _kind(comparison) not in done:
             raise ValueError(f"{comparison.title}: {problem}") from problem
-        warn(f"No statistics for {comparison.title}. {problem}")
+        warn(f"There are no statistics for {comparison.title}. {problem}")
     return tested
 
 
@@ -151,7 +151,7 @@ def _test(comparison: Comparison) -> Tested:
         except ValueError as error:
             if measure.is_essential:
                 raise
-            warn(f"No statistics of {measure.name}. {error}")
+            warn(f"There are no statistics for the measure {measure.name}. {error}")
         else:
             outcomes += [(measure, outcome)] if outcome else []
     return Tested(comparison, outcomes)

@@ -23,14 +23,18 @@ _SUMMARY_COLUMNS = {
     "alpha_peak_hz": "The occipital peak; n/a if none stands out",
     "front_to_back_z": "Phase Slope Index; positive for flow from front to back",
     "right_to_left_z": "Phase Slope Index; positive for flow from right to left",
-    "granger_front_to_back_z": "Net Granger causality; positive from front to back. "
-    "Volume conduction alone makes it significant, so it tells no direction",
+    "granger_front_to_back_z": (
+        "Net Granger causality; positive from front to back. Volume conduction alone "
+        "makes it significant, so it does not show a direction"
+    ),
     "granger_reversed_front_to_back_z": "The same minus that of the time-reversed data",
     "reference_outcome": "Front-to-back flow under the references: found under all, "
     "weaker under some, reversed, or nothing found",
     "average_front_to_back_z": "front_to_back_z under the average reference",
     "csd_front_to_back_z": "front_to_back_z of current source densities",
-    "sources_front_to_back_z": "Interacting sources; 0 if no pair is resolved that way",
+    "sources_front_to_back_z": (
+        "Interacting sources; 0 if no pair has one source clearly in front of the other"
+    ),
     "regions_front_to_back_z": "Phase Slope Index among regions of the brain",
 }
 
@@ -88,8 +92,9 @@ def _say_what_is_replaced(
     if changed := [x for x in settings if settings[x] != study.settings.get(x)]:
         say(
             f"The group results in {folder} were made with other settings "
-            f"({listing(changed)}), and will be replaced. A label (desc=, or --desc) "
-            "at both levels keeps both."
+            f"({listing(changed)}), and will be replaced. To keep both sets of "
+            "results, give a label (desc=, or --desc) at the participant level and at "
+            "the group level."
         )
     elif lost := [x for x in before.get("Comparisons", []) if x not in titles]:
         say(

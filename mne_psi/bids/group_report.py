@@ -123,7 +123,10 @@ def _statistics(comparisons: list[Comparison]) -> Iterable[str]:
         return
     yield "For each task, a person's results were averaged over their recordings."
     if not all(x.is_contrast for x in comparisons):
-        yield "A group's z was tested against zero by flipping the signs of people."
+        yield (
+            "A group's z was tested against zero by flipping the sign of each person's "
+            "z."
+        )
     if any(x.is_contrast for x in comparisons):
         yield (
             "Comparisons used the estimates without division by their error, which do "
@@ -141,7 +144,10 @@ def _statistics(comparisons: list[Comparison]) -> Iterable[str]:
         named = listing((f"{x} (as {y})" for x, y in kinds.items()), len(kinds))
         yield f"The covariates were {named}."
     if any(x.is_paired for x in comparisons):
-        yield "Paired tests flipped the signs of the differences, less any covariates."
+        yield (
+            "Paired tests flipped the signs of the differences, after the effect of "
+            "any covariates was subtracted."
+        )
     if any(x.predictor is not None for x in comparisons):
         yield (
             "Tests between people both flipped and shuffled the residuals of the model "

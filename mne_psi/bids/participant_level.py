@@ -80,7 +80,7 @@ def run_bids_participants(
         Also write each figure of the reports as a vector file of this format. A
         recording that lacks these files is analysed again.
     n_jobs : int | None
-        The number of processes; -1 means one a core.
+        The number of processes; -1 means one for each core.
     scheduler : str | None
         The address of a dask.distributed scheduler, whose workers see the same paths.
     verbose : bool | str | int | None
@@ -92,8 +92,8 @@ def run_bids_participants(
     Returns
     -------
     outcomes : pandas.DataFrame
-        A row a recording, with the columns recording, status ("done", "up to date" or
-        "failed"), cause and n_warnings.
+        One row for each recording, with the columns recording, status ("done", "up to
+        date" or "failed"), cause and n_warnings.
     """
     given = {
         "band": bands_argument(fmin, fmax, options.pop("band", bands)),
@@ -179,6 +179,6 @@ def _say_what_is_replaced(jobs: list[Job], say: Callable[[str], None]) -> None:
         what = dict.fromkeys(change for own in changes.values() for change in own)
         say(
             f"The results of {listing(changed, 3)} were made with other settings "
-            f"({listing(what, 3)}), and will be replaced. A label (desc=, or --desc) "
-            "keeps both."
+            f"({listing(what, 3)}), and will be replaced. To keep both sets of "
+            "results, give a label (desc=, or --desc)."
         )

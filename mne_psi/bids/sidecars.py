@@ -53,7 +53,10 @@ def shared_unit(rows: list[Row]) -> str | None:
 def apply_channels(inst: Recording, rows: list[Row], entry: Entry) -> dict[str, Row]:
     """Set the types, bad marks and order in place; return each channel's row."""
     if not rows:
-        warn("There is no channels.tsv, so types and bad marks are the data file's.")
+        warn(
+            "There is no channels.tsv, so the channel types and the bad channels are "
+            "taken from the data file."
+        )
         return {}
     table, listed = _inherited(entry, "channels.tsv")[-1], [x["name"] for x in rows]
     if twice := sorted({name for name in listed if listed.count(name) > 1}):
@@ -70,7 +73,10 @@ def apply_channels(inst: Recording, rows: list[Row], entry: Entry) -> dict[str, 
             "with mne-psi run."
         )
     if unlisted:
-        warn(f"{table.name} lacks {listing(unlisted)}, which keep the file's types.")
+        warn(
+            f"{table.name} lacks {listing(unlisted)}, which keep the channel types "
+            "that the data file gives them."
+        )
     elif sorted(listed) == sorted(inst.ch_names) and listed != inst.ch_names:
         inst.load_data().reorder_channels(listed)
     kinds = {name: row.get("type", "").upper() for name, row in found.items()}
@@ -118,8 +124,9 @@ def apply_events(raw: mne.io.BaseRaw, entry: Entry) -> None:
             raw.annotations.append(float(row["onset"]) + raw.first_time, 0, "boundary")
     if rows and has_pauses(entry.path) and "EDGE boundary" in list(own.description):
         warn(
-            f"The onsets in {tables[-1].name} are taken to count the recorded samples. "
-            "If they include the pauses, those after a pause are misplaced."
+            f"The onsets in {tables[-1].name} are assumed to count only the recorded "
+            "time, without the pauses. If they include the pauses, the events after a "
+            "pause are misplaced."
         )
 
 

@@ -18,7 +18,7 @@ def cut_trials(raw: mne.io.BaseRaw, epoch_length: object) -> mne.BaseEpochs:
     if seconds is None or not 2 <= round(seconds * sfreq) <= raw.n_times:
         raise ValueError(
             "RecordingType is 'epoched', so the JSON sidecar needs EpochLength, the "
-            f"seconds in a trial; got {epoch_length!r}. Correct it."
+            f"length of a trial in seconds; got {epoch_length!r}. Correct it."
         )
     is_event = np.array([not is_break(text) for text in labels_of(raw)], dtype=bool)
     spans, texts = spans_of(raw)[is_event], np.array(labels_of(raw))[is_event]
@@ -66,11 +66,14 @@ def _find_trials(raw: mne.io.BaseRaw, events: Array, length: int) -> tuple[Array
         return np.arange(0, raw.n_times - size + 1, size), size
     if not are_apart:
         raise ValueError(
-            f"The file's {raw.n_times} samples are no whole number of trials of "
+            f"The file's {raw.n_times} samples are not a whole number of trials of "
             f"{length} samples, and events.tsv does not have one row for each trial. "
             "Correct EpochLength or RecordingType in the JSON sidecar."
         )
-    warn("The file is no whole number of trials, so each event is taken to start one.")
+    warn(
+        "The file does not hold a whole number of trials, so each event is assumed to "
+        "start a trial."
+    )
     return starts, length
 
 

@@ -87,7 +87,10 @@ def _values(
 
 def _warn_of_missing(column: str, values: dict[str, str], people: list[str]) -> None:
     if unknown := [person for person in people if person not in values]:
-        warn(f"Left out of the contrast, as they have no {column}: {listing(unknown)}.")
+        warn(
+            "These people are left out of the contrast, because participants.tsv gives "
+            f"no {column} for them: {listing(unknown)}."
+        )
 
 
 def _as_numbers(column: str, values: dict[str, str]) -> pd.Series | None:

@@ -17,8 +17,9 @@ if TYPE_CHECKING:
 
 _SECONDS_BEFORE_NO_WORKERS = 10
 _DIED = (
-    "Its process died, also when it ran alone. The usual cause is too little memory: "
-    "shorten the recording with --crop, or leave out measures with --measures."
+    "The process that analysed it died, and died again when it ran alone. The usual "
+    "cause is too little memory: shorten the recording with --crop, or leave out "
+    "measures with --measures."
 )
 
 
@@ -92,7 +93,7 @@ def connect(address: str, say: Callable[[str], None]) -> Iterator["Client"]:
     with client:
         try:
             client.wait_for_workers(1, _SECONDS_BEFORE_NO_WORKERS)
-        except TimeoutError:  # no error, as a queue can take long to start them
+        except TimeoutError:  # not an error: a queue can take long to start them
             say(
                 f"The scheduler at {address} has no workers yet, so nothing runs. "
                 f"Start some with 'dask worker {address}', or stop waiting with Ctrl-C."

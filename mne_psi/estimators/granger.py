@@ -41,8 +41,8 @@ def granger_causality(
     r"""Estimate how much one channel's past helps to predict another.
 
     Without a band, the causality from i to j is :math:`\ln(\Sigma_j / \Sigma_{jj})`:
-    the residual variance of j's own autoregressive model over that of the joint one.
-    With bands, it is Geweke's spectral decomposition, averaged over each band.
+    the residual variance of j's own autoregressive model, divided by that of the joint
+    model. With bands, it is Geweke's spectral decomposition, averaged over each band.
 
     Volume conduction and unequal noise make Granger causality significant where
     nothing flows. Compare with `phase_slope_index`, or set ``time_reversed``.
@@ -162,7 +162,7 @@ def _check_fits(
         )
         raise ValueError(
             f"The model of {'all channels' if conditional else culprits} is singular: "
-            "one signal follows almost exactly from the others. Leave out near copies, "
-            "lower the order, use less filtered data, or reject an epoch that holds "
-            "nearly all the power."
+            "one signal follows almost exactly from the others. Leave out channels "
+            "that are almost copies of others, lower the order, use less filtered "
+            "data, or reject an epoch that holds nearly all the power."
         )

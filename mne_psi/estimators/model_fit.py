@@ -84,8 +84,8 @@ def _check_size(source: EpochSource, order: int, n_channels: int) -> None:
     n_samples = (source.n_epochs - 1) * source.n_times
     if source.n_epochs >= LEAST_JACKKNIFE_EPOCHS and n_samples < 3 * n_channels * order:
         raise ValueError(
-            f"{n_samples} samples are too few for {n_channels * order} coefficients a "
-            "channel. Lower the order, pick fewer channels, or use more data."
+            f"{n_samples} samples are too few for {n_channels * order} coefficients "
+            "per channel. Lower the order, pick fewer channels, or use more data."
         )
 
 
@@ -118,14 +118,16 @@ def _choose_order(
             criterion += information_criterion(batch, n_samples, rule).sum(axis=0)
     except np.linalg.LinAlgError:
         raise ValueError(
-            f"order={rule!r} met a singular model: the channels are nearly dependent, "
-            "or heavily filtered. Give a fixed order, or resample."
+            f"order={rule!r} cannot choose an order, because a model is singular: the "
+            "channels are nearly dependent, or heavily filtered. Give a fixed order, "
+            "or resample."
         ) from None
     order = 1 + int(criterion[1:].argmin())
     logger.info(f"{rule.upper()} chooses order {order}")
     if order == len(total) - 1:
         warn(
-            f"{rule.upper()} chose order {order}, the largest that it tries. Filtering "
-            "and oversampling do that: resample, or give a fixed order."
+            f"{rule.upper()} chose order {order}, the largest that it tries. This can "
+            "happen if the data are filtered or oversampled. Resample them, or give a "
+            "fixed order."
         )
     return order

@@ -112,7 +112,8 @@ def _reduced(
     if not np.isfinite(gain).all():
         raise ValueError(
             "The forward model holds NaN, as for a source at the centre of a sphere or "
-            "a sensor without a position. Make it again without those."
+            "a sensor without a position. Make it again without such sources or "
+            "sensors."
         )
     if is_eeg.any():
         gain[is_eeg] -= gain[is_eeg].mean(axis=0)

@@ -32,7 +32,7 @@ def find_regions(
     members = [_members(label, forward["src"]) for label in labels]
     if len(names) < 2 or None in names or len(set(names)) < len(names):
         raise ValueError(
-            f"labels must be at least 2, each with a name of its own, got "
+            "labels must hold at least 2 labels, each with a name of its own, got "
             f"{listing(names)}."
         )
     if empty := [x for x, own in zip(names, members, strict=True) if not len(own)]:
@@ -98,8 +98,9 @@ def _members(label: object, spaces: mne.SourceSpaces) -> Array:
     subject = spaces[0].get("subject_his_id")
     if None not in (label.subject, subject) and label.subject != subject:
         raise ValueError(
-            f"The label {label.name} is of the subject {label.subject}, but the "
-            f"forward model of {subject}. Morph the labels with mne.morph_labels."
+            f"The label {label.name} belongs to the subject {label.subject}, but the "
+            f"forward model belongs to {subject}. Morph the labels with "
+            "mne.morph_labels."
         )
     side = ("lh", "rh").index(label.hemi)
     return starts[side] + np.flatnonzero(

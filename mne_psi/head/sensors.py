@@ -124,9 +124,9 @@ def _check_sensors(info: mne.Info, whole: mne.Info, forward: object) -> None:
     labels = read_labels(info.ch_names)
     if "csd" in types:
         raise ValueError(
-            "Sources need potentials, but these are current source densities. Choose "
-            "another reference than csd (--reference), or use the recording from "
-            "before the CSD."
+            "Sources need potentials, but these are current source densities. Choose a "
+            "reference other than csd (--reference), or use the recording from before "
+            "the CSD."
         )
     if any(x.derivation for x in labels) or any(
         channel["coil_type"] == bipolar for channel in info["chs"]

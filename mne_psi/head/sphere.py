@@ -23,9 +23,9 @@ def covering_sphere(electrodes: Array) -> tuple[Array, float]:
     if sphere is None or not _RADII[0] < sphere[1] < _RADII[1]:
         found = f"a radius of {sphere[1]:.3g} m" if sphere else "no sphere"
         raise ValueError(
-            f"The electrodes do not outline a head: they fit {found}. Sources need a "
-            "cap that covers the scalp, with positions in metres. Set a standard "
-            "montage, or use phase_slope_index on the channels."
+            "The positions of the electrodes do not outline a head, because they fit "
+            f"{found}. Sources need a cap that covers the scalp, with positions in "
+            "metres. Set a standard montage, or use phase_slope_index on the channels."
         )
     sites = np.array([standard_positions()[site] for site in TEN_TWENTY])
     usual = fit_sphere(sites) or sphere

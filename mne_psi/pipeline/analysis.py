@@ -30,8 +30,8 @@ _TITLE = "Direction of flow"
 class Analysis:
     """The results of `analyze`; the constructor is private.
 
-    With several bands or conditions, `findings` has the numbers of all, and `select`
-    chooses the one whose results `psi` and the other attributes give.
+    With several bands or conditions, `findings` has the numbers of all of them. Choose
+    one with `select` before you use `psi` and the other results.
     """
 
     def __init__(self, run: Run):
@@ -54,7 +54,7 @@ class Analysis:
 
     @property
     def granger_reversed(self) -> DirectedConnectivity | None:
-        """The same with ``time_reversed=True``, which alone tells a direction."""
+        """Time-reversed Granger causality. Use it, not `granger`, for a direction."""
         return cast(DirectedConnectivity | None, self.results.get("granger_reversed"))
 
     @property
@@ -107,7 +107,7 @@ class Analysis:
         Returns
         -------
         analysis : Analysis
-            The same results, for these alone.
+            The results of only that condition and band.
         """
         parts = self._run.parts
         if condition is not None:
@@ -120,7 +120,7 @@ class Analysis:
         return Analysis(replace(self._run, parts=parts))
 
     def findings(self) -> pd.DataFrame:
-        """Return a row for each number, as written to ``findings.tsv``.
+        """Return one row for each number, as written to ``findings.tsv``.
 
         Returns
         -------
@@ -168,7 +168,7 @@ class Analysis:
         Parameters
         ----------
         folder : path-like
-            The folder; it is made if need be.
+            The folder; it is created if it does not exist.
         overwrite : bool
             Whether to replace the files of an earlier analysis there.
         desc : str | None
@@ -236,8 +236,8 @@ def analyze(
     inst : mne.io.Raw | mne.Epochs | array
         The recording. Scalp EEG goes through `prepare` first.
     fmin, fmax : float | None
-        The band in Hz. None centres 5 Hz on the alpha peak; without a peak, it uses
-        8-13 Hz and warns.
+        The band in Hz. None takes a band that is 5 Hz wide and centred on the alpha
+        peak. If there is no peak, it takes 8-13 Hz and warns.
     bands : list | None
         Several bands, in place of ``fmin`` and ``fmax``. Each is a pair of edges, or
         "delta", "theta", "alpha", "beta" or "gamma".

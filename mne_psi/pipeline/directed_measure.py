@@ -32,13 +32,16 @@ TEST_COLUMNS = {
     "where the sender or the channel drives. It grows with the recordings' length, so "
     "read effect in a contrast",
     "pvalue": "Two-sided permutation test, corrected by the maximum statistic",
-    "n": "People who have these sites",
-    "n_positive": "People with z > 2",
-    "n_negative": "People with z < -2",
-    "effect": "One group: the mean z. Otherwise, of the values not divided by their "
-    "error, with covariates held constant: the first side minus the second, the slope, "
-    "or the highest of several groups minus the lowest. The columns side_n_, "
-    "side_mean_ and side_sd_ describe those values on each side",
+    "n": "The number of people who have these sites",
+    "n_positive": "The number of people with z > 2",
+    "n_negative": "The number of people with z < -2",
+    "effect": (
+        "One group: the mean z. Otherwise it is computed from the values before "
+        "division by their error, with covariates held constant. It is then the first "
+        "side minus the second, the slope, or the highest of several groups minus the "
+        "lowest. The columns side_n_, side_mean_ and side_sd_ describe those values on "
+        "each side"
+    ),
     "std": "The standard error of effect (HC2)",
     "ci_low": "The lower end of its 95 % confidence interval, uncorrected",
     "ci_high": "The upper end",
@@ -48,7 +51,7 @@ TEST_COLUMNS = {
 }
 _SIDE_COLUMNS = {
     "side": "The group or condition",
-    "n": "Its people",
+    "n": "The number of people in it",
     "epochs": "The mean number of epochs in a recording",
     "sites": "The mean number of sites",
     "noise": "The share of a channel's power that no other channel has",
@@ -135,8 +138,9 @@ class DirectedMeasure(Measure["DirectedConnectivity"]):
             return None
         if lacking:
             warn(
-                f"The statistics of {self.name} lack {listing(lacking)}; see their "
-                "reports."
+                f"The statistics of {self.name} leave out {listing(lacking)}, for "
+                "which this measure has no result. The report of each recording says "
+                "why."
             )
         result = comparison.test(sides)
         sentence = group_sentence(result, self.tells_direction)

@@ -154,7 +154,7 @@ class Measure(Generic[R]):
         return True
 
     def obstacle(self, job: Job) -> str | None:
-        """Say why it does not apply to these data; that is no failure."""
+        """Say why it does not apply to these data; that is not a failure."""
         return None
 
     def run(self, job: Job, band: Band) -> R:

@@ -108,8 +108,8 @@ def check_folder(
         )
     if changes:
         say(
-            f"The results in {folder.root} were {other}, and will be replaced. A label "
-            "(desc=, or --desc) keeps both."
+            f"The results in {folder.root} were {other}, and will be replaced. To keep "
+            "both sets of results, give a label (desc=, or --desc)."
         )
 
 

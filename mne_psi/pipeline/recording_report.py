@@ -28,7 +28,7 @@ def headlines(run: Run) -> dict[str, list[str]]:
     first = run.parts[0]
     for measure in all_measures():
         if measure.meaning and (why := first.obstacles.get(measure.name)):
-            line = f"{measure.title}: left out. {why}"
+            line = f"{measure.title}: This measure was left out. {why}"
             lines.setdefault(run.title(first), []).append(line)
     return lines
 
@@ -125,8 +125,8 @@ def _fitness(run: Run) -> str:
         return f"{data} No check of the data raised a warning."
     return (
         f"{data} There {'is' if len(run.warnings) == 1 else 'are'} "
-        f"{counted(len(run.warnings), 'warning')} below. Read on before you trust "
-        "these results."
+        f"{counted(len(run.warnings), 'warning')} below. Read what is written there "
+        "before you trust these results."
     )
 
 
@@ -144,9 +144,10 @@ def _add_side_by_side(section: Section, run: Run) -> None:
         table["What it means"] = [measure.meaning for measure in rows]
         text = (
             "A positive z means flow from front to back, and a negative one the "
-            "reverse; chance reaches about 2. "
-            "The measures ask different questions, so they can disagree. They are not "
-            "corrected for their number: choose one beforehand, or report all."
+            "reverse. Chance alone gives values up to about 2 in either direction. The "
+            "measures ask different questions, so they can disagree. Their p-values "
+            "are not corrected for the number of measures, so choose one measure "
+            "beforehand, or report all of them."
         )
         section.text("Scalp and sources", text, table=table)
 

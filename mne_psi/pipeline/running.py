@@ -120,7 +120,8 @@ def _analyse(epochs: _Epochs, settings: Settings, runner: Runner) -> Run:
             done, steps = done + differences, [*steps, contrasted]
         else:
             warn(
-                f"The difference '{sides[0]} - {sides[1]}' is left out: it needs both."
+                f"The difference '{sides[0]} - {sides[1]}' is left out, because it "
+                "needs the results of both conditions."
             )
     return Run(done, settings, steps, peak, attempts.failures, [])
 
@@ -170,7 +171,7 @@ def _limits_for(inst: Recording, reject: Reject) -> Reject:
     if not limits:
         raise ValueError(
             f"Rejection is set for {listing(reject)}, but the channels are of the "
-            f"types {listing(types)}. A limit in volts does not go with CSD or MEG: "
-            "leave it out."
+            f"types {listing(types)}. A limit in volts cannot be applied to CSD or "
+            "MEG. Run again without --reject."
         )
     return limits

@@ -71,7 +71,7 @@ EPOCH_DURATION: Setting[float | None] = Setting(
     4.0,
     "--epoch-duration",
     "S",
-    "the seconds in an epoch (default: 4)",
+    "the length of an epoch in seconds (default: 4)",
     read_word=float,
     check=number("epoch_duration"),
 )
@@ -123,7 +123,8 @@ RENAME: Setting[dict[str, str]] = Setting(
     {},
     "--rename",
     "OLD=NEW",
-    "or a file with two columns",
+    "rename channels; you can also give a file with two columns, the old and the new "
+    "names",
     section="channels",
     n_words="+",
     from_flag=read_mapping,
@@ -152,7 +153,7 @@ PICKS: Setting[Picks] = Setting(
     None,
     "--picks",
     "NAME",
-    "after referencing, keep only these",
+    "keep only these channels, after the reference is set",
     section="channels",
     n_words="+",
     describe=lambda picks: [] if picks is None else picks,
@@ -172,7 +173,7 @@ MONTAGE: Setting[str | None] = Setting(
     None,
     "--montage",
     "NAME_OR_FILE",
-    "positions, such as biosemi64",
+    "the positions of the electrodes: a montage such as biosemi64, or a file",
     section="channels",
     check=_check_montage,
     describe=_describe_montage,
@@ -183,7 +184,7 @@ CROP: Setting[tuple[float, ...] | None] = Setting(
     None,
     "--crop",
     ("START", "END"),
-    "keep this span, in seconds",
+    "keep only the time from START to END, in seconds",
     section="time",
     n_words=2,
     read_word=float,
@@ -195,7 +196,7 @@ ANNOTATIONS = Setting(
     texts(None),
     "--annotation",
     "TEXT",
-    "keep only the stretches or epochs so annotated, and pool them",
+    "keep only the stretches or epochs that have this annotation, and pool them",
     section="time",
     n_words="+",
     check=texts,
@@ -238,7 +239,11 @@ CLEAN, REMOVE_BLINKS = (
     Setting(name, False, flag, None, help, section="cleaning", n_words=0, check=bool)
     for name, flag, help in (
         ("clean", "--clean", "find bad channels and artefacts, and leave them out"),
-        ("remove_blinks", "--remove-blinks", "clean, and subtract blinks by ICA"),
+        (
+            "remove_blinks",
+            "--remove-blinks",
+            "do what --clean does, and also subtract blinks by ICA",
+        ),
     )
 )
 
@@ -309,7 +314,7 @@ def make_settings(given: Mapping[str, object], for_file: bool = True) -> Setting
 
 
 def check_figures(figures: str | None) -> str | None:
-    """Check the format of figure files. It is no `Setting`, as it shapes no result."""
+    """Check the figures' format. It changes no result, so it is not a Setting."""
     if figures is not None and str(figures).lower() not in FIGURE_FORMATS:
         raise ValueError(f"figures must be 'svg' or 'pdf', got {figures!r}.")
     return figures and figures.lower()
@@ -318,5 +323,5 @@ def check_figures(figures: str | None) -> str | None:
 def check_desc(desc: str | None) -> str | None:
     """Check the label that keeps a set of results apart from others."""
     if desc is not None and not re.fullmatch(r"[A-Za-z0-9]+", str(desc)):
-        raise ValueError(f"desc must be letters and digits alone, got {desc!r}.")
+        raise ValueError(f"desc must be letters and digits only, got {desc!r}.")
     return desc

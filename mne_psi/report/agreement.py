@@ -7,6 +7,7 @@ from ..core.arrays import all_pairs
 from ..recording.positions import is_on_scalp
 from ..results.directed import DirectedConnectivity
 from .page import Section
+from .sentences import counted
 
 
 def add_maps(section: Section, results: dict[str, DirectedConnectivity]) -> None:
@@ -19,7 +20,10 @@ def add_maps(section: Section, results: dict[str, DirectedConnectivity]) -> None
         nets = {title: result.net_flux() for title, result in results.items()}
         maps = {x: (y.z[:, 0], y.significant()[:, 0], info) for x, y in nets.items()}
         figure = plot_maps(maps, "Net flux (z)", None, False, difference=is_difference)
-        caption = "The same epochs by each measure. Rings mark p < 0.05, uncorrected."
+        caption = (
+            "Each map shows one measure, computed from the same epochs. Rings mark "
+            "p < 0.05, uncorrected."
+        )
         section.figure("Net flux by measure", figure, caption)
 
 
@@ -32,7 +36,7 @@ def add_agreement(
     names, pairs = ("PSI", name), all_pairs(psi.n_nodes)
     first, second = psi.z[*pairs, 0], other.z[*pairs, 0]
     figure = plot_agreement(first, second, names)
-    section.figure("Pair by pair", figure, "A dot for each pair of channels.")
+    section.figure("Pair by pair", figure, "Each dot is one pair of channels.")
     opposed = agreement(first, second, names)["both, opposite directions"]
     if opposed.any():
         ends = np.array(psi.names)[np.where(first > 0, pairs, pairs[::-1])]
@@ -42,7 +46,7 @@ def add_agreement(
         )[opposed]
         section.text(
             "Where they contradict each other",
-            f"Both pass the papers' rule of |z| > 2, in opposite directions, in "
-            f"{len(table)} pairs. At most 15 are listed.",
+            f"In {counted(len(table), 'pair')}, both measures pass the papers' rule of "
+            "|z| > 2, but in opposite directions. At most 15 are listed.",
             table=table.nlargest(15, "PSI z"),
         )

@@ -25,7 +25,7 @@ def add_cleaning(section: Section, removed: Removed) -> None:
         removed["extent"],
         "Time (s)" if is_time else "Epoch, counted from 0",
     )
-    caption = "What is grey is left out in all channels."
+    caption = "The grey parts are left out in all channels."
     section.figure("Where and when", figure, caption)
     rows = [
         (
@@ -38,7 +38,7 @@ def add_cleaning(section: Section, removed: Removed) -> None:
     ]
     if rows:
         more = f"These are the first {len(rows)} of {len(stretches)}; the summary file "
-        notes = [more + "has all."] if len(stretches) > len(rows) else []
+        notes = [more + "lists all of them."] if len(stretches) > len(rows) else []
         section.text("Left out", *notes, table=pd.DataFrame(rows))
 
 

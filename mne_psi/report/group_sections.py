@@ -73,11 +73,11 @@ def _counts(result: GroupResult) -> str:
         return f"{n_sites} of the sites, and {n_pairs // 2} of the pairs"
 
     sites, pairs = result.net_flux, result.pairs
-    text = f"With p < 0.05 after correction: {count(sites, pairs, 'pvalue')}."
+    text = f"After correction, p is below 0.05 for {count(sites, pairs, 'pvalue')}."
     if (sites.pvalue_bands > sites.pvalue).any():
         text += (
-            " Figures mark those. After correction for the bands too: "
-            f"{count(sites, pairs, 'pvalue_bands')}."
+            " The figures mark those. After a further correction for the number of "
+            f"bands, it is below 0.05 for {count(sites, pairs, 'pvalue_bands')}."
         )
     return text
 
@@ -88,7 +88,11 @@ def _add_figures(section: Section, result: GroupResult) -> None:
         "slope": " This is the change as the predictor rises, not the flow itself.",
     }.get(result.kind, " This is the first side minus the second, not the flow itself.")
     if not has_directions(result.info):
-        section.figure("Pairs", result.plot_matrix(show=False), f"Each pair.{shift}")
+        section.figure(
+            "Pairs",
+            result.plot_matrix(show=False),
+            f"Each cell is one pair of sites.{shift}",
+        )
         return
     if is_on_scalp(result.info):
         caption = "Each small head shows the flow from its electrode to all others."
@@ -99,7 +103,9 @@ def _add_figures(section: Section, result: GroupResult) -> None:
         caption = f"Red {red}. Rings mark significant sites.{shift}"
         section.figure("Net flux", result.plot_net_flux(show=False), caption)
     section.figure(
-        "Pairs", result.plot_arrows(show=False), f"The significant pairs.{shift}"
+        "Pairs",
+        result.plot_arrows(show=False),
+        f"The arrows show the significant pairs.{shift}",
     )
 
 
@@ -120,8 +126,8 @@ def add_group_references(section: Section, results: dict[str, GroupResult]) -> N
         agreement.to_numpy(),
     )
     counts = (
-        "The sentence uses pvalue_bands. n_positive and n_negative count the people by "
-        "the papers' rule, z > 2 and z < -2."
+        "This conclusion uses the column pvalue_bands. The columns n_positive and "
+        "n_negative count the people by the papers' rule, z > 2 and z < -2."
     )
     table = pd.concat([x.to_data_frame("front_to_back") for x in results.values()])
     table = table[[*_SHOWN, "n_positive", "n_negative"]].rename(

@@ -27,7 +27,7 @@ def group_sentence(result: GroupResult, tells_direction: bool = True) -> str:
         )
     if not tells_direction:
         return (
-            "This measure is no evidence of a direction. Its front-to-back sum gives: "
+            "This measure is not evidence of a direction. Its front-to-back sum gives: "
             f"{_evidence(result)}."
         )
     if flow.pvalue_bands < ALPHA:
@@ -35,7 +35,10 @@ def group_sentence(result: GroupResult, tells_direction: bool = True) -> str:
     claim, doubt = _no_finding(result)
     text = f"{_count(result)}{claim} ({_evidence(result)}). This does not show {doubt}."
     if flow.ci_low > 0 or flow.ci_high < 0:
-        text += " The interval is approximate and uncorrected; the p-value decides."
+        text += (
+            " The confidence interval is approximate and uncorrected, so rely on the "
+            "p-value."
+        )
     return text
 
 

@@ -10,13 +10,14 @@ if TYPE_CHECKING:
 
 ALPHA = 0.05
 NO_FLOW_DIRECTION = (
-    "Front-to-back flow is not defined: the channels have no scalp positions, or next "
-    "to no extent from front to back."
+    "Front-to-back flow is not defined: the channels have no scalp positions, or they "
+    "hardly differ in position from front to back."
 )
 TERMS = (
     "z is an estimate divided by its error. The front-to-back z is positive if the "
-    "front of the head leads in time, and negative if the back does. Chance seldom "
-    "takes it beyond 2 or -2; p is how often chance would take it this far."
+    "front of the head leads in time, and negative if the back does. By chance alone, "
+    "z is seldom above 2 or below -2. The p-value says how often chance alone would "
+    "give a z at least this far from zero."
 )
 
 

@@ -65,8 +65,8 @@ def group_sources_sentence(tested: GroupResult, flows: Sequence[float]) -> str:
         return sentence
     return (
         f"{sentence} In {unknown} of {len(flows)} recordings, no pair has one source "
-        "clearly in front of the other. They count as zero, so the interval is no "
-        "evidence that flow is absent."
+        "clearly in front of the other. These recordings count as zero, so the "
+        "confidence interval is not evidence that flow is absent."
     )
 
 
@@ -77,8 +77,8 @@ def add_sources(section: Section, result: InteractingSources) -> None:
         section.figure(
             "Pairs of sources",
             result.plot(show=False),
-            "A row for each pair. It has an arrow if its direction has p < 0.05, "
-            "uncorrected. The grey span of the spectrum is the band.",
+            "Each row shows one pair. A pair has an arrow if its direction has "
+            "p < 0.05, uncorrected. The grey span of the spectrum is the band.",
         )
 
 

@@ -56,14 +56,14 @@ class Container(Recorded):
         self._record = self._record.renamed(self.names)  # type: ignore[attr-defined]
 
     def append(self, epoch_conn: object) -> NoReturn:
-        """Refuse: a result is an estimate over all its epochs."""
+        """Raise TypeError, because a result is an estimate over all its epochs."""
         raise TypeError(
             "Results cannot be appended, as each is an estimate over all its epochs. "
             "Join the data with mne.concatenate_epochs and estimate again."
         )
 
     def combine(self, combine: object = "mean") -> NoReturn:
-        """Refuse: a result is an estimate over all its epochs."""
+        """Raise TypeError, because a result is an estimate over all its epochs."""
         raise TypeError(
             "There is nothing to combine: the result is an estimate over all epochs."
         )

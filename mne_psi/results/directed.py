@@ -66,7 +66,8 @@ class DirectedConnectivity(DirectedPlots, SpectralConnectivity):
         """Subtract another result, such as eyes open from eyes closed.
 
         ``a - b`` is short for ``a.difference(b)``. Every measure here shrinks as noise
-        grows, so equal coupling differs if the signal-to-noise ratio does.
+        grows. So two results with the same coupling differ if their signal-to-noise
+        ratios differ.
 
         Parameters
         ----------
@@ -88,7 +89,7 @@ class DirectedConnectivity(DirectedPlots, SpectralConnectivity):
         if self.reference != other.reference:
             warn(
                 f"The references differ ('{self.reference}' and '{other.reference}'), "
-                "which alone can change the flow."
+                "and that difference alone can change the flow."
             )
         if paired and not np.array_equal(self.selection, other.selection):
             raise ValueError(
@@ -150,7 +151,7 @@ class DirectedConnectivity(DirectedPlots, SpectralConnectivity):
         )
 
     def save(self, fname: PathLike, *, overwrite: bool = False) -> None:
-        """Write a netCDF file, whole or not at all.
+        """Write a netCDF file. It appears under its name only when it is complete.
 
         `read_connectivity` restores everything; ``mne_connectivity.read_connectivity``
         reads ``z`` from the same file.

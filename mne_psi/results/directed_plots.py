@@ -66,7 +66,7 @@ class DirectedPlots(DirectedPairs):
         vmax : float | None
             The end of the colour scale; None takes the largest size, but at least 5.
         axes : matplotlib.axes.Axes | list | None
-            Where to draw: one axes a channel type.
+            Where to draw: one axes for each channel type.
         show : bool
             Whether to show the figure.
 
@@ -113,7 +113,7 @@ class DirectedPlots(DirectedPairs):
         vmax : float | None
             The end of the colour scale; None takes the largest size, but at least 5.
         axes : matplotlib.axes.Axes | list | None
-            Where to draw: one axes a channel type.
+            Where to draw: one axes for each channel type.
         show : bool
             Whether to show the figure.
 
@@ -194,7 +194,7 @@ class DirectedPlots(DirectedPairs):
         vmax : float | None
             The end of the colour scale; None takes the largest z, but at least 5.
         axes : matplotlib.axes.Axes | list | None
-            Where to draw: one axes a channel type.
+            Where to draw: one axes for each channel type.
         show : bool
             Whether to show the figure.
 
@@ -237,8 +237,9 @@ class DirectedPlots(DirectedPairs):
 
         if "occipital_spectrum" not in self._extras:
             raise ValueError(
-                "The overview shows occipital power, which only PSI and imaginary "
-                "coherency of EEG with occipital channels have. Use plot_net_flux()."
+                "The overview needs occipital power. A result holds that only if it is "
+                "the PSI or imaginary coherency of EEG with occipital channels. Use "
+                "plot_net_flux()."
             )
         centres = self._bands.mean(axis=1)
         peak = self._extras.get("alpha_peak", np.mean(ALPHA_RANGE))

@@ -40,7 +40,7 @@ class Uncertain:
 
     @cached_property
     def degrees_of_freedom(self) -> Array:
-        """K - 1 for K epochs; fewer if they overlap, or differ much in power."""
+        """K - 1 for K epochs, or fewer if they overlap or differ much in power."""
         return self._arrange(self._jackknife.degrees_of_freedom)
 
     def corrected_pvalue(self, correction: str | None = "fdr") -> Array:
@@ -85,7 +85,7 @@ class Uncertain:
         Parameters
         ----------
         level : float
-            Its coverage.
+            The confidence level, such as 0.95 for a 95 % interval.
 
         Returns
         -------

@@ -40,7 +40,7 @@ class MultipletConnectivity(Container, Connectivity):
 
     It is an ``mne_connectivity.Connectivity`` whose ``get_data()[i, j]`` is the
     transfer entropy from i to j (with ``instantaneous=True``, their mutual
-    information), and NaN where j is no target.
+    information), and NaN where j is not a target.
 
     `multiplet_expansion` and `read_connectivity` make it; the constructor is private.
     """
@@ -89,7 +89,10 @@ class MultipletConnectivity(Container, Connectivity):
             return null_caveat("shift", parameters)
         if self._estimator != "knn" and self.n_lags:
             return null_caveat("chi2", parameters)
-        return "The terms are not tested. Chance and mixing both make terms."
+        return (
+            "The terms are not tested. Both chance and mixing can produce terms that "
+            "are not zero."
+        )
 
     def _second(self) -> Array:
         if "second" not in self._arrays:
@@ -200,8 +203,8 @@ class MultipletConnectivity(Container, Connectivity):
             pvalues = self._chi_squared_pvalue()
         else:
             raise ValueError(
-                "This test needs surrogates, as the chi-squared test holds for single "
-                "lagged first-order terms of the Gaussian formula alone. Use "
+                "This test needs surrogates, as the chi-squared test is valid only for "
+                "single, lagged terms of first order from the Gaussian formula. Use "
                 "null='shift' after multiplet_expansion(..., n_surrogates=199)."
             )
         tests = np.where(self._exists(order), pvalues, np.nan)
@@ -299,7 +302,7 @@ class MultipletConnectivity(Container, Connectivity):
         vmax : float | None
             The end of the colour scale; None takes the largest magnitude.
         axes : matplotlib.axes.Axes | list | None
-            Where to draw: one axes a channel type.
+            Where to draw: one axes for each channel type.
         show : bool
             Whether to show the figure.
 
@@ -341,7 +344,7 @@ class MultipletConnectivity(Container, Connectivity):
         vmax : float | None
             The end of the matrix's colour scale; None takes the largest magnitude.
         axes : array of matplotlib.axes.Axes | None
-            Where to draw: two rows, and a column a condition.
+            Where to draw: two rows, and one column for each condition.
         show : bool
             Whether to show the figure.
 

@@ -89,7 +89,7 @@ def read_result(path: PathLike) -> tuple[Header, Arrays]:
         raise
     except (OSError, KeyError, ValueError, RuntimeError) as error:
         raise ValueError(
-            f"{path} is truncated, damaged or no result file of mne-psi ({error}). "
+            f"{path} is truncated, damaged or not a result file of mne-psi ({error}). "
             "Copy it again, or repeat the analysis."
         ) from error
     if version is None:

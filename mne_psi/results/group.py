@@ -41,7 +41,7 @@ class GroupEstimate:
         Each person's z, averaged over their recordings; NaN where a site is missing.
     value : array, shape (n_people, ...)
         The same without dividing by the error, so it does not grow with the length of
-        a recording. One group is tested on ``z``, and all else on ``value``.
+        a recording. One group is tested on ``z``, and any other test uses ``value``.
     mean : array
         The mean ``z`` over the people who have the site; for two groups, the
         difference of their means. In a contrast, read ``effect`` instead.
@@ -183,7 +183,7 @@ class GroupResult:
         Returns
         -------
         table : pandas.DataFrame
-            The sites, and a column for each member of `GroupEstimate` but ``z`` and
+            The sites, and a column for each member of `GroupEstimate` except ``z`` and
             ``value``.
         """
         names, sides = np.array(self.names), list(self.sides["side"])
@@ -300,8 +300,8 @@ class GroupResult:
     ) -> "Figure":
         """Draw a dot for every person, with the mean and its 95 % interval.
 
-        The dots are what was tested: z for one group, and else the values. They are
-        not adjusted for covariates, but a difference or a slope is.
+        The dots are what was tested: z for one group, and otherwise the values. The
+        dots are not adjusted for covariates, but a difference or a slope is.
 
         Parameters
         ----------

@@ -119,7 +119,7 @@ class Multiplet(Recorded):
         )
 
     def save(self, fname: PathLike, *, overwrite: bool = False) -> None:
-        """Write a netCDF file for `read_connectivity`, whole or not at all.
+        """Write a netCDF file for `read_connectivity`; it appears only when complete.
 
         Parameters
         ----------

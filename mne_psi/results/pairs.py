@@ -150,7 +150,7 @@ class DirectedPairs(Container, Uncertain):
         if not has_extent(xy, unit):
             raise ValueError(
                 f"Flow in the direction {direction!r} is not defined, as "
-                f"{listing(self.info.ch_names)} have next to no extent along it. "
+                f"{listing(self.info.ch_names)} hardly differ in position along it. "
                 "Choose another direction, use between(), or add channels."
             )
         return self._sum(projections(xy, self._pairs, unit))

@@ -52,7 +52,7 @@ def read_as(kind: type[_Kind], path: PathLike) -> _Kind:
     """Read a file whose name promises one class of result."""
     if not isinstance(result := read_connectivity(path), kind):
         raise ValueError(
-            f"{path} holds a {type(result).__name__}, and no {kind.__name__}. Analyse "
-            "the recording again."
+            f"{path} holds a {type(result).__name__}, but a {kind.__name__} was "
+            "expected. Analyse the recording again."
         )
     return result

@@ -99,7 +99,7 @@ class Recorded:
 
     @property
     def info(self) -> mne.Info:
-        """The channels with their positions; nothing about the person."""
+        """The channels with their positions. It holds nothing about the person."""
         return self._record.provenance.info
 
     @property

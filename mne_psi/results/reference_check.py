@@ -43,7 +43,7 @@ class ReferenceCheck:
 
     @property
     def holds(self) -> bool:
-        """Whether the ``outcome`` is "found under all". Without a finding, False."""
+        """Whether the ``outcome`` is "found under all". If nothing is found, False."""
         return self.outcome == FOUND
 
     @property
@@ -99,7 +99,7 @@ class ReferenceCheck:
         Parameters
         ----------
         axes : list of matplotlib.axes.Axes | None
-            Where to draw: one axes a reference.
+            Where to draw: one axes for each reference.
         show : bool
             Whether to show the figure.
 
@@ -152,7 +152,7 @@ def conclude(
     outcome, found = classify(flows, is_significant), flows[is_significant]
     finding = _verdict(found.sum(), bool(found.size), is_difference)
     if outcome == NOTHING:
-        text = f"There is {finding} under any reference, so nothing to check"
+        text = f"There is {finding} under any reference, so there is nothing to check"
     elif outcome == FOUND:
         text = f"The conclusion holds under all references: {finding}"
     elif outcome == REVERSED:
@@ -171,5 +171,6 @@ def conclude(
         f"{r:.2f} under {x}" for x, r in zip(references[1:], map_r[1:], strict=True)
     )
     return (
-        f"{text} ({each}). The map of net flux correlates with the first at r = {maps}."
+        f"{text} ({each}). The map of net flux correlates with that of the first "
+        f"reference at r = {maps}."
     )

@@ -146,7 +146,8 @@ class InteractingSources(Recorded, Uncertain):
         """Return the time courses of the sources, which every estimator takes.
 
         The filters were fitted to one recording. A test on that same recording is
-        therefore too lenient, above all if the interaction is weak. ``z`` is not.
+        therefore too lenient, above all if the interaction is weak. The ``z`` of this
+        result does not have that problem.
 
         Parameters
         ----------
@@ -164,7 +165,7 @@ class InteractingSources(Recorded, Uncertain):
         if not self.n_pairs:
             raise ValueError(
                 "There are no sources, as no interaction was significant. To get the "
-                "strongest pair all the same, estimate again with n_pairs=1."
+                "strongest pair anyway, estimate again with n_pairs=1."
             )
         ours, theirs = self._channels_in(inst.info)
         filters = self._arrays["filters"].reshape(2 * self.n_pairs, -1)[:, ours]
@@ -244,7 +245,7 @@ class InteractingSources(Recorded, Uncertain):
         """Draw each pair's maps, its interaction spectrum and its places in the head.
 
         A pair has an arrow, a sender and a receiver only if its direction is
-        significant at 5 %. Ellipses reach two errors from each place.
+        significant at 5 %. Ellipses reach two standard errors from each place.
 
         Parameters
         ----------
@@ -273,7 +274,7 @@ class InteractingSources(Recorded, Uncertain):
         )
 
     def save(self, fname: PathLike, *, overwrite: bool = False) -> None:
-        """Write a netCDF file for `read_connectivity`, whole or not at all.
+        """Write a netCDF file for `read_connectivity`; it appears only when complete.
 
         Parameters
         ----------

@@ -79,7 +79,7 @@ class SurrogateTest:
         if alpha * (len(self.surrogate_z) + 1) < 1 - 1e-9:
             raise ValueError(
                 f"{len(self.surrogate_z)} surrogates cannot reach alpha={alpha:g}. Use "
-                f"at least {np.ceil(1 / alpha) - 1:.0f}."
+                f"at least {np.ceil(1 / alpha) - 1:.0f} surrogates."
             )
         return self.corrected_pvalue(correction) <= alpha
 

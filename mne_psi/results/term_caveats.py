@@ -16,8 +16,11 @@ _CAVEATS = {
     f"{_MIXING}",
     "whole shift": "The p-values exclude chance only if the channels share no changes "
     f"of amplitude. {_MIXING}",
-    "shuffle": "The p-values compare with a shuffled target, which lets channels of "
-    f"pure noise in, and fails where channels share changes of amplitude. {_MIXING}",
+    "shuffle": (
+        "The p-values compare with a shuffled target, which can accept channels of "
+        "pure noise as members, and which fails where channels share changes of "
+        f"amplitude. {_MIXING}"
+    ),
     "reversal": "The p-values exclude chance and any mixing of independent sources. "
     "They do not show the direction or the channels that take part: mixing spreads a "
     "true interaction, or a common driver, over all of them.",

@@ -54,8 +54,8 @@ def check_independent(covariance: Array, channels: list[int], names: list[str]) 
         involved = np.array(channels)[np.abs(vectors[:, 0]) > 1e-4]
         raise ValueError(
             f"The channels {listing(names[x] for x in involved)} are linearly "
-            "dependent, as copies are, or all channels after an average reference, CSD "
-            "or ICA. Leave one of them out."
+            "dependent, as happens if one is a copy of another, or with all channels "
+            "after an average reference, CSD or ICA. Leave one of them out."
         )
 
 
@@ -65,5 +65,6 @@ def check_finite(terms: Array | float, target: str) -> None:
         raise ValueError(
             f"The terms for {target} are undefined, because present and past samples "
             "are linearly dependent: a channel is a delayed copy of others, or the "
-            "data are heavily filtered. Leave it out, use fewer lags, or resample."
+            "data are heavily filtered. Leave that channel out, use fewer lags, or "
+            "resample."
         )

@@ -99,9 +99,9 @@ class WindowedConnectivity(DirectedPairs, SpectroTemporalConnectivity):
         band : int | (float, float)
             The band's number, or its edges in Hz.
         alpha : float
-            The level of the marks, and one minus the coverage of the band.
+            The significance level of the marks. The confidence level is ``1 - alpha``.
         correction : "fdr" | "bonferroni" | None
-            The marks' correction over windows and bands.
+            How the marks are corrected for the number of windows and bands.
         axes : matplotlib.axes.Axes | None
             Where to draw.
         show : bool
@@ -142,7 +142,7 @@ class WindowedConnectivity(DirectedPairs, SpectroTemporalConnectivity):
         return {"time": np.array(self.times)[where[3]]}
 
     def plot_circle(self, **kwargs: object) -> "Figure":
-        """Refuse: a circle shows one window."""
+        """Raise TypeError, because a circle can show only one window."""
         raise TypeError("A circle shows one window. Use .at(time).plot_circle().")
 
     def save(self, fname: PathLike, *, overwrite: bool = False) -> None:

@@ -61,7 +61,7 @@ def plot_net_flux(
     difference : bool
         Whether the values are a difference, so that the colour bar speaks of a shift.
     axes : matplotlib.axes.Axes | list | None
-        Where to draw: one axes a channel type, or five for regions of the brain.
+        Where to draw: one axes for each channel type, or five for regions of the brain.
     show : bool
         Whether to show the figure.
 
@@ -126,7 +126,7 @@ def plot_head_in_head(
     difference : bool
         Whether the values are a difference, so that the colour bar speaks of a shift.
     axes : matplotlib.axes.Axes | list | None
-        Where to draw: one axes a channel type.
+        Where to draw: one axes for each channel type.
     show : bool
         Whether to show the figure.
 
@@ -187,7 +187,7 @@ def plot_arrows(
     difference : bool
         Whether the values are a difference, so that the colour bar speaks of a shift.
     axes : matplotlib.axes.Axes | list | None
-        Where to draw: one axes a channel type.
+        Where to draw: one axes for each channel type.
     show : bool
         Whether to show the figure.
 

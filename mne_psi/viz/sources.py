@@ -85,7 +85,7 @@ def plot_pairs(
         handlelength=1,
     )
     _note(axes[-5], f"{head.kind.upper()} maps; size and polarity are arbitrary")
-    _note(axes[-2], "Ellipses reach two errors from each place")
+    _note(axes[-2], "Ellipses show two standard errors")
     return finish(figure, show)
 
 

@@ -102,7 +102,7 @@ def test_the_recorded_reference_is_restored(read, full, electrode, text):
 
 @pytest.mark.parametrize("text", ["linked mastoids", "average"])
 def test_text_is_not_believed_against_the_data(read, full, text):
-    with pytest.warns(RuntimeWarning, match="counts as unknown"):
+    with pytest.warns(RuntimeWarning, match="treated as unknown"):
         raw = read(against(full, "Fz"), eeg={"EEGReference": text})
     assert_same_eeg(prepare(raw), prepare(full).drop_channels("Fz"))
     mean_of = ["M1", "M2"] if "linked" in text else SITES

@@ -45,7 +45,7 @@ def test_acquisitions_stay_apart_and_a_small_task_stops_nothing(study, capsys):
         bids(root, out, "group", "--contrast", "g", "--paired", "closed", "open") == 0
     )
     assert (
-        "No statistics for task-pilot, acq-none, g: a minus b"
+        "There are no statistics for task-pilot, acq-none, g: a minus b"
         in capsys.readouterr().err
     )
     closed, opened = (
@@ -111,7 +111,7 @@ def test_a_recording_that_kills_its_process_stops_no_other(tmp_path):
     for seed in range(3):
         write(tmp_path / "in", f"0{seed}", seed, change=spike if seed == 0 else None)
     with pytest.warns(
-        RuntimeWarning, match="sub-00_task-rest failed: Its process died"
+        RuntimeWarning, match="sub-00_task-rest failed: The process .* died"
     ):
         outcomes = mne_psi.run_bids_participants(
             tmp_path / "in",

@@ -82,7 +82,7 @@ def test_report_has_all_sections_and_keeps_names_as_text(tmp_path, rng):
 
 def test_a_failing_measure_is_named_and_the_rest_is_kept(raw):
     raw[0] = raw.get_data(1) + raw.get_data(2)
-    with pytest.warns(RuntimeWarning, match="Left out of the analysis: multiplets"):
+    with pytest.warns(RuntimeWarning, match="multiplets could not be computed"):
         analysis = analyze(raw)
     assert "linearly dependent" in analysis.summary()["failures"]["multiplets"]
     assert analysis.multiplets is None and analysis.granger is not None

@@ -57,7 +57,7 @@ def test_a_file_keeps_its_times_and_a_marked_pick_is_left_out(dirty):
         lambda: (dirty.raw.copy(), StepRecord("read", [])), make_settings(QUICK | given)
     )
     assert run.parts[0].condition.provenance.info.ch_names == others
-    assert any(x.startswith("Picked, but left out") for x in run.warnings)
+    assert any(x.startswith("Cleaning marked these picked") for x in run.warnings)
     true = dirty.artefacts
     assert run.removed["stretches"]
     for x in run.removed["stretches"]:

@@ -116,5 +116,5 @@ def test_a_row_of_electrodes_has_no_flow_across_it(rng, sites, along, across):
         mne.EpochsArray(delayed_chain(rng, 12, info["nchan"]), info)
     )
     assert psi.flow(along).z[0] > 2
-    with pytest.raises(ValueError, match="next to no extent"):
+    with pytest.raises(ValueError, match="hardly differ in position"):
         psi.flow(across)

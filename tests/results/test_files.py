@@ -103,7 +103,7 @@ def test_a_failed_save_loses_nothing(psi, path, monkeypatch):
 )
 def test_damaged_files(path, damage):
     path.write_bytes(damage(path.read_bytes()))
-    with pytest.raises(ValueError, match="truncated, damaged or no result file"):
+    with pytest.raises(ValueError, match="truncated, damaged or not a result file"):
         read_connectivity(path)
 
 

@@ -24,8 +24,8 @@ ORDER: Setting[int | str] = Setting(
     "auto",
     "--granger-order",
     "N",
-    "lags at the model's rate of about 100 Hz, or bic or aic (default: 10, or one "
-    "cycle of a slower band)",
+    "the number of lags at the model's sampling rate of about 100 Hz; bic or aic "
+    "chooses it from the data (default: 10, or one cycle of a slower band)",
     read_word=_check_order,
     check=_check_order,
 )
@@ -40,8 +40,9 @@ class Granger(DirectedMeasure):
     rank = 60
     caveat = (
         "Volume conduction and unequal noise make Granger causality significant where "
-        "nothing flows, and can reverse it. It is shown as the papers' comparison. "
-        "Take a direction only from the time-reversed measure."
+        "nothing flows, and can reverse it. It is shown because the papers compare the "
+        "Phase Slope Index with it. Take a direction only from the time-reversed "
+        "measure."
     )
     tells_direction = False
     time_reversed = False

@@ -28,7 +28,8 @@ LAGS: Setting[int | str] = Setting(
     "cv",
     "--multiplet-lags",
     "N",
-    "the past, in samples at about 100 Hz (default: cv, which cross-validates it)",
+    "the number of past samples, at about 100 Hz (default: cv, which chooses it by "
+    "cross-validation)",
     read_word=_check_lags,
     check=_check_lags,
 )
@@ -149,7 +150,10 @@ class Multiplets(Measure["MultipletConnectivity"]):
         target = result.targets[abs(result.second).sum(axis=(1, 2)).argmax()]
         on_scalp = is_on_scalp(result.info)
         plot = result.plot_head_in_head if on_scalp else result.plot_matrix
-        caption = "Second-order terms of the target whose terms are largest in sum."
+        caption = (
+            "The second-order terms of one target. It is the target whose terms have "
+            "the largest sum of magnitudes."
+        )
         section.figure("Redundancy and synergy", plot(target, show=False), caption)
 
 

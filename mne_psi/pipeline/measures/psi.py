@@ -27,7 +27,8 @@ SEGMENT_DURATION = Setting(
     None,
     "--segment-duration",
     "S",
-    "the seconds in a Fourier segment (default: 2, or the epoch if it is shorter)",
+    "the length of a Fourier segment in seconds (default: 2, or the epoch if it is "
+    "shorter)",
     read_word=float,
     check=number("segment_duration"),
 )
@@ -154,7 +155,7 @@ class PhaseSlopeIndex(DirectedMeasure):
                 + (
                     "Red is a shift towards driving."
                     if part.condition.sides
-                    else "Red drives, blue receives."
+                    else "Red channels drive, and blue channels receive."
                 ),
             )
         if is_on_scalp(result.info):
@@ -170,7 +171,9 @@ class PhaseSlopeIndex(DirectedMeasure):
                 "of 5 %.",
             )
         section.figure(
-            "Matrix", result.plot_matrix(vmax=pairs, show=False), "z of every pair."
+            "Matrix",
+            result.plot_matrix(vmax=pairs, show=False),
+            "The z of every pair of channels.",
         )
         section.text("Net flux by channel", table=net_flux_table(result))
 

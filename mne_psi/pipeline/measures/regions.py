@@ -34,11 +34,11 @@ class Regions(DirectedMeasure):
     )
     doubt = "The regions can give a wrong direction, so do not rely on them alone."
     caveat = (
-        "The regions are parts of a sphere, and no brain areas. Each also holds the "
-        "signals of others, so one region or one pair can show flow that happens "
-        "elsewhere, with either sign. Even the summed flow can mislead, if several "
-        "pairs of sources interact or if activity flows from side to side. Do not rest "
-        "a direction on the regions alone."
+        "The regions are parts of a sphere, and are not anatomical brain areas. Each "
+        "region also contains signals from other regions, so one region or one pair "
+        "can show flow that happens elsewhere, with either sign. Even the summed flow "
+        "can mislead, if several pairs of sources interact or if activity flows from "
+        "side to side. Do not conclude a direction from the regions alone."
     )
 
     def obstacle(self, job: Job) -> str | None:
@@ -91,7 +91,8 @@ class Regions(DirectedMeasure):
         section.figure(
             "Net flux of the regions",
             result.plot_net_flux(vmax=vmax, show=False),
-            "Each region's summed flow to all others, at its centre.",
+            "The disc at the centre of each region shows its summed flow to all other "
+            "regions.",
         )
         section.text("Net flux by region", table=net_flux_table(result))
 

@@ -25,7 +25,9 @@ _COLUMNS = {
     "pair": "The pair, the strongest first",
     "fmin": "The lower edge of the band, in Hz",
     "fmax": "The upper edge of the band, in Hz",
-    "interaction_pvalue": "Of any interaction beyond that of the earlier pairs",
+    "interaction_pvalue": (
+        "The p-value of the test for any interaction beyond that of the earlier pairs"
+    ),
     "value": "Phase Slope Index from the estimated sender to the receiver; no unit",
     "std": "Its jackknife standard error",
     "z": "value / std",
@@ -66,11 +68,12 @@ class Sources(Measure["InteractingSources"]):
         "in real EEG the places are often too uncertain."
     )
     caveat = (
-        "The head is a sphere, and not this person's, so places name no brain area. "
-        "A source that is widespread or uncertain is placed too near the middle of the "
-        "head. A network or a wave is also shown as pairs. Eye and muscle artefacts "
-        "can interact too: look at the maps. If the search stops at its limit, more "
-        "pairs may interact, and the pairs shown can be mixtures of them."
+        "The head model is a sphere, and not this person's own head, so the positions "
+        "do not identify brain areas. A source that is widespread or uncertain is "
+        "placed too near the middle of the head. A network or a wave is also shown as "
+        "pairs. Eye and muscle artefacts can interact too: look at the maps. If the "
+        "search stops at its limit, more pairs may interact, and the pairs shown can "
+        "be mixtures of them."
     )
     files = (
         File("sources.nc", _RESULT_FILE, lambda result: result),
@@ -155,7 +158,10 @@ class Sources(Measure["InteractingSources"]):
             return None
         if lacking := [x for x in comparison.members if not x.has_file(_RESULT_FILE)]:
             names = listing(x.recording for x in lacking)
-            warn(f"The statistics of sources lack {names}; see their reports.")
+            warn(
+                f"The statistics of sources leave out {names}, for which this measure "
+                "has no result. The report of each recording says why."
+            )
         digests = [[x.digest(_RESULT_FILE) for x in side] for side in sides]
         tested = comparison.test(digests)
         flows = [float(x.z["front_to_back"]) for side in digests for x in side]

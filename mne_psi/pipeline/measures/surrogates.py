@@ -115,7 +115,8 @@ class Surrogates(Measure["SurrogateTest"]):
         section.figure(
             "Surrogates against the data",
             result.plot(show=False),
-            "A dot for each pair. Red ones have p of at most 0.05, uncorrected.",
+            "Each dot is one pair of channels. Red dots have p of at most 0.05, "
+            "uncorrected.",
         )
 
 

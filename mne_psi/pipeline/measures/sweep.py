@@ -76,7 +76,7 @@ class Sweep(Measure["DirectedConnectivity"]):
         section.figure(
             "Over frequency",
             result.plot_overview(show=False),
-            "Bands 5 Hz wide. Peaks 2.5 Hz to either side of the alpha peak are "
+            "Each band is 5 Hz wide. Peaks 2.5 Hz to either side of the alpha peak are "
             "artefacts of the band's edge; trust a plateau between them.",
         )
 

@@ -18,15 +18,18 @@ def repair(inst: Recording, settings: Settings) -> tuple[Recording, StepRecord]:
     if rename := settings[RENAME]:
         found = _names(inst, tuple(rename), RENAME.flag)
         inst.rename_channels(dict(zip(found, rename.values(), strict=True)))
-        done.append(f"Renamed: {listing(f'{x} to {y}' for x, y in rename.items())}.")
+        done.append(
+            "These channels were renamed: "
+            f"{listing(f'{x} to {y}' for x, y in rename.items())}."
+        )
     if settings[DROP]:
         found = _names(inst, settings[DROP], DROP.flag)
         inst.load_data().drop_channels(found)
-        done.append(f"Removed: {listing(found, len(found))}.")
+        done.append(f"These channels were removed: {listing(found, len(found))}.")
     if settings[BADS]:
         found = _names(inst, settings[BADS], BADS.flag)
         inst.info["bads"] = list(dict.fromkeys(inst.info["bads"] + found))
-        done.append(f"Marked as bad: {listing(found, len(found))}.")
+        done.append(f"These channels were marked as bad: {listing(found, len(found))}.")
     if span := settings[CROP]:
         _crop(inst, *span)
         done.append("Only the time from {:g} to {:g} s was kept.".format(*span))
@@ -44,8 +47,8 @@ def _crop(inst: Recording, start: float, stop: float) -> None:
     first, last = inst.times[[0, -1]]
     if not first <= start < min(stop, last):
         raise ValueError(
-            f"--crop needs a start from {first:g} s to below {last:g} s and a later "
-            f"end, got {start:g} and {stop:g}."
+            f"--crop needs a start that is at least {first:g} s and less than {last:g} "
+            f"s, and an end after that start, got {start:g} and {stop:g}."
         )
     inst.crop(start, min(stop, last), include_tmax=stop > last)
 

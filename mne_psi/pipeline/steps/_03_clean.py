@@ -49,10 +49,14 @@ def without_marked(picks: Picks, inst: Data, cleaned: list[StepRecord]) -> Picks
     names = [info.ch_names[row] for row in choose_channels(info, picks, 1)[0]]
     if not (lost := [name for name in names if name in marked]):
         return picks
-    warn(f"Picked, but left out because cleaning marked them bad: {listing(lost)}.")
+    warn(
+        "Cleaning marked these picked channels as bad, so they are left out: "
+        f"{listing(lost)}."
+    )
     if len(lost) == len(names):
         raise ValueError(
-            f"Cleaning marked all picked channels as bad: {listing(lost)}. Pick others."
+            f"Cleaning marked all picked channels as bad: {listing(lost)}. Pick other "
+            "channels."
         )
     return [name for name in names if name not in marked]
 
@@ -64,8 +68,8 @@ def _is_wanted(inst: Data, settings: Settings) -> bool:
         inst.info
     ):
         warn(
-            "Cleaning (--clean) is not applied, as this is no scalp EEG. Mark bad "
-            "channels (--bads) and reject epochs (--reject) yourself."
+            "Cleaning (--clean) is not applied, because this recording is not scalp "
+            "EEG. Mark bad channels (--bads) and reject epochs (--reject) yourself."
         )
         return False
     return True

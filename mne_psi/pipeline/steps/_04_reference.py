@@ -95,8 +95,9 @@ def _warn_of_scalp_settings(settings: Settings) -> None:
         ignored.insert(0, REFERENCE.flag)
     if ignored:
         warn(
-            f"Not applied, as this is no scalp EEG: {listing(ignored)}. The channels "
-            "are analysed as recorded; reference them in MNE beforehand."
+            "This recording is not scalp EEG, so these options are ignored: "
+            f"{listing(ignored)}. The channels are analysed as recorded. To change "
+            "their reference, do so in MNE before the analysis."
         )
 
 

@@ -80,8 +80,8 @@ def select(
         kind = "one epoch for each of its events"
     else:
         found = _stretches(inst, chosen, sides, duration)
-        kind = "the time with its annotation"
-    done = [f"Each condition ({listing(names, len(names))}) is {kind}."]
+        kind = "the time that has its annotation"
+    done = [f"Each condition ({listing(names, len(names))}) consists of {kind}."]
     if window:
         done.append(
             "An epoch lasts from {:g} to {:g} s after its event.".format(*window)
@@ -253,7 +253,10 @@ def _within(raw: mne.io.BaseRaw, spans: Array, duration: float | None) -> Select
 
     def take() -> Recording:
         if not len(spans):
-            _refuse("None of its time is left.")
+            _refuse(
+                "None of its data can be used: they lie outside the recording, or "
+                "overlap the other condition."
+            )
         own = raw.copy()
         mark_outside(own, spans)
         # Windows that touch must not be cut anew as one stretch.

@@ -55,8 +55,9 @@ def _with_time_outside(source: EpochSource, outside: float) -> EpochSource:
     seconds["annotated bad"] -= outside
     if seconds["annotated bad"] > 1e-6 and not source.n_epochs:
         raise ValueError(
-            f"No epoch is left, as {seconds['annotated bad']:.3g} s of it are marked "
-            "bad or lie outside --annotation."
+            f"No epoch is left, because {seconds['annotated bad']:.3g} s of this "
+            "condition are marked as bad or lie outside --annotation. Check the BAD "
+            "annotations and --annotation, or use shorter epochs."
         )
     dropped["seconds"] = {why: time for why, time in seconds.items() if time > 1e-6}
     return replace(source, provenance=replace(source.provenance, dropped=dropped))

@@ -61,9 +61,9 @@ def _warn_of_no_peak(has_occipital: bool) -> None:
     cause = (
         "stands out of the 1/f background"
         if has_occipital
-        else "can be sought without occipital channels"
+        else "can be searched for without occipital channels"
     )
     warn(
-        f"No alpha peak {cause}, so the band is {band_name(NAMED_BANDS[ALPHA])} Hz. "
-        "Set another with fmin and fmax (--band)."
+        f"No alpha peak {cause}, so the band is {band_name(NAMED_BANDS[ALPHA])} Hz. To "
+        "use another band, give fmin and fmax (--band)."
     )

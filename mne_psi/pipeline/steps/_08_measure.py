@@ -23,8 +23,8 @@ def choose_measures(settings: Settings) -> list[Measure]:
             chosen += [measure] if measure.is_wanted(settings) else []
         elif idle := [x.flag for x in measure.options if settings.is_chosen(x.name)]:
             warn(
-                f"{listing(idle)} has no effect, as {measure.name} is not among the "
-                "measures (--measures)."
+                f"{listing(idle)} {'has' if len(idle) == 1 else 'have'} no effect, "
+                f"because {measure.name} is not among the measures (--measures)."
             )
     return chosen
 
@@ -81,4 +81,7 @@ def _attempt(
             raise
         part.failures[measure.name] = str(error)
         where = f" in {part.band}" if names_band and measure.has_bands else ""
-        warn(f"Left out of the analysis: {measure.name}{where}. {error}")
+        warn(
+            f"The measure {measure.name} could not be computed{where}, so it is left "
+            f"out. {error}"
+        )
