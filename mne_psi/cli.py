@@ -48,8 +48,6 @@ def main(argv: Sequence[str] | None = None) -> int:
     except Exception as error:
         if args.verbose:
             raise
-        for note in getattr(error, "__notes__", ()):
-            _print_warning(note)
         print(f"mne-psi: error: {one_line(error)}", file=sys.stderr)
         return _FAILED
 

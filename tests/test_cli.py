@@ -18,12 +18,11 @@ def summary(folder):
     return json.loads((folder / "summary.json").read_text())
 
 
-def test_a_failure_keeps_the_warnings_before_it(data_dir, tmp_path, capsys):
+def test_a_traceback_keeps_the_warnings_before_it(data_dir, tmp_path):
     path = data_dir / "recordings" / "Subject00_1.edf"
-    assert run("run", path, tmp_path, "--crop", 0, 5) == 1
-    first, last = capsys.readouterr().err.splitlines()
-    assert first.startswith("mne-psi: warning: No good mastoid")
-    assert last.startswith("mne-psi: error: ") and "epoch" in last
+    with pytest.raises(ValueError, match="epoch") as caught:
+        run("run", path, tmp_path, "--crop", 0, 5, "--verbose")
+    assert [x[:15] for x in caught.value.__notes__] == ["No good mastoid"]
 
 
 def test_demo(tmp_path, capsys):
