@@ -245,6 +245,8 @@ def _group(args: argparse.Namespace, filters: dict[str, "Labels"]) -> int:
     from .bids.comparisons import Questions
     from .bids.group_level import group_folder, run_group
 
+    if args.scheduler:
+        _print_warning("--scheduler has no effect at the group level, which runs here.")
     study = run_group(
         args.bids,
         args.out,

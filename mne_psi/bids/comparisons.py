@@ -184,8 +184,7 @@ def _within_people(
         key: list(dict.fromkeys(filter(None, (_name(x, key) for x in members))))
         for key in _PAIRABLE
     }
-    if choices["acq"] == ["acq-none"]:
-        del choices["acq"]
+    choices = {key: own for key, own in choices.items() if own != [f"{key}-none"]}
     for key, present in choices.items():
         names = [_spelling(key, str(name), present) for name in paired]
         if len(names) == len(set(names) & set(present)) == 2:

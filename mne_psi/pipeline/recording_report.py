@@ -50,7 +50,7 @@ def build_report(run: Run, title: str, figure_format: str | None = None) -> Page
             entities = {"cond": part.condition.label, "band": band}
             entities["meas"] = measure.label
             is_first = part is run.parts[0] and len(run.conditions) == 1
-            compared = _compared(run, part, measure)
+            compared = [x.results for x in run.parts if x.band == part.band]
             section = Section(
                 report, name, entities, compared, is_first and measure is pictured
             )
@@ -67,12 +67,6 @@ def _first_picture(run: Run) -> tuple[Measure | None, Picture | None]:
         if is_complete and (picture := measure.picture(parts)):
             return measure, picture
     return None, None
-
-
-def _compared(run: Run, part: Part, measure: Measure) -> list[object]:
-    """Return a measure's results in the other conditions, in the same band."""
-    others = [x for x in run.parts if x.band == part.band and x is not part]
-    return [x.results[measure.name] for x in others if measure.name in x.results]
 
 
 def _add_result(section: Section, measure: Measure, result: object, part: Part) -> None:

@@ -10,7 +10,9 @@ from .page import Section
 from .sentences import counted
 
 
-def add_maps(section: Section, results: dict[str, DirectedConnectivity]) -> None:
+def add_maps(
+    section: Section, results: dict[str, DirectedConnectivity], vmax: float
+) -> None:
     """Show the net flux of several measures on one scale."""
     from ..viz.comparison import plot_maps
 
@@ -19,7 +21,9 @@ def add_maps(section: Section, results: dict[str, DirectedConnectivity]) -> None
     if is_on_scalp(info) and len(set(info.get_channel_types())) == 1:
         nets = {title: result.net_flux() for title, result in results.items()}
         maps = {x: (y.z[:, 0], y.significant()[:, 0], info) for x, y in nets.items()}
-        figure = plot_maps(maps, "Net flux (z)", None, False, difference=is_difference)
+        figure = plot_maps(
+            maps, "Net flux (z)", None, False, difference=is_difference, vmax=vmax
+        )
         caption = (
             "Each map shows one measure, computed from the same epochs. Rings mark "
             "p < 0.05, uncorrected."

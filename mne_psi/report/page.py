@@ -59,8 +59,8 @@ class Page(mne.Report):
 class Section:
     """Adds items to one section of a report.
 
-    ``entities`` name the files of its figures. ``compared`` holds the results of the
-    other conditions, with which its figures should share their colour scales.
+    ``entities`` name the files of its figures. ``compared`` holds the results of all
+    conditions, with which its figures should share their colour scales.
     ``is_pictured`` says that the report's first picture shows just this result.
     """
 
@@ -69,13 +69,17 @@ class Section:
         report: Page,
         name: str,
         entities: Entities | None = None,
-        compared: Sequence[object] = (),
+        compared: Sequence[Mapping[str, object]] = (),
         is_pictured: bool = False,
     ):
-        self.compared, self.is_pictured = compared, is_pictured
+        self._compared, self.is_pictured = compared, is_pictured
         self._report, self._entities = report, entities or {}
         tags = (re.sub(r"\W+", "-", name.lower()).strip("-"),)
         self._place = {"section": name, "tags": tags}
+
+    def compared(self, *measures: str) -> list[object]:
+        """Return the results of these measures in all conditions of this band."""
+        return [x[name] for x in self._compared for name in measures if name in x]
 
     def text(self, title: str, *paragraphs: str, table: Table | None = None) -> None:
         """Add paragraphs, and then a DataFrame or a dict as a table."""

@@ -316,13 +316,11 @@ class DirectedPlots(DirectedPairs):
         return self.z[..., index], options
 
 
-def shared_limits(
-    result: DirectedPairs, others: Sequence[object]
-) -> tuple[float, float]:
+def shared_limits(compared: Sequence[object]) -> tuple[float, float]:
     """Return one ``vmax`` for the net flux of all results, and one for their pairs."""
     from ..viz.canvas import CHANCE_Z, centred_colours
 
-    results = [result, *(x for x in others if isinstance(x, DirectedPairs))]
+    results = [x for x in compared if isinstance(x, DirectedPairs)]
     net, pairs = (
         centred_colours(np.concatenate(z, axis=None), None, CHANCE_Z).vmax
         for z in ([x.net_flux().z for x in results], [x.z for x in results])

@@ -93,11 +93,15 @@ class ReferenceCheck:
         }
         return pd.DataFrame(table)
 
-    def plot(self, *, axes: "Panels" = None, show: bool = True) -> "Figure":
+    def plot(
+        self, *, vmax: float | None = None, axes: "Panels" = None, show: bool = True
+    ) -> "Figure":
         """Draw the net flux under each reference, side by side on one colour scale.
 
         Parameters
         ----------
+        vmax : float | None
+            The end of the colour scale; None is the largest |z|, but at least 5.
         axes : list of matplotlib.axes.Axes | None
             Where to draw: one axes for each reference.
         show : bool
@@ -116,7 +120,7 @@ class ReferenceCheck:
             title = f"{name}\nfront-to-back z = {z:.1f}"
             maps[title] = (net.z[:, 0], net.significant()[:, 0], result.info)
         return plot_maps(
-            maps, "Net flux (z)", axes, show, difference=self._is_difference
+            maps, "Net flux (z)", axes, show, difference=self._is_difference, vmax=vmax
         )
 
     def __repr__(self) -> str:

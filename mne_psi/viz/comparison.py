@@ -119,13 +119,14 @@ def plot_maps(
     show: bool,
     chance: Chance = "auto",
     difference: bool = False,
+    vmax: float | None = None,
 ) -> Figure:
     """Draw titled net-flux maps (values, marks, channels) on one colour scale."""
     height = min(2.75, 0.4 + 6.1 / len(maps))
     size = (TWO_COLUMNS / len(maps), height) if len(maps) > 1 else (4.8, 4.1)
     figure, axes = panels(axes, 1, len(maps), size, Margins())
     everything = np.concatenate([x[0] for x in maps.values()])
-    colours = centred_colours(everything, None, chance_level(chance, label))
+    colours = centred_colours(everything, vmax, chance_level(chance, label))
     named: list[str] = []
     for ax, (title, (values, marked, info)) in zip(axes, maps.items(), strict=True):
         (head,) = heads(info)

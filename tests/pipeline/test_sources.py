@@ -61,21 +61,20 @@ def test_the_time_courses_of_sources_get_a_report(raw):
     assert any("Matrix" in x for x in analysis.report().html)
 
 
-def test_conditions_share_the_colour_scale_of_the_regions(raw, monkeypatch):
+def test_conditions_share_the_colour_scale_of_each_map(raw, monkeypatch):
     marks = mne.Annotations([0, 40], [40, raw.times[-1] - 40], ["short", "long"])
     names = ["short", "long", "short - long"]
     analysis = mne_psi.analyze(
         raw.copy().set_annotations(marks),
         8,
         12,
-        measures="regions",
+        measures=["regions", "granger"],
         conditions=names[:2],
     )
-    scales, add_figure = [], Section.figure
+    scales, add_figure = {}, Section.figure
 
     def note_scale(section, title, figure, caption):
-        if title == "Net flux of the regions":
-            scales.append(figure.axes[-1].get_ylim())
+        scales.setdefault(title, []).append(figure.axes[-1].get_ylim())
         add_figure(section, title, figure, caption)
 
     monkeypatch.setattr(Section, "figure", note_scale)
@@ -83,7 +82,9 @@ def test_conditions_share_the_colour_scale_of_the_regions(raw, monkeypatch):
     results = [analysis.select(condition=x).results["regions"] for x in names]
     largest = [abs(x.net_flux().z).max() for x in results]
     assert max(largest) > max(5, 1.1 * min(largest))
-    assert scales == [pytest.approx((-max(largest), max(largest)))] * 3
+    assert scales["Net flux of the regions"] == [(-max(largest), max(largest))] * 3
+    for title in ("Net flux", "Net flux by reference", "Net flux by measure"):
+        assert scales[title] == scales[title][:1] * 3
 
 
 def test_a_real_study(data_dir, tmp_path, capsys):

@@ -95,6 +95,7 @@ class Granger(DirectedMeasure):
     ) -> None:
         """Show where it agrees with the Phase Slope Index, and where not."""
         from ...report.agreement import add_agreement, add_maps
+        from ...results.directed_plots import shared_limits
 
         section.text("Granger beside PSI", share_significant(result))
         results = {"PSI": psi.MEASURE.result_in(part), "Granger": result}
@@ -102,7 +103,8 @@ class Granger(DirectedMeasure):
             results["Time-reversed Granger"] = cast(
                 "DirectedConnectivity", part.results[REVERSED]
             )
-        add_maps(section, results)
+        vmax, _ = shared_limits(section.compared(psi.MEASURE.name, self.name, REVERSED))
+        add_maps(section, results, vmax)
         add_agreement(section, results["PSI"], result, "Granger")
 
 

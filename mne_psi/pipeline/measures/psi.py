@@ -146,7 +146,7 @@ class PhaseSlopeIndex(DirectedMeasure):
             error_sentence(result),
         )
         what = "shift in flow" if part.condition.sides else "flow"
-        net, pairs = shared_limits(result, section.compared)
+        net, pairs = shared_limits(section.compared(self.name))
         if is_on_scalp(result.info) and not section.is_pictured:
             section.figure(
                 "Net flux",

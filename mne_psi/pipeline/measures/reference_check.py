@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from ..comparison import GroupOutcome
 from ..directed_measure import flow_findings
@@ -112,10 +112,14 @@ class CheckOfReference(Measure["ReferenceCheck"]):
 
     def report(self, section: Section, result: ReferenceCheck, part: Part) -> None:
         """Show the flow and the net flux under each reference."""
+        from ...results.directed_plots import shared_limits
+
+        checks = cast("list[ReferenceCheck]", section.compared(self.name))
+        vmax, _ = shared_limits([x for check in checks for x in check.results.values()])
         section.text("Does it hold?", result.conclusion, table=result.to_data_frame())
         section.figure(
             "Net flux by reference",
-            result.plot(show=False),
+            result.plot(vmax=vmax, show=False),
             "The same epochs under each reference. Rings mark p < 0.05, uncorrected.",
         )
 

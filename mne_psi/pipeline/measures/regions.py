@@ -86,7 +86,7 @@ class Regions(DirectedMeasure):
         """Show the net flux in the head, on one scale for all conditions."""
         from ...results.directed_plots import shared_limits
 
-        vmax, _ = shared_limits(result, section.compared)
+        vmax, _ = shared_limits(section.compared(self.name))
         section.text("Result", flow_sentence(result, part.condition.sides))
         section.figure(
             "Net flux of the regions",
