@@ -7,7 +7,8 @@ import mne
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..core.arrays import Array
+from ..core.arrays import Array, slices
+from ..core.copies import shared_onsets
 from .messages import warn
 
 _NEGLIGIBLE = 0.05  # of an epoch; tmax is included, so neighbours often share a sample
@@ -16,8 +17,8 @@ _LEAST_BLOCKS = 3
 _PROBED_EPOCHS, _PROBED_CHANNELS = 60, 4
 
 _UNLESS_JOINED = (
-    "If these epochs were joined from several sets, or sorted by anything but time, "
-    "some of their overlap cannot be seen, and all p-values are still too small. "
+    "But if these epochs are irregularly spaced, joined from several sets or not in "
+    "the order of time, some overlap may go unseen. Then all p-values are too small. "
 )
 
 Read = Callable[[list[int], slice], Array]
@@ -45,16 +46,29 @@ def overlap_of_epochs(
     order = np.arange(len(inst))
     if len(order) < 2:
         return Overlap()
+    if isinstance(inst, mne.Epochs):
+        return _of_onsets(overlapping_onsets(inst, one), len(inst.times), True)
+    # Other kinds may have been joined, sorted or given events that are made up.
+    weights = np.sqrt([2, 3, 5, 7][: len(probed)])
+    mixed = np.vstack([weights @ read(probed, x) for x in slices(len(order), 256)])
+    if (onsets := shared_onsets(mixed)) is not None:
+        overlap = _of_onsets(onsets, mixed.shape[1], True)
+        if overlap.starts is not None:
+            return overlap
+    # Epochs that were filtered or resampled one by one share no exact samples.
     if isinstance(inst, mne.BaseEpochs):
         order = np.argsort(inst.events[:, 0], kind="stable")
         if (onsets := overlapping_onsets(inst, one)) is not None:
-            is_certain = isinstance(inst, mne.Epochs)
-            starts = onsets / len(inst.times)
-            return Overlap(starts, _blocks(order, starts[order], "", is_certain))
-        if isinstance(inst, mne.Epochs):
-            return Overlap()
+            return _of_onsets(onsets, len(inst.times), False)
     probes = np.array([one(index) for index in order[:_PROBED_EPOCHS]])
     return _blocks_by_likeness(order, _power(probes))
+
+
+def _of_onsets(onsets: Array | None, n_times: int, is_certain: bool) -> Overlap:
+    if onsets is None or apart(starts := onsets / n_times).all():
+        return Overlap()
+    order = np.argsort(starts, kind="stable")
+    return Overlap(starts, _blocks(order, starts[order], "", is_certain))
 
 
 def overlapping_onsets(

@@ -179,7 +179,10 @@ def test_bad_arguments(rng, options, message):
 
 def test_repeated_epochs_have_no_error_to_divide_by(rng):
     epochs = np.repeat(delayed_chain(rng, 1), 12, axis=0)
-    with pytest.raises(ValueError, match="jackknife error is zero"):
+    with (
+        pytest.warns(RuntimeWarning, match="epochs overlap"),
+        pytest.raises(ValueError, match="jackknife error is zero"),
+    ):
         phase_slope_index(epochs, sfreq=100)
 
 

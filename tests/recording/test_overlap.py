@@ -11,6 +11,7 @@ from mne_psi import (
     read_connectivity,
     windowed_phase_slope_index,
 )
+from mne_psi.core.copies import shared_onsets
 
 BAND = (7.5, 12.5)
 
@@ -103,3 +104,33 @@ def test_uneven_epochs_lose_degrees_of_freedom_in_their_band_alone(rng):
     low, high = psi.confidence_interval()
     expected = stats.t.interval(0.95, degrees, psi.value[0, 1], psi.std[0, 1])
     assert_allclose([low[0, 1], high[0, 1]], expected)
+
+
+SCRAMBLED = {
+    "shuffled": lambda x, rng: rng.permutation(len(x)),
+    "interleaved": lambda x, rng: np.r_[0 : len(x) : 2, 1 : len(x) : 2],
+    "twice": lambda x, rng: np.tile(np.arange(len(x)), 2),
+}
+
+
+@pytest.mark.parametrize("order", SCRAMBLED)
+@pytest.mark.parametrize("dtype", [np.float64, np.float32])
+def test_an_array_in_any_order_gets_the_error_of_its_epochs(raw, rng, order, dtype):
+    at = np.cumsum(rng.integers(40, 700, 35))
+    events = np.column_stack([at, 0 * at, 0 * at + 1])
+    epochs = mne.Epochs(raw, events, tmin=0, tmax=4, baseline=(0, 1), detrend=1)
+    data = epochs.get_data().astype(dtype)
+    data = data[SCRAMBLED[order](data, rng)]
+    with pytest.warns(RuntimeWarning, match="epochs overlap. "):
+        true, found = (phase_slope_index(x, *BAND, sfreq=128) for x in (epochs, data))
+    assert_allclose(found.std, true.std, rtol=0.1 if order == "twice" else 1e-4)
+    assert_allclose(found.degrees_of_freedom, true.degrees_of_freedom)
+
+
+def test_flat_clipped_and_periodic_epochs_are_no_overlap(rng):
+    coarse = np.rint(3 * rng.normal(size=(300, 200)))
+    padded = np.pad(rng.normal(size=(30, 200)), ((0, 0), (3, 50)))
+    clipped = np.clip(rng.normal(size=(200, 400)).cumsum(axis=1), -2, 2)
+    periodic = np.sin(np.arange(6000) * 2 * np.pi / 7).reshape(30, 200)
+    for epochs in (coarse, padded, clipped, periodic):
+        assert shared_onsets(epochs) is None

@@ -6,7 +6,7 @@ from ...core.resources import Runner
 from ...estimators.arguments import LEAST_JACKKNIFE_EPOCHS
 from ...recording.epoch_source import EpochSource
 from ...recording.inputs import open_epochs
-from ...recording.messages import warn
+from ...recording.messages import listing, warn
 from ...recording.spill import held
 from ...recording.types import Picks, Reject
 from ...report.sentences import counted
@@ -42,6 +42,13 @@ def cut_epochs(
     if len(limits) == 1 and "eeg" in (reject or {}):
         text += (
             f" Epochs over {1e6 * limits.pop():g} µV from peak to peak were rejected."
+        )
+    dropped = source.provenance.dropped
+    if bads := [name for name, why in dropped["channels"].items() if "bad" in why]:
+        text += f" Channels that were marked as bad were left out: {listing(bads, 64)}."
+    if seconds := dropped["seconds"].get("annotated bad"):
+        text += (
+            f" Time that was marked as bad or unwanted was left out ({seconds:.4g} s)."
         )
     if lost := len(source.provenance.dropped["epochs"]):
         text += f" {counted(lost, 'epoch was', 'epochs were')} left out."
