@@ -59,7 +59,9 @@ def _add_summary(section: Section, study: Study) -> None:
     for tested in sorted(study.tested, key=lambda x: not x.comparison.is_contrast):
         title, outcomes = tested.comparison.title, [x for _, x in tested.outcomes]
         lines = [f"{title}, {x.headline}" for x in outcomes if x.headline]
-        first, further = first + lines[:1], further + lines[1:]
+        objections = [x.objection for x in outcomes if x.objection]
+        first += [" ".join([line, *objections]) for line in lines[:1]]
+        further += lines[1:]
         drawn = (x.picture() for x in outcomes if x.picture)
         if not picture and (own := next(filter(None, drawn), None)):
             picture = "Main result", own[1], f"{title}. {own[2]}"

@@ -72,7 +72,8 @@ def describe(digests: list[Digest]) -> str:
     band = "individual bands" if len(bands) > 1 else "{:g}-{:g} Hz".format(*bands.pop())
     settings = digests[0].settings
     reversal = "Time-reversed " if settings.get("time_reversed") else ""
-    return f"{reversal}{short_name(settings['measure'])}, {band}"
+    nodes = " of regions" if "regions" in settings else ""
+    return f"{reversal}{short_name(settings['measure'])}{nodes}, {band}"
 
 
 def common_info(digests: list[Digest], sites: list[str] | None) -> mne.Info:

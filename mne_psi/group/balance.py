@@ -63,7 +63,7 @@ def warn_of_imbalance(sides: Sequence[Array], design: Design, measure: str) -> N
         if len(sides) == 1:
             shown = [shown[0][members] for members in design.groups]
         means = " against ".join(f"{mean_of_present(x):.3g}" for x in shown)
-        warn(f"The sides differ in {what}: {means}. {why}")
+        warn(f"The groups or conditions differ in {what}: {means}. {why}")
 
 
 def warn_of_unequal_spread(net_flux: Array, design: Design, measure: str) -> None:

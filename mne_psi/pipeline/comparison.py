@@ -159,12 +159,15 @@ class GroupOutcome:
         By the suffix of its file, a table and what its columns mean.
     picture : callable or None
         Draws it for the top of the report.
+    objection : str or None
+        What must follow the first headline of the comparison.
     """
 
     report: Callable[[Section], None]
     headline: str | None = None
     tables: dict[str, tuple[pd.DataFrame, dict[str, str]]] = field(default_factory=dict)
     picture: Callable[[], Picture | None] | None = None
+    objection: str | None = None
 
 
 def describe_findings(measure: str, comparison: Comparison) -> GroupOutcome | None:

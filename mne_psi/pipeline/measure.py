@@ -189,6 +189,10 @@ class Measure(Generic[R]):
         """Give its line of the command's output and of the report's summary."""
         return None
 
+    def objection(self, result: R) -> str | None:
+        """Say what must follow the first headline where the others are not shown."""
+        return None
+
     def picture(self, parts: list[Part]) -> Picture | None:
         """Draw the conditions of the first band for the top of the report."""
         return None

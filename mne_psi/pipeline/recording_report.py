@@ -81,8 +81,11 @@ def _add_summary(section: Section, run: Run, picture: Picture | None) -> None:
     if run.is_plain:
         section.overview(lines[""], _fitness(run), TERMS, picture)
     else:
-        first = [f"{title}: {own[0]}" for title, own in lines.items()]
-        section.overview([*first, UNCORRECTED], _fitness(run), TERMS, picture)
+        first = {title: f"{title}: {own[0]}" for title, own in lines.items()}
+        for part, measure, result in results_of(run.parts, all_measures()):
+            if objection := measure.objection(result):
+                first[run.title(part)] += f" {objection}"
+        section.overview([*first.values(), UNCORRECTED], _fitness(run), TERMS, picture)
     section.warnings(run.warnings)
     _add_side_by_side(section, run)
     if not run.is_plain:
@@ -109,10 +112,12 @@ def _add_summary(section: Section, run: Run, picture: Picture | None) -> None:
 
 def _fitness(run: Run) -> str:
     """Say how much data there was, and whether a check has spoken against it."""
-    used = [x.provenance for x in run.conditions if not x.sides]
+    used = [x for x in run.conditions if not x.sides]
+    counts = {x.name: len(x.provenance.selection) for x in used}
+    each = listing(f"{count} in '{name}'" for name, count in counts.items())
     data = (
-        f"{len(used[0].info.ch_names)} channels and "
-        f"{sum(len(x.selection) for x in used)} epochs were analysed"
+        f"{len(used[0].provenance.info.ch_names)} channels and {sum(counts.values())} "
+        f"epochs{f' ({each})' * (len(used) > 1)} were analysed"
         f"{', after cleaning' if run.removed else ''}."
     )
     if not run.warnings:
@@ -126,12 +131,13 @@ def _fitness(run: Run) -> str:
 
 def _add_side_by_side(section: Section, run: Run) -> None:
     """Set the scalp's z from front to back beside those of the sources."""
-    rows: dict[Measure, dict[str, float]] = {}
+    rows: dict[Measure, dict[str, str]] = {}
     measures = [measure for measure in all_measures() if measure.meaning]
     for part, measure, result in results_of(run.parts, measures):
         flows = (x for x in measure.findings(result) if x.quantity == "front-to-back")
         if flow := next(flows, None):
-            rows.setdefault(measure, {})[run.title(part) or "z"] = flow.z
+            z = f"{flow.z:.2f}" if flow.std else "unknown"
+            rows.setdefault(measure, {})[run.title(part) or "z"] = z
     if len(rows) > 1:
         table = pd.DataFrame(list(rows.values()))
         table.insert(0, "Measure", [measure.title for measure in rows])

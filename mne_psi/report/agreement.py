@@ -21,8 +21,9 @@ def add_maps(
     if is_on_scalp(info) and len(set(info.get_channel_types())) == 1:
         nets = {title: result.net_flux() for title, result in results.items()}
         maps = {x: (y.z[:, 0], y.significant()[:, 0], info) for x, y in nets.items()}
+        chance = max(result._chance() for result in results.values())
         figure = plot_maps(
-            maps, "Net flux (z)", None, False, difference=is_difference, vmax=vmax
+            maps, "Net flux (z)", None, False, chance, is_difference, vmax
         )
         caption = (
             "Each map shows one measure, computed from the same epochs. Rings mark "
@@ -50,7 +51,7 @@ def add_agreement(
         )[opposed]
         section.text(
             "Where they contradict each other",
-            f"In {counted(len(table), 'pair')}, both measures pass the papers' rule of "
+            f"In {counted(len(table), 'pair')}, both measures pass the usual limit of "
             "|z| > 2, but in opposite directions. At most 15 are listed.",
             table=table.nlargest(15, "PSI z"),
         )

@@ -1,12 +1,15 @@
 """The results of a group as sections of a report."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
 
+from ..core.arrays import Array
 from ..core.significance import format_pvalue
 from ..recording.positions import has_directions, is_on_scalp
 from ..results.group import GroupEstimate, GroupResult
-from ..results.reference_check import conclude
+from ..results.reference_check import classify, conclude
 from .group_sentences import group_sentence
 from .page import Picture, Section
 from .sentences import ALPHA
@@ -109,6 +112,18 @@ def _add_figures(section: Section, result: GroupResult) -> None:
     )
 
 
+def reference_outcome(results: Iterable[GroupResult]) -> str:
+    """Name what becomes of the group's flow under the references."""
+    return classify(*_flows(results))
+
+
+def _flows(results: Iterable[GroupResult]) -> tuple[Array, Array]:
+    z, pvalue = np.transpose(
+        [(x.front_to_back.mean, x.front_to_back.pvalue_bands) for x in results]
+    )
+    return z, pvalue < ALPHA
+
+
 def add_group_references(section: Section, results: dict[str, GroupResult]) -> None:
     """Show the same people's flow and net flux under each reference."""
     from ..viz.comparison import plot_maps
@@ -117,8 +132,7 @@ def add_group_references(section: Section, results: dict[str, GroupResult]) -> N
     agreement = pd.DataFrame([x.net_flux.mean for x in results.values()]).T.corr()[0]
     sentence = conclude(
         list(results),
-        np.array([x.mean for x in flows]),
-        np.array([x.pvalue_bands < ALPHA for x in flows]),
+        *_flows(results.values()),
         [
             f"mean z = {x.mean:.2f}, p = {format_pvalue(float(x.pvalue_bands))}"
             for x in flows
@@ -126,8 +140,9 @@ def add_group_references(section: Section, results: dict[str, GroupResult]) -> N
         agreement.to_numpy(),
     )
     counts = (
-        "This conclusion uses the column pvalue_bands. The columns n_positive and "
-        "n_negative count the people by the papers' rule, z > 2 and z < -2."
+        "This conclusion uses the p-values that are corrected for the number of bands "
+        "(pvalue_bands). The columns n_positive and n_negative count the people with z "
+        "> 2 and with z < -2."
     )
     table = pd.concat([x.to_data_frame("front_to_back") for x in results.values()])
     table = table[[*_SHOWN, "n_positive", "n_negative"]].rename(

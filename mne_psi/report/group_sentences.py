@@ -48,7 +48,7 @@ def _count(result: GroupResult) -> str:
         return ""
     return (
         f"Of {flow.n} people, {counted(int(flow.n_positive), 'has', 'have')} "
-        "significant flow from front to back by the papers' rule (z > 2), and "
+        "significant flow from front to back (z > 2), and "
         f"{flow.n_negative} from back to front (z < -2). "
     )
 

@@ -94,9 +94,11 @@ class Section:
         """Fill the first screen: the findings, the data's fitness, and one picture."""
         text = f'<div class="alert alert-secondary py-2">{escape(fitness)}</div>'
         for line in findings:
-            subject, colon, rest = line.partition(": ")
-            shown = f"<strong>{escape(subject)}:</strong> {escape(rest)}"
-            text += f'<p class="mb-2">{shown if colon else escape(line)}</p>'
+            # The subject ends at the last colon before the first sentence's end.
+            shown = re.sub(
+                r"^((?:(?!\. |\([^)]*[:=]).)*:)", r"<strong>\1</strong>", escape(line)
+            )
+            text += f'<p class="mb-2">{shown}</p>'
         text += f'<p class="small text-muted mt-3">{escape(terms)}</p>'
         beside = self._drawn(*picture) if picture else ""
         html = (

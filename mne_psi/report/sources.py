@@ -1,6 +1,6 @@
 """Interacting sources in sentences and in sections of a report."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
@@ -83,7 +83,7 @@ def add_sources(section: Section, result: InteractingSources) -> None:
 
 
 def add_group_sources(
-    section: Section, sentence: str, sides: Sequence[Iterable[InteractingSources]]
+    section: Section, sentence: str, sides: Mapping[str, Iterable[InteractingSources]]
 ) -> None:
     """Show the test of flow, and each side's pairs that have a direction."""
     from ..viz.sources import plot_pair_ends
@@ -94,15 +94,16 @@ def add_group_sources(
         "A difference between groups or conditions can also mean that pairs are easier "
         "to find or to place in one of them.",
     )
-    for number, results in enumerate(sides, 1):
+    for name, results in sides.items():
+        whose = name if len(sides) > 1 else ""
         ends, counts = [], []
         for result in results:
             ends.append(result._in_head_radii()[result.pvalue < ALPHA])
             counts.append((result.n_pairs > 0, len(ends[-1]) > 0))
         interacting, directed = np.sum(counts, axis=0)
         section.figure(
-            "Senders and receivers" + f", side {number}" * (len(sides) > 1),
-            plot_pair_ends(np.concatenate(ends), show=False),
+            "Senders and receivers" + f" in {whose}" * bool(whose),
+            plot_pair_ends(np.concatenate(ends), False, whose),
             f"An interacting pair is found in {interacting} of {len(counts)} "
             f"recordings, and in {directed} there is one whose direction has p < 0.05, "
             "uncorrected. Each line is such a pair; heads are scaled to one size. "

@@ -22,6 +22,7 @@ _SHORT_NAMES = {"phase-slope-index": "PSI", "granger-causality": "Granger", "-":
 class _PairOptions(TypedDict):
     title: str
     difference: bool
+    chance: float
     mask: NotRequired[Array]
 
 
@@ -84,6 +85,7 @@ class DirectedPlots(DirectedPairs):
             mask=net.significant(alpha, correction)[:, index],
             title=f"{self._title(index)}\nrings: {level_text(alpha, correction)}",
             vmax=vmax,
+            chance=self._chance(index),
             difference=self._shows_difference,
             axes=axes,
             show=show,
@@ -272,7 +274,8 @@ class DirectedPlots(DirectedPairs):
             The band's number, or its edges in Hz.
         **kwargs
             For ``mne_connectivity.viz.plot_connectivity_circle``. For example,
-            ``n_lines=20`` keeps the 20 pairs with the largest z.
+            ``n_lines=20`` keeps the 20 pairs with the largest z. ``axes`` must be
+            polar.
 
         Returns
         -------
@@ -284,6 +287,8 @@ class DirectedPlots(DirectedPairs):
         from ..viz.circle import plot_circle
 
         index = self._band_index(band)
+        if "axes" in kwargs:
+            kwargs["ax"] = kwargs.pop("axes")
         return plot_circle(
             plot_connectivity_circle,
             self._jackknife.z[index],
@@ -299,7 +304,8 @@ class DirectedPlots(DirectedPairs):
 
     def _title(self, index: int) -> str:
         low, high = self._bands[index]
-        return f"{short_name(self._record.method)}, {low:g}-{high:g} Hz"
+        nodes = " of regions" if "regions" in self._record.parameters else ""
+        return f"{short_name(self._record.method)}{nodes}, {low:g}-{high:g} Hz"
 
     def _band_of_pairs(
         self, band: Band, alpha: float | None, correction: str | None
@@ -308,6 +314,7 @@ class DirectedPlots(DirectedPairs):
         options: _PairOptions = {
             "title": self._title(index),
             "difference": self._shows_difference,
+            "chance": self._chance(index),
         }
         if alpha is not None or correction is not None:
             alpha = 0.05 if alpha is None else alpha
@@ -318,11 +325,12 @@ class DirectedPlots(DirectedPairs):
 
 def shared_limits(compared: Sequence[object]) -> tuple[float, float]:
     """Return one ``vmax`` for the net flux of all results, and one for their pairs."""
-    from ..viz.canvas import CHANCE_Z, centred_colours
+    from ..viz.canvas import centred_colours
 
     results = [x for x in compared if isinstance(x, DirectedPairs)]
+    chance = max(x._chance() for x in results)
     net, pairs = (
-        centred_colours(np.concatenate(z, axis=None), None, CHANCE_Z).vmax
+        centred_colours(np.concatenate(z, axis=None), None, chance).vmax
         for z in ([x.net_flux().z for x in results], [x.z for x in results])
     )
     return net, pairs

@@ -332,6 +332,8 @@ class GroupResult:
         title = f"{self.title}, {len(self.participants)} people"
         if len(title) > _TITLE_WIDTH:
             title = title.replace(", ", ",\n", 1)
+        if self.kind in ("paired", "two groups"):
+            title += "\n{} minus {}".format(*self.sides["side"])
         if alpha is not None:
             check_level("alpha", alpha)
             title += f"\np < {alpha:g}, corrected by the maximum statistic"

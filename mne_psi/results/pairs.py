@@ -255,6 +255,11 @@ class DirectedPairs(Container, Uncertain):
             )
         return int(found[0])
 
+    def _chance(self, index: int = 0) -> float:
+        """Return the |z| that chance reaches; few degrees of freedom raise it."""
+        critical = float(self._jackknife.critical_z(0.95)[index].max())
+        return 2.0 if critical < 2.1 else round(critical, 1)
+
     def _band_names(self) -> str:
         return listing((f"{low:g}-{high:g}" for low, high in self._bands), 4) + " Hz"
 

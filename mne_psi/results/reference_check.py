@@ -119,8 +119,9 @@ class ReferenceCheck:
             net, z = result.net_flux(), result.flow("front-to-back").z[0]
             title = f"{name}\nfront-to-back z = {z:.1f}"
             maps[title] = (net.z[:, 0], net.significant()[:, 0], result.info)
+        chance = max(result._chance() for result in self.results.values())
         return plot_maps(
-            maps, "Net flux (z)", axes, show, difference=self._is_difference, vmax=vmax
+            maps, "Net flux (z)", axes, show, chance, self._is_difference, vmax
         )
 
     def __repr__(self) -> str:
@@ -143,6 +144,14 @@ def classify(flows: Array, is_significant: Array) -> str:
     return FOUND if is_significant.all() else WEAKER
 
 
+def objection(outcome: str) -> str | None:
+    """Say in few words what speaks against a finding under one reference."""
+    return {
+        WEAKER: "Whether this is significant depends on the reference.",
+        REVERSED: "The direction depends on the reference.",
+    }.get(outcome)
+
+
 def conclude(
     references: list[str],
     flows: Array,
@@ -163,13 +172,13 @@ def conclude(
         text = "The conclusion depends on the reference, which reverses the direction"
     else:
         others = (
-            "have the same sign, but are weaker"
+            "the flow has the same sign, but is not significant"
             if len(set(np.sign(flows))) == 1
-            else "include the other sign, though not significantly"
+            else "it is not significant, and sometimes has the opposite sign"
         )
         text = (
             f"Under {found.size} of {flows.size} references, {finding} is significant. "
-            f"The rest {others}"
+            f"Otherwise, {others}"
         )
     maps = " and ".join(
         f"{r:.2f} under {x}" for x, r in zip(references[1:], map_r[1:], strict=True)

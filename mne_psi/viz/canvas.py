@@ -221,7 +221,7 @@ def _ticks(colours: Colours) -> tuple[list[float], list[float]]:
     edges = []
     if chance is not None and chance < high:
         edges = [x for x in (-chance, chance) if x > low]
-        ticks = [x for x in ticks if abs(x) > chance + 0.12 * high] + edges
+        ticks = [x for x in ticks if abs(x) > chance + 0.25 * high] + edges
     return sorted(x for x in ticks if low <= x <= high), edges
 
 
@@ -239,6 +239,7 @@ def _room_for_bar(row: list[Axes], width: float) -> Axes:
     bottom = whole.y0 + (whole.height - height) / 2
     bar = row[0].figure.add_axes((0, 0, 1, 1), axes_class=PaperAxes)
     bar.set_label("<colorbar>")
+    row[0].figure.sca(row[-1])  # as after matplotlib's own colour bar
     _place(bar, Bbox.from_bounds(whole.x1 - width + 0.06, bottom, _BAR, height))
     return bar
 

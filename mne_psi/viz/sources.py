@@ -13,7 +13,7 @@ from matplotlib.path import Path
 from ..core.arrays import Array
 from ..core.significance import format_pvalue
 from .brain import View, views
-from .canvas import SMALL_TEXT, Colours, Margins, Panels, finish, panels
+from .canvas import SMALL_TEXT, Colours, Margins, Panels, finish, panels, plain
 from .head import heads
 
 ROLE_COLOURS = ("#b2182b", "#2166ac")
@@ -144,7 +144,7 @@ def _draw_places(axes: Axes, view: View, pair: Pair, colours: Sequence[str]) -> 
     axes.set_title(view.name, y=1, pad=2)
 
 
-def plot_pair_ends(ends: Array, show: bool) -> Figure:
+def plot_pair_ends(ends: Array, show: bool, whose: str = "") -> Figure:
     """Draw the senders and receivers of many people, (n_pairs, 2, 3) in head radii."""
     figure, axes = panels(None, 1, 2, (3.0, 3.8), Margins(top=0.2, bottom=0.25))
     for view, ax in zip(views(np.array([0, 0, 0, 1.0])), axes, strict=True):
@@ -155,7 +155,7 @@ def plot_pair_ends(ends: Array, show: bool) -> Figure:
             colour = ROLE_COLOURS[source]
             # Open markers, so that the later kind does not hide the earlier.
             ax.plot(*xy[:, source].T, marker, mfc="none", mec=colour, ms=3, label=name)
-        ax.set_title(view.name, y=1, pad=2)
+        ax.set_title(plain(f"{whose}{': ' * bool(whose)}{view.name}"), y=1, pad=2)
     handles = axes[0].get_legend_handles_labels()
     figure.legend(*handles, loc="lower center", ncols=2, frameon=False, fontsize=7)
     return finish(figure, show)

@@ -145,7 +145,7 @@ def test_unequal_noise_is_pointed_out(study, rng):
     assert sides.noise[0] < sides.noise[1] < 1 and sides.n.tolist() == [18, 6]
 
 
-@pytest.mark.filterwarnings("ignore:The sides differ")
+@pytest.mark.filterwarnings("ignore:The groups or conditions differ")
 def test_sums_run_over_common_sites(study):
     epochs, results, _ = study
     fewer = [psi(x, NAMES[1:]) for x in epochs]
@@ -197,7 +197,7 @@ def test_the_level_holds_with_a_confound_and_a_small_noisy_group(rng):
     assert level < 0.09 and confounded > 0.12
 
 
-@pytest.mark.filterwarnings("ignore:The sides differ")
+@pytest.mark.filterwarnings("ignore:The groups or conditions differ")
 def test_a_small_group_that_varies_more_is_pointed_out(rng):
     short, long = (
         [psi(epochs_of(rng, length)) for _ in range(count)]

@@ -60,7 +60,7 @@ def test_sites_align_and_runs_count_as_one_person(rng):
     assert_allclose(group.pairs.z, np.squeeze(expected), atol=1e-9)
 
 
-@pytest.mark.filterwarnings("ignore:The sides differ in noise")
+@pytest.mark.filterwarnings("ignore:The groups or conditions differ in noise")
 def test_unpaired_contrast_equals_scipy(rng):
     first, second = ([person(rng, noise) for _ in range(5)] for noise in (2.0, 3.0))
     ours = group_contrast(first, second, paired=False, rng=0).net_flux
@@ -85,7 +85,7 @@ def test_unpaired_contrast_equals_scipy(rng):
     assert_allclose(ours.pvalue, np.max(expected, axis=0), atol=0.015)
 
 
-@pytest.mark.filterwarnings("ignore:The sides differ in noise")
+@pytest.mark.filterwarnings("ignore:The groups or conditions differ in noise")
 def test_paired_contrast_matches_people_by_name(rng):
     first, second = ([person(rng, noise) for _ in range(7)] for noise in (0.0, 5.0))
     with pytest.warns(RuntimeWarning, match="only one of the conditions: g, h"):

@@ -1,13 +1,15 @@
 """No sentence says more than its test supports."""
 
 import re
-from unittest.mock import Mock
+from html import unescape
+from unittest.mock import Mock, patch
 
 import mne
 import numpy as np
 import pytest
 from independent import delayed_chain
 from numpy.testing import assert_allclose
+from scipy import stats
 
 import mne_psi
 from mne_psi import ReferenceCheck, analyze, granger_causality, phase_slope_index
@@ -54,11 +56,11 @@ def test_the_four_outcomes_of_the_reference_check(by_z, rng):
     )
     for results, outcome, words in [
         ((backward, backward), "found under all", "all references: back-to-front flow"),
-        ((weak, strong), "weaker under some", "same sign, but are weaker"),
+        ((weak, strong), "weaker under some", "same sign, but is not significant"),
         (
             (strong, contrary),
             "weaker under some",
-            "other sign, though not significantly",
+            "not significant, and sometimes has the opposite sign",
         ),
         ((strong, weak, backward), "reversed", "reverses the direction"),
         ((weak, contrary), "nothing found", "no significant flow under any"),
@@ -83,6 +85,7 @@ def test_only_time_reversal_gives_granger_a_direction(monkeypatch):
     assert_allclose(analysis.granger_reversed.z, expected.z, atol=1e-8)
     monkeypatch.setattr("mne_psi.report.agreement.add_agreement", lambda *_: None)
     section, (part,) = Mock(), analysis._run.parts
+    section.compared.return_value = [analysis.psi]
     for measure in (granger.MEASURE, granger_reversed.MEASURE):
         measure.report(section, measure.result_in(part), part)
     plain, reversed_ = (str(call) for call in section.text.call_args_list)
@@ -97,3 +100,24 @@ def test_the_references_are_the_papers_that_the_methods_cite(raw, estimator):
     cited = re.findall(r"(\w+)(?: et al\.)? \(?(\d{4})\)", methods)
     listed = re.findall(r"<p>(\w+) .*?\((\d{4})\)", references)
     assert sorted(cited) == listed and len(listed) == 7 + (estimator == "copula")
+
+
+@pytest.mark.filterwarnings("ignore:Only 4 epochs")
+def test_few_degrees_of_freedom_widen_what_is_drawn_as_chance(raw):
+    for seconds, chance in ((120, 2), (16, round(stats.t.ppf(0.975, 3), 1))):
+        psi = mne_psi.phase_slope_index(raw.copy().crop(0, seconds - 1 / 128), 8, 12)
+        for plot in (psi.plot_net_flux, psi.plot_matrix):
+            (lines,) = plot(show=False).findobj(lambda x: x.get_gid() == "chance")
+            assert [x[0, 1] for x in lines.get_segments()] == [-chance, chance]
+
+
+def test_the_first_screen_of_conditions_counts_each_and_names_the_doubt(raw):
+    marks = mne.Annotations([0, 40], [40, 80], ["a", "b"])
+    analysis = mne_psi.analyze(
+        raw.copy().set_annotations(marks), 8, 12, conditions=["a", "b"], measures="psi"
+    )
+    with patch.object(mne_psi.ReferenceCheck, "outcome", "reversed"):
+        first_screen = unescape(analysis.report().html[0]).split("Scalp and sources")[0]
+    assert "30 epochs (10 in 'a', 20 in 'b')" in first_screen
+    assert "<strong>a: Phase Slope Index:</strong> " in first_screen
+    assert first_screen.count("The direction depends on the reference.</p>") == 3

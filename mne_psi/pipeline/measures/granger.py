@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, cast
 
-from ...report.sentences import share_significant, span
+from ...report.sentences import error_sentence, share_significant, span
 from ..directed_measure import DirectedMeasure
 from ..setting import Setting, count_or
 from . import psi
@@ -97,7 +97,9 @@ class Granger(DirectedMeasure):
         from ...report.agreement import add_agreement, add_maps
         from ...results.directed_plots import shared_limits
 
-        section.text("Granger beside PSI", share_significant(result))
+        section.text(
+            "Granger beside PSI", share_significant(result), error_sentence(result)
+        )
         results = {"PSI": psi.MEASURE.result_in(part), "Granger": result}
         if REVERSED in part.results:
             results["Time-reversed Granger"] = cast(

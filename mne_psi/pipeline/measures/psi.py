@@ -120,8 +120,8 @@ class PhaseSlopeIndex(DirectedMeasure):
         info = parts[0].condition.provenance.info
         if not is_on_scalp(info) or len(set(info.get_channel_types())) > 1:
             return None
-        maps = {}
-        for part in [x for x in parts if not x.condition.sides][:_MOST_MAPS]:
+        maps, shown = {}, [x for x in parts if not x.condition.sides][:_MOST_MAPS]
+        for part in shown:
             net, name = self.result_in(part).net_flux(), part.condition.name
             if max(name, default="") > _LAST_LETTER_IN_FONT:
                 name = str(part.condition.label)
@@ -131,7 +131,8 @@ class PhaseSlopeIndex(DirectedMeasure):
             "Net flux, seen from above. Red electrodes lead the others, and blue ones "
             "follow. Rings mark p < 0.05, uncorrected."
         )
-        return "Net flux", plot_maps(maps, "Net flux (z)", None, show=False), caption
+        chance = max(self.result_in(part)._chance() for part in shown)
+        return "Net flux", plot_maps(maps, "Net flux (z)", None, False, chance), caption
 
     def report(
         self, section: Section, result: DirectedConnectivity, part: Part

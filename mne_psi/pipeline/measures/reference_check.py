@@ -110,6 +110,12 @@ class CheckOfReference(Measure["ReferenceCheck"]):
         """Say whether the references agree."""
         return f"{self.title}: {result.conclusion}"
 
+    def objection(self, result: ReferenceCheck) -> str | None:
+        """Say if another reference gives another answer."""
+        from ...results.reference_check import objection
+
+        return objection(result.outcome)
+
     def report(self, section: Section, result: ReferenceCheck, part: Part) -> None:
         """Show the flow and the net flux under each reference."""
         from ...results.directed_plots import shared_limits
@@ -125,7 +131,8 @@ class CheckOfReference(Measure["ReferenceCheck"]):
 
     def across_people(self, comparison: Comparison) -> GroupOutcome | None:
         """Test the same recordings under each reference."""
-        from ...report.group_sections import add_group_references
+        from ...report.group_sections import add_group_references, reference_outcome
+        from ...results.reference_check import objection
 
         if comparison.is_contrast:
             return None
@@ -138,7 +145,10 @@ class CheckOfReference(Measure["ReferenceCheck"]):
             for digests in zip(*checked, strict=True)
         ]
         named = {" or ".join(result.references): result for result in results}
-        return GroupOutcome(lambda section: add_group_references(section, named))
+        return GroupOutcome(
+            lambda section: add_group_references(section, named),
+            objection=objection(reference_outcome(results)),
+        )
 
 
 def _digests(member: Member) -> list[Digest]:

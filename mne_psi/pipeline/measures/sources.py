@@ -168,10 +168,11 @@ class Sources(Measure["InteractingSources"]):
         sentence = group_sources_sentence(tested, flows)
 
         def report(section: Section) -> None:
-            results = [
-                (read_as(InteractingSources, x.path(_RESULT_FILE)) for x in side)
-                for side in sides
-            ]
+            names = tested.sides["side"] if len(sides) > 1 else ["all"]
+            results = {
+                name: (read_as(InteractingSources, x.path(_RESULT_FILE)) for x in side)
+                for name, side in zip(names, sides, strict=True)
+            }
             add_group_sources(section, sentence, results)
 
         return GroupOutcome(
