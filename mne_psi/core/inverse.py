@@ -12,9 +12,10 @@ import numpy as np
 from .arrays import Array, matrix_power
 
 _ELORETA_LOADING, _ELORETA_ROUNDS = 0.05, 20
-# A place weighs its misfit to this negative power. With it, the spread of the weights
-# is about the error of the place in simulations with another head.
-_SHARPNESS = 4.0
+# A place weighs its misfit to a negative power: 4 for 19 electrodes, and more as the
+# root of the number of signals. The spread of the weights is then about the error of
+# the place in simulations with another head.
+_SHARPNESS, _AT_SIGNALS = 4.0, 18
 
 
 def loaded(covariance: Array, share: float) -> Array:
@@ -84,7 +85,8 @@ class Inverse:
         sizes = np.linalg.norm(whitener @ patterns, axis=0)
         explained = (self._fields(dipoles, patterns / sizes) ** 2).sum(axis=1)
         misfit = np.maximum(1 - explained, 1e-6)
-        weights = (misfit.min(axis=1, keepdims=True) / misfit) ** _SHARPNESS
+        sharpness = _SHARPNESS * np.sqrt(len(patterns) / _AT_SIGNALS)
+        weights = (misfit.min(axis=1, keepdims=True) / misfit) ** sharpness
         weights /= weights.sum(axis=1, keepdims=True)
         means = weights @ self.places
         offsets = self.places - means[:, None]
