@@ -6,7 +6,7 @@ import gc
 
 def collect_garbage_seldom() -> None:
     """Spare the collections that imports and figures set off, and that free little."""
-    gc.set_threshold(100_000, 20, 20)
+    gc.set_threshold(700_000, 5, 20)  # a little more than the imports allocate
     atexit.unregister(gc.freeze)
     atexit.register(gc.freeze)  # or Python would pass over every object as it ends
 
