@@ -1,5 +1,6 @@
 """The command as users wait for it, beside the first release in the same run."""
 
+import compileall
 import io
 import os
 import subprocess
@@ -20,7 +21,7 @@ from .measure import Cost, compared
 ROOT = Path(__file__).parents[1]
 DATA = Path(os.environ.get("MNE_PSI_TEST_DATA", ROOT.parent / "shared" / "data"))
 _FIRST_RELEASE, _AGAINST = "532747b", "mne-psi 0.1.0"
-_ROUNDS = 3
+_ROUNDS = 7
 # The command, and then the peak of its process in kB (Linux).
 _MAIN = (
     "import sys, mne_psi.cli; code = mne_psi.cli.main();"
@@ -41,7 +42,9 @@ def _both_versions() -> Iterator[tuple[Path, Path]]:
         tarfile.open(fileobj=archive) as files,
     ):
         files.extractall(folder, filter="data")
-        for code in (ROOT, Path(folder)):  # compiles their modules
+        for code in (ROOT, Path(folder)):
+            # As pip does; a run would not, under PYTHONDONTWRITEBYTECODE.
+            compileall.compile_dir(code / "mne_psi", quiet=1)
             _run(code, [["demo", "OUT"]])
         yield ROOT, Path(folder)
 
