@@ -246,7 +246,8 @@ class GroupResult:
         """
         from ..viz import plot_net_flux
 
-        options, mask = self._labels(alpha, self.net_flux), self.net_flux.pvalue < alpha
+        options = self._labels(alpha, self.net_flux, "rings: ")
+        mask = self.net_flux.pvalue < alpha
         return plot_net_flux(
             self.net_flux.effect, self.info, mask=mask, axes=axes, show=show, **options
         )
@@ -323,7 +324,9 @@ class GroupResult:
         plot = _plot_sites if kind == "net_flux" else _plot_front_to_back
         return plot(self, axes, show)
 
-    def _labels(self, alpha: float | None, estimate: GroupEstimate) -> _Labels:
+    def _labels(
+        self, alpha: float | None, estimate: GroupEstimate, mark: str = ""
+    ) -> _Labels:
         if self.kind == "several groups":
             raise ValueError(
                 "A difference among several groups has no direction to draw. Use "
@@ -336,7 +339,7 @@ class GroupResult:
             title += "\n{} minus {}".format(*self.sides["side"])
         if alpha is not None:
             check_level("alpha", alpha)
-            title += f"\np < {alpha:g}, corrected by the maximum statistic"
+            title += f"\n{mark}p < {alpha:g}, corrected by the maximum statistic"
         labels = {"one group": "Mean z", "slope": "Difference per unit"}
         return {
             "title": title,
