@@ -13,6 +13,12 @@ _PAPERS = (
     "Marzetti L, Del Gratta C, Nolte G (2008). Understanding brain connectivity from "
     "EEG data by identifying systems composed of interacting sources. NeuroImage "
     "42:87.",
+    "Pascual-Marqui RD, et al. (2011). Assessing interactions in the brain with exact "
+    "low-resolution electromagnetic tomography. Philosophical Transactions of the "
+    "Royal Society A 369:3768.",
+    "Perrin F, Pernier J, Bertrand O, Echallier JF (1989). Spherical splines for scalp "
+    "potential and current density mapping. Electroencephalography and Clinical "
+    "Neurophysiology 72:184.",
     "Geweke J (1982). Measurement of linear dependence and feedback between multiple "
     "time series. Journal of the American Statistical Association 77:304.",
     "Winkler I, Panknin D, Bartz D, Müller KR, Haufe S (2016). Validity of time "
@@ -29,9 +35,9 @@ _PAPERS = (
 
 def cited_in(paragraph: str) -> list[str]:
     """List the papers that a text names by their first author and year."""
-    cited = set(re.findall(r"(\w+)(?: et al\.)? \(?(\d{4})\)", paragraph))
+    cited = set(re.findall(r"([\w-]+)(?: et al\.)? \(?(\d{4})\)", paragraph))
     return sorted(
         paper
         for paper in _PAPERS
-        if re.findall(r"^(\w+) .*?\((\d{4})\)", paper)[0] in cited
+        if re.findall(r"^([\w-]+) .*?\((\d{4})\)", paper)[0] in cited
     )

@@ -97,9 +97,9 @@ def test_the_references_are_the_papers_that_the_methods_cite(raw, estimator):
     analysis = mne_psi.analyze(raw, 8, 12, multiplet_estimator=estimator)
     methods, references = "".join(analysis.report().html).split(">References<")[-2:]
     methods = methods.partition("The analysis used")[2]
-    cited = re.findall(r"(\w+)(?: et al\.)? \(?(\d{4})\)", methods)
-    listed = re.findall(r"<p>(\w+) .*?\((\d{4})\)", references)
-    assert sorted(cited) == listed and len(listed) == 7 + (estimator == "copula")
+    cited = re.findall(r"([\w-]+)(?: et al\.)? \(?(\d{4})\)", methods)
+    listed = re.findall(r"<p>([\w-]+) .*?\((\d{4})\)", references)
+    assert sorted(set(cited)) == listed and len(listed) == 9 + (estimator == "copula")
 
 
 @pytest.mark.filterwarnings("ignore:Only 4 epochs")

@@ -102,7 +102,10 @@ class CheckOfReference(Measure["ReferenceCheck"]):
 
     def methods(self, parameters: list[Json]) -> str:
         """Say under which references the estimate was repeated."""
-        others = {"average": "the average reference", "csd": "current source density"}
+        others = {
+            "average": "the average reference",
+            "csd": "current source density (Perrin et al. 1989)",
+        }
         named = " and ".join(others[x] for x in parameters[0]["references"])
         return f"As a check, the Phase Slope Index was computed again with {named}."
 

@@ -67,8 +67,9 @@ class Regions(DirectedMeasure):
         """Describe the head and the regions."""
         segments = span(round(x["segment_duration"], 2) for x in parameters)
         return (
-            "Sources were estimated by eLORETA in a four-shell sphere fitted to the "
-            "electrodes, whose brain was cut into 24 regions by position. The Phase "
+            "Sources were estimated by eLORETA (Pascual-Marqui et al. 2011) in a "
+            "four-shell sphere fitted to the electrodes, whose brain was cut into 24 "
+            "regions by position. The Phase "
             f"Slope Index (Hann segments of {segments} s) was computed between the "
             "regions' first principal components in the band."
         )
