@@ -66,8 +66,10 @@ def run(bench: Bench) -> None:
         "With a pair resolved from front to back": sum(
             x._projections("front-to-back").any() for x in pairs
         ),
-        "With a significant direction": sum((x.pvalue < LEVEL).any() for x in pairs),
-        "Pairs with a direction": len(ends),
+        "With a direction, corrected for the pairs": sum(
+            (x.pvalue * x.n_pairs < LEVEL).any() for x in pairs
+        ),
+        "Pairs with a direction, uncorrected": len(ends),
         "Of those, wholly in the back half": (ends[..., 1] < 0).all(axis=1).sum(),
         "Median error of a place, front to back (mm)": round(1000 * np.median(errors)),
     }

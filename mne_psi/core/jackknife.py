@@ -94,6 +94,11 @@ class Jackknife:
         count = self.degrees_of_freedom[..., :1] + 1
         return Jackknife(self.value, rows, (n_rows,), None, count, is_condensed=True)
 
+    def widened(self, factor: Array) -> "Jackknife":
+        """Multiply the error of each item by a factor."""
+        deviations = self.leave_one_out - self.value
+        return replace(self, leave_one_out=self.value + factor * deviations)
+
     def take(self, index: tuple[int | slice | list[int], ...]) -> "Jackknife":
         """Select along the axes before the items, such as a band or a window."""
         return replace(
@@ -108,22 +113,23 @@ class Jackknife:
         """``sqrt(K) * std(leave_one_out, ddof=1)``; strata add their variances.
 
         To first order, leaving out a block changes the statistic by the sum of what
-        leaving out each of its epochs does.
+        leaving out each of its epochs does. Overlap cannot make an error smaller, but
+        few blocks can by chance, so the error of single epochs is the least.
         """
         variance, ends = np.zeros(self.value.shape), np.cumsum([0, *self.strata])
+        of_blocks = np.zeros(self.value.shape)
         for stratum in map(slice, ends[:-1], ends[1:]):
             samples = self.leave_one_out[stratum]
             mean, count = samples.mean(axis=0), len(samples)
             if self.blocks is not None:
                 for number in np.unique(self.blocks[stratum]):
                     own = samples[self.blocks[stratum] == number] - mean
-                    variance += own.sum(axis=0) ** 2 * (count / (count - len(own)))
-                continue
+                    of_blocks += own.sum(axis=0) ** 2 * (count / (count - len(own)))
             for part in slices(count, 2**16 // mean.size):
                 deviation = samples[part] - mean
                 squares = np.einsum("k...,k...->...", deviation, deviation)
                 variance += squares * (count / (count - 1))
-        return np.sqrt(variance)
+        return np.sqrt(np.maximum(variance, of_blocks))
 
     @property
     def degrees_of_freedom(self) -> Array:

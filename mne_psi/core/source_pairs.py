@@ -80,3 +80,13 @@ def fit_with_and_without(
     left_out = np.concatenate([np.zeros_like(folds[:1]), folds])
     whole, *others = fit_pairs(folds.sum(axis=0) - left_out, n_pairs, method, inverse)
     return whole, [fit.matched_to(whole) for fit in others]
+
+
+def phase_slopes(filters: Array, cross: Array) -> Array:
+    """Return each pair's PSI, (n_fits, n_pairs), for (n_fits, n, 2 n_pairs) filters."""
+    filtered = filters[:, None].mT @ cross @ filters[:, None]
+    power = filtered.diagonal(0, -2, -1).real
+    coherency = filtered.diagonal(1, -2, -1)[..., ::2] / np.sqrt(
+        power[..., ::2] * power[..., 1::2]
+    )
+    return (coherency[:, :-1].conj() * coherency[:, 1:]).imag.sum(axis=1)

@@ -10,7 +10,7 @@ from ..core.coherency import coherency_jackknife, remaining_power
 from ..core.interaction import N_REVERSALS, interaction_pvalues
 from ..core.jackknife import Jackknife
 from ..core.resources import Runner, require_memory
-from ..core.source_pairs import fit_with_and_without
+from ..core.source_pairs import fit_with_and_without, phase_slopes
 from ..core.spectra import cross_spectrum
 from ..head.model import HeadModel
 from ..head.sensors import check_rank, open_sensors
@@ -52,7 +52,8 @@ def interacting_sources(
     PISA or sPCA finds the plane of each interacting pair in it. MOCA splits the plane
     into the two sources that overlap least, and the Phase Slope Index between those
     gives the direction. Each epoch is filtered by a fit to other epochs, so the test
-    of direction is not biased by the fit. The result does not depend on the reference.
+    of direction is not biased by the fit. Its error also grows where the fits disagree.
+    The result does not depend on the reference.
 
     Parameters
     ----------
@@ -167,10 +168,13 @@ def _estimate(
     fold_of = np.arange(n_parts) * n_folds // n_parts
     folds = np.array([cross[fold_of == x].sum(axis=0) for x in range(n_folds)])
     whole, refits = fit_with_and_without(folds, count, method, head.inverse)
-    filters = np.array([fit.filters for fit in refits])[fold_of[part_of]]
-    held_out = spectra.coefficients @ filters[:, None]
+    filters = np.array([fit.filters for fit in refits])
+    held_out = spectra.coefficients @ filters[fold_of[part_of], None]
 
+    # The jackknife takes the filters as given, but in real EEG the fits can disagree.
+    between_fits = phase_slopes(filters, folds.sum(axis=0)).std(axis=0)
     jackknife = _slopes(held_out[:, in_band], runner)
+    jackknife = jackknife.widened(np.hypot(1, between_fits / jackknife.std))
     is_reversed = jackknife.value[0] < 0
     order = (np.arange(2 * count).reshape(-1, 2) ^ is_reversed[:, None]).ravel()
     signs = np.where(is_reversed, -1.0, 1.0)

@@ -1,6 +1,5 @@
 """The result of the search for interacting sources."""
 
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import mne
@@ -119,11 +118,8 @@ class InteractingSources(Recorded, Uncertain):
         doubt[0, : self.n_pairs] = np.maximum(
             1, self.z * errors / np.maximum(np.abs(along), LEAST_OFFSET)
         )
-        value, samples = self._jackknife.value, self._jackknife.leave_one_out
-        wider = replace(
-            self._jackknife, leave_one_out=value + doubt * (samples - value)
-        )
-        return Estimate(wider.weighted(weights), by_channel=False)
+        summed = self._jackknife.widened(doubt).weighted(weights)
+        return Estimate(summed, by_channel=False)
 
     def _in_head_radii(self) -> Array:
         """Return the places from the middle of the head, for comparing people."""

@@ -9,6 +9,7 @@ import pytest
 from heads import eeg_forward, meg_forward
 
 import mne_psi
+from mne_psi.core.source_pairs import phase_slopes
 from mne_psi.simulation import random_anatomy
 
 SOURCES = partial(mne_psi.interacting_sources, fmin=7.5, fmax=12.5)
@@ -156,6 +157,31 @@ def test_two_seconds_of_real_eeg_do_not_make_a_finding(data_dir):
     for start in (0, 2):
         found = mne_psi.interacting_sources(raw.copy().crop(start), 8, 13)
         assert found.z.max() > 8 and abs(flow(found)) < 2
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_fits_that_disagree_do_not_make_a_sender(data_dir):
+    """The jackknife alone gives the first pair z = 3.8 in one of these orders."""
+    raw = mne_psi.clean(mne_psi.read_recording(data_dir / "recordings/HS2EC.edf"))
+    raw = mne_psi.prepare(raw, reference="average")
+    epochs = mne.make_fixed_length_epochs(raw, 4, preload=True)
+    for seed in range(5):
+        order = np.random.default_rng(seed).permutation(len(epochs))
+        assert mne_psi.interacting_sources(epochs[order], 8, 13).pvalue[0] > 0.05
+
+
+def test_the_slopes_of_a_fit_are_the_psi_of_its_signals(eeg, rng):
+    epochs = mne.make_fixed_length_epochs(eeg, 1).get_data("eeg")
+    filters = rng.normal(size=(epochs.shape[1], 4))
+    signals = filters.T @ epochs
+    sfreq = eeg.info["sfreq"]
+    centred = epochs - epochs.mean(axis=-1, keepdims=True)
+    window = np.hanning(epochs.shape[-1] + 2)[1:-1]
+    spectra = np.fft.rfft(centred * window)[..., 8:13]
+    cross = np.einsum("eif,ejf->fij", spectra, spectra.conj())
+    psi = mne_psi.phase_slope_index(signals, 8, 12, sfreq=sfreq, segment_duration=1)
+    expected = psi.value[[0, 2], [1, 3], 0]
+    assert phase_slopes(filters[None], cross)[0] == pytest.approx(expected)
 
 
 def test_time_courses_refuse_a_channel_that_missed_the_new_reference(eeg):

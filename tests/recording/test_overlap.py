@@ -12,6 +12,7 @@ from mne_psi import (
     windowed_phase_slope_index,
 )
 from mne_psi.core.copies import shared_onsets
+from mne_psi.core.jackknife import Jackknife
 
 BAND = (7.5, 12.5)
 
@@ -134,3 +135,10 @@ def test_flat_clipped_and_periodic_epochs_are_no_overlap(rng):
     periodic = np.sin(np.arange(6000) * 2 * np.pi / 7).reshape(30, 200)
     for epochs in (coarse, padded, clipped, periodic):
         assert shared_onsets(epochs) is None
+
+
+def test_blocks_that_cancel_by_chance_do_not_shrink_the_error():
+    samples = np.tile([1.0, -1.0], 6)[:, None]
+    plain = Jackknife(np.ones(1), samples, (12,))
+    in_blocks = Jackknife(np.ones(1), samples, (12,), np.arange(12) // 4)
+    assert_allclose([plain.std, in_blocks.std], 12 / np.sqrt(11))

@@ -68,7 +68,7 @@ class Sources(Measure["InteractingSources"]):
         "in real EEG the places are often too uncertain."
     )
     caveat = (
-        "The head model is a sphere, and not this person's own head, so the positions "
+        "The head model is a sphere, and not anyone's real head, so the positions "
         "do not identify brain areas. A source that is widespread or uncertain is "
         "placed too near the middle of the head. A network or a wave is also shown as "
         "pairs. Eye and muscle artefacts can interact too: look at the maps. If the "
@@ -129,7 +129,8 @@ class Sources(Measure["InteractingSources"]):
             "with eLORETA (Pascual-Marqui et al. 2011) in a four-shell sphere fitted "
             "to the electrodes, and "
             "placed by a dipole scan. Its Phase Slope Index was computed from epochs "
-            "that were each filtered by a fit to other epochs. A pair counted towards "
+            "that were each filtered by a fit to other epochs, and its variance among "
+            "those fits was added to that of the jackknife. A pair counted towards "
             "flow in a direction if its places differed along it by more than 3 cm and "
             "by more than their error. Its z was limited to that difference divided by "
             "its error."
