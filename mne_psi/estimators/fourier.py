@@ -89,10 +89,11 @@ def band_members(freqs: Array, bands: Array) -> Array:
     members = (freqs >= bands[:, :1] - slack) & (freqs <= bands[:, 1:] + slack)
     for (low, high), count in zip(bands, members.sum(axis=1), strict=True):
         if count < 2:
+            spacing = f"which are {resolution:g} Hz apart, " if resolution else ""
             raise ValueError(
                 f"The band {low:g}-{high:g} Hz holds {count} of the frequency bins, "
-                f"which are {resolution:g} Hz apart, but at least 2 bins are needed. "
-                "Widen the band, or lengthen segment_duration."
+                f"{spacing}but at least 2 bins are needed. Widen the band, or lengthen "
+                "segment_duration."
             )
     return members
 

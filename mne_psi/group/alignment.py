@@ -69,7 +69,9 @@ def check_alike(digests: list[Digest], individual_bands: bool) -> None:
 def describe(digests: list[Digest]) -> str:
     """Name the measure and its band."""
     bands = {tuple(digest.settings["bands"]) for digest in digests}
-    band = "individual bands" if len(bands) > 1 else "{:g}-{:g} Hz".format(*bands.pop())
+    band = "{:g}-{:g} Hz".format(*bands.pop())
+    if bands:
+        band = "each person's own band"
     settings = digests[0].settings
     reversal = "Time-reversed " if settings.get("time_reversed") else ""
     nodes = " of regions" if "regions" in settings else ""

@@ -89,8 +89,8 @@ def _add_summary(section: Section, run: Run, picture: Picture | None) -> None:
     section.warnings(run.warnings)
     _add_side_by_side(section, run)
     if not run.is_plain:
-        rows = {title: " ".join(own) for title, own in lines.items()}
-        section.text("All measures", table=rows)
+        for title, own in lines.items():
+            section.text(f"All measures: {title}", *own)
     peak, used = run.alpha_peak, run.parts[0].condition.provenance
     names, left_out = used.info.ch_names, used.dropped["channels"].items()
     facts = {

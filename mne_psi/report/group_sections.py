@@ -21,6 +21,10 @@ _SIDES = (
     "the share of a channel's power that no other channel has, and peak_db is the "
     "band's height over the occipital spectrum beside it."
 )
+_BY_SITE = (
+    "The p-values are corrected for the number of sites, but the confidence intervals "
+    "are not. So an interval can exclude zero although the site is not significant."
+)
 _DOTS = "Each dot is one person."
 _MEANS = "A square is a mean, and its bar is the 95 % confidence interval."
 
@@ -44,7 +48,7 @@ def add_group_result(
         figure = result.plot_people("net_flux", show=False)
         section.figure("Net flux of each person", figure, caption)
     table = result.to_data_frame("net_flux")[["channel", *_SHOWN]]
-    section.text("Net flux by site", table=table.dropna(axis=1, how="all"))
+    section.text("Net flux by site", _BY_SITE, table=table.dropna(axis=1, how="all"))
 
 
 def people_picture(result: GroupResult) -> Picture | None:
@@ -103,7 +107,10 @@ def _add_figures(section: Section, result: GroupResult) -> None:
         section.figure("Head in head", figure, caption + shift)
     if not np.isnan(result.net_flux.effect).all():
         red = "is a shift towards driving" if shift else "drives, and blue receives"
-        caption = f"Red {red}. Rings mark significant sites.{shift}"
+        caption = (
+            f"Red {red}. Rings mark significant sites. A strong colour has no ring if "
+            f"people differ much at that site.{shift}"
+        )
         section.figure("Net flux", result.plot_net_flux(show=False), caption)
     section.figure(
         "Pairs",

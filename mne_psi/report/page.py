@@ -95,9 +95,8 @@ class Section:
         text = f'<div class="alert alert-secondary py-2">{escape(fitness)}</div>'
         for line in findings:
             # The subject ends at the last colon before the first sentence's end.
-            shown = re.sub(
-                r"^((?:(?!\. |\([^)]*[:=]).)*:)", r"<strong>\1</strong>", escape(line)
-            )
+            subject = r"^((?:\([^():=]*\)|(?!\. )[^(])*:)"
+            shown = re.sub(subject, r"<strong>\1</strong>", escape(line))
             text += f'<p class="mb-2">{shown}</p>'
         text += f'<p class="small text-muted mt-3">{escape(terms)}</p>'
         beside = self._drawn(*picture) if picture else ""

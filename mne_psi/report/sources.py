@@ -27,7 +27,10 @@ def sources_sentence(result: InteractingSources) -> str:
     which = f"{leading} of them" if count > 1 else "it"
     order = f"In {which}, one source leads" if leading else "No source leads"
     sideways = _flow_along(result, "right", "left")
-    texts = [f"{found}.", f"{order} significantly.", _front_and_back(result), sideways]
+    order += " significantly"
+    if leading and count > 1:
+        order += " (not corrected for the number of pairs)"
+    texts = [f"{found}.", f"{order}.", _front_and_back(result), sideways]
     return " ".join(filter(None, texts))
 
 

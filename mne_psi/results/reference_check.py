@@ -165,7 +165,7 @@ def conclude(
     outcome, found = classify(flows, is_significant), flows[is_significant]
     finding = _verdict(found.sum(), bool(found.size), is_difference)
     if outcome == NOTHING:
-        text = f"There is {finding} under any reference, so there is nothing to check"
+        text = f"There is {finding} between front and back under any reference"
     elif outcome == FOUND:
         text = f"The conclusion holds under all references: {finding}"
     elif outcome == REVERSED:

@@ -366,7 +366,7 @@ def test_real_dataset(data_dir, tmp_path):
     assert set(summary.reference) == {"linked ears (as recorded)"}
     assert summary.fmin_hz.tolist() == [8, 8.5]
     assert (
-        "no significant flow under any reference"
+        "no significant flow between front and back under any reference"
         in (tmp_path / "group/report.html").read_text()
     )
 

@@ -112,7 +112,7 @@ def test_unlike_results_are_not_mixed(rng, raw):
         with pytest.raises(ValueError, match=message):
             group_statistics([one, other])
     moved = group_statistics([one, person(rng, band=(11, 21))], individual_bands=True)
-    assert moved.title == "PSI, individual bands"
+    assert moved.title == "PSI, each person's own band"
     with pytest.raises(ValueError, match="at least 2 people"):
         group_statistics([one, one], participants="aa")
     with pytest.raises(ValueError, match="each of the 2 results"):

@@ -15,6 +15,7 @@ import mne_psi
 from mne_psi import ReferenceCheck, analyze, granger_causality, phase_slope_index
 from mne_psi.core.significance import format_pvalue
 from mne_psi.pipeline.measures import granger, granger_reversed
+from mne_psi.report.page import Page, Section
 from mne_psi.report.sentences import flow_sentence
 from mne_psi.simulation import resting_eeg
 
@@ -63,7 +64,7 @@ def test_the_four_outcomes_of_the_reference_check(by_z, rng):
             "not significant, and sometimes has the opposite sign",
         ),
         ((strong, weak, backward), "reversed", "reverses the direction"),
-        ((weak, contrary), "nothing found", "no significant flow under any"),
+        ((weak, contrary), "nothing found", "between front and back under any"),
     ]:
         check = ReferenceCheck(dict(zip("abc", results, strict=False)))
         assert check.outcome == outcome and words in check.conclusion
@@ -109,6 +110,13 @@ def test_few_degrees_of_freedom_widen_what_is_drawn_as_chance(raw):
         for plot in (psi.plot_net_flux, psi.plot_matrix):
             (lines,) = plot(show=False).findobj(lambda x: x.get_gid() == "chance")
             assert [x[0, 1] for x in lines.get_segments()] == [-chance, chance]
+
+
+def test_only_the_subject_of_a_finding_is_bold():
+    page = Page("title")
+    line = "alpha (8-12 Hz): Check: Nothing (ears (as recorded): z = 0.2; csd: z = 1)."
+    Section(page, "Summary").overview([line], "", "", None)
+    assert "<strong>alpha (8-12 Hz): Check:</strong> Nothing" in page.html[0]
 
 
 def test_the_first_screen_of_conditions_counts_each_and_names_the_doubt(raw):

@@ -143,7 +143,8 @@ class PhaseSlopeIndex(DirectedMeasure):
 
         section.text(
             "Pairs",
-            f"{share_significant(result)} By chance alone, expect under 5 %.",
+            f"{share_significant(result)} Without any flow, up to 5 % of the pairs "
+            "would have p < 0.05 on average.",
             error_sentence(result),
         )
         what = "shift in flow" if part.condition.sides else "flow"
