@@ -79,7 +79,9 @@ class BandSpectra:
 
     def epoch_weights(self, power: Array) -> Array:
         """Turn `checked_power` into each epoch's share, (n_epochs, n_bands, n)."""
-        return self.members.astype(float) @ (1 - power[1:] / power[0])
+        by_bin = power.swapaxes(0, 1)  # as it lies in memory
+        left = np.tensordot(self.members.astype(float), by_bin / by_bin[:, :1], 1)
+        return (left[:, :1] - left[:, 1:]).swapaxes(0, 1)
 
 
 def band_members(freqs: Array, bands: Array) -> Array:

@@ -52,7 +52,9 @@ class Screen:
         flat = amplitude <= _FLAT * np.abs(high)
         for kind in set(self.types):
             among = amplitude[:, types == kind]
-            flat[:, types == kind] |= among < _FLAT * np.median(among, 1, keepdims=True)
+            if among.min() < _FLAT * among.max():  # seldom, and the median is slow
+                usual = np.median(among, 1, keepdims=True)
+                flat[:, types == kind] |= among < _FLAT * usual
         flat = flat[:, : self.n_analysed]
         reasons = [""] * len(epochs)
         for index in np.flatnonzero(flat.any(axis=1)).tolist():
