@@ -101,7 +101,7 @@ class ReferenceCheck:
         Parameters
         ----------
         vmax : float | None
-            The end of the colour scale; None is the largest |z|, but at least 5.
+            The end of the colour scale. None is the largest size of z, but at least 5.
         axes : list of matplotlib.axes.Axes | None
             Where to draw: one axes for each reference.
         show : bool
