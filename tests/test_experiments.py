@@ -15,7 +15,8 @@ PUBLISHED = Path(__file__).parents[1] / "doc" / "measured"
 
 def numbers(path, n_keys=1):
     """Read a table, with the estimate alone of each cell such as '2.4 ± 0.1'."""
-    table = pd.read_csv(path, index_col=list(range(n_keys)), dtype=str, na_filter=False)
+    table = pd.read_csv(path, dtype=str, na_filter=False)
+    table = table.set_index(list(table.columns[:n_keys]))
     return table.apply(lambda x: pd.to_numeric(x.str.split().str[0], errors="coerce"))
 
 
@@ -94,5 +95,8 @@ def test_the_published_tables_bear_out_the_manual():
     assert (
         sources.loc["Interacting sources", ["Independent", "Side by side"]].max() <= 5
     )
+    cells = pd.read_csv(PUBLISHED / "sources_calibration.csv", index_col="Method").Pair
+    wrong = cells[["Interacting sources", "Regions"]].str.split(" / ").str[1]
+    assert len(wrong) == 6 and wrong.astype(float).max() <= 2
     points = numbers(PUBLISHED / "challenge.csv").Points
     assert points.PSI > 0 > points.Granger
