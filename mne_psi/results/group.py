@@ -339,7 +339,7 @@ class GroupResult:
             title += "\n{} minus {}".format(*self.sides["side"])
         if alpha is not None:
             check_level("alpha", alpha)
-            title += f"\n{mark}p < {alpha:g}, corrected by the maximum statistic"
+            title += f"\n{mark}p < {alpha:g}, corrected (max. statistic)"
         labels = {"one group": "Mean z", "slope": "Difference per unit"}
         return {
             "title": title,

@@ -11,7 +11,17 @@ from ..core.arrays import Array
 from ..recording.nodes import outline_around
 from ..recording.positions import require_positions
 from .arrows import draw_arrows
-from .canvas import SMALL_TEXT, Colours, Margins, Panels, add_colorbar, panels, plain
+from .canvas import (
+    LARGE_TEXT,
+    SMALL_TEXT,
+    TWO_COLUMNS,
+    Colours,
+    Margins,
+    Panels,
+    add_colorbar,
+    panels,
+    plain,
+)
 from .head import CIRCLE, draw_discs, draw_head
 from .projection import spacing
 
@@ -92,8 +102,7 @@ def plot_node_values(
         (side, "right part", across > edge),
     ]
     margins = Margins(top=0.58 if texts[0] else 0.28, bottom=0.1)
-    is_ours = axes is None
-    figure, axes = panels(axes, 1, len(layers), (4.0, 6.0), margins)
+    figure, axes = _titled_row(axes, len(layers), (4.0, 6.0), margins, texts[0])
     gaps = [spacing(view.flat(places[own])) for view, _, own in layers if own.any()]
     size = float(np.clip(0.85 * np.median(np.concatenate(gaps)), 0.08, 0.3))
     for (view, name, own), ax in zip(layers, axes, strict=True):
@@ -104,8 +113,6 @@ def plot_node_values(
             x, y = xy[mask[own].astype(bool)].T
             ax.plot(x, y, "wo", ms=3.5, mec="k", mew=0.7, zorder=6, gid="marked")
         ax.set_title(f"{view.name}:\n{name}", fontsize="medium", y=1, pad=2)
-    if texts[0] and is_ours:
-        figure.suptitle(plain(texts[0]), fontsize="medium")
     add_colorbar(axes, colours, texts[1])
     return figure
 
@@ -119,16 +126,31 @@ def plot_node_arrows(
     axes: Panels,
 ) -> Figure:
     """Draw the strongest flows between nodes; texts: title and bar."""
-    places, is_ours = require_positions(info, "This plot"), axes is None
+    places = require_positions(info, "This plot")
     margins = Margins(top=0.5 if texts[0] else 0.2, bottom=0.18)
-    figure, axes = panels(axes, 1, 2, (4.0, 3.6), margins)
+    figure, axes = _titled_row(axes, 2, (4.0, 3.6), margins, texts[0])
     for view, ax in zip(views(outline_around(places)), axes, strict=True):
         xy = view.flat(places)
         view.draw_outline(ax)
         ax.plot(*xy.T, "k.", markersize=3, mew=0, zorder=5)
         draw_arrows(ax, xy, matrix, colours, n_arrows)
         ax.set_title(view.name, fontsize="medium", y=1, pad=2)
-    if texts[0] and is_ours:
-        figure.suptitle(plain(texts[0]), fontsize="medium")
     add_colorbar(axes, colours, texts[1])
     return figure
+
+
+def _titled_row(
+    axes: Panels,
+    count: int,
+    size: tuple[float, float],
+    margins: Margins,
+    title: str | None,
+) -> tuple[Figure, list[Axes]]:
+    """Make a row under one title; the figure grows for each line after the second."""
+    inches = max(len((title or "").splitlines()) - 2, 0) * 1.4 * LARGE_TEXT / 72
+    taller = size[0], size[1] + inches * size[0] * count / TWO_COLUMNS
+    margins = margins._replace(top=margins.top + inches)
+    figure, row = panels(axes, 1, count, taller, margins)
+    if title and axes is None:
+        figure.suptitle(plain(title), fontsize="medium")
+    return figure, row

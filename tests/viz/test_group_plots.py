@@ -7,7 +7,13 @@ from independent import delayed_chain
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from mne_psi import group_contrast, group_model, group_statistics, phase_slope_index
+from mne_psi import (
+    group_contrast,
+    group_model,
+    group_statistics,
+    phase_slope_index,
+    region_connectivity,
+)
 
 QUICK = {"n_permutations": 100, "rng": 0}
 
@@ -80,3 +86,20 @@ def test_a_slope_shows_the_least_squares_line(results, rng):
         group.plot_people("net_flux")
     with pytest.raises(ValueError, match="kind must be"):
         group.plot_people("pairs")
+
+
+@pytest.mark.parametrize("plot", ["plot_net_flux", "plot_arrows"])
+def test_a_long_title_stays_above_the_views_of_regions(raw, plot):
+    people = [
+        region_connectivity(raw.copy().crop(x, x + 50), low, low + 8)
+        for x, low in zip((0, 10, 20, 30), (5, 6, 5, 6), strict=True)
+    ]
+    group = group_contrast(
+        people[:2], people[2:], paired=False, individual_bands=True, **QUICK
+    )
+    figure = getattr(group, plot)(show=False)
+    figure.canvas.draw()
+    (title,) = figure.texts
+    assert title.get_text().count("\n") == 3
+    lowest = title.get_window_extent().y0
+    assert all(x.title.get_window_extent().y1 < lowest for x in figure.axes[:-1])
