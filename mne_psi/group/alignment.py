@@ -13,7 +13,7 @@ from ..recording.messages import listing
 from ..recording.nodes import NODE_TYPE
 from ..recording.positions import fill_positions, has_positions
 from ..results.directed import DirectedConnectivity, check_same_settings
-from ..results.directed_plots import Band, short_name
+from ..results.directed_plots import Band, measure_title
 from .digest import Digest
 
 
@@ -69,13 +69,11 @@ def check_alike(digests: list[Digest], individual_bands: bool) -> None:
 def describe(digests: list[Digest]) -> str:
     """Name the measure and its band."""
     bands = {tuple(digest.settings["bands"]) for digest in digests}
-    band = "{:g}-{:g} Hz".format(*bands.pop())
-    if bands:
-        band = "each person's own band"
+    is_shared = len(bands) == 1
+    band = "{:g}-{:g} Hz".format(*min(bands)) if is_shared else "each person's own band"
     settings = digests[0].settings
     reversal = "Time-reversed " if settings.get("time_reversed") else ""
-    nodes = " of regions" if "regions" in settings else ""
-    return f"{reversal}{short_name(settings['measure'])}{nodes}, {band}"
+    return f"{reversal}{measure_title(settings['measure'], settings)}, {band}"
 
 
 def common_info(digests: list[Digest], sites: list[str] | None) -> mne.Info:

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..core.arrays import Array
 from ..core.peaks import ALPHA_RANGE
+from ..recording.types import Json
 from .files import Arrays
 from .pairs import Band, DirectedPairs
 
@@ -31,6 +32,11 @@ def short_name(method: str) -> str:
     for long, short in _SHORT_NAMES.items():
         method = method.replace(long, short)
     return method[0].upper() + method[1:]
+
+
+def measure_title(method: str, parameters: Json) -> str:
+    """Name a measure, and say if it is among regions."""
+    return short_name(method) + (" of regions" if "regions" in parameters else "")
 
 
 def level_text(alpha: float, correction: str | None) -> str:
@@ -304,8 +310,8 @@ class DirectedPlots(DirectedPairs):
 
     def _title(self, index: int) -> str:
         low, high = self._bands[index]
-        nodes = " of regions" if "regions" in self._record.parameters else ""
-        return f"{short_name(self._record.method)}{nodes}, {low:g}-{high:g} Hz"
+        name = measure_title(self._record.method, self._record.parameters)
+        return f"{name}, {low:g}-{high:g} Hz"
 
     def _band_of_pairs(
         self, band: Band, alpha: float | None, correction: str | None

@@ -50,7 +50,7 @@ def cut_epochs(
         text += (
             f" Time that was marked as bad or unwanted was left out ({seconds:.4g} s)."
         )
-    if lost := len(source.provenance.dropped["epochs"]):
+    if lost := len(dropped["epochs"]):
         text += f" {counted(lost, 'epoch was', 'epochs were')} left out."
     return source, StepRecord("epoch", [text])
 
