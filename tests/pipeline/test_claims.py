@@ -64,7 +64,11 @@ def test_the_four_outcomes_of_the_reference_check(by_z, rng):
             "not significant, and sometimes has the opposite sign",
         ),
         ((strong, weak, backward), "reversed", "reverses the direction"),
-        ((weak, contrary), "nothing found", "between front and back under any"),
+        (
+            (weak, contrary),
+            "nothing found",
+            "no significant flow between front and back under any",
+        ),
     ]:
         check = ReferenceCheck(dict(zip("abc", results, strict=False)))
         assert check.outcome == outcome and words in check.conclusion
