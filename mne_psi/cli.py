@@ -1,10 +1,12 @@
 """The ``mne-psi`` command: arguments in, exit code out."""
 
 import argparse
+import io
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, NoReturn
+from typing import TYPE_CHECKING, NoReturn, TypedDict, Unpack
 
 from ._base.messages import cause_of, collect_warnings, naming_flags
 from ._base.types import Json
@@ -46,19 +48,25 @@ USAGE_ERROR = 2
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit code."""
-    args = _parser().parse_args(join_bands(sys.argv[1:] if argv is None else argv))
-    if argv is None:  # the process is ours alone
-        from ._base.resources import collect_garbage_seldom, defer_package
+    with _printing_any_letter():
+        words = join_bands(sys.argv[1:] if argv is None else argv)
+        return _act(_parser().parse_args(words))
 
-        collect_garbage_seldom()
-        defer_package("mne_connectivity")
-        if not getattr(args, "scheduler", None):  # or xarray would import it, in vain
-            sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
+
+@contextmanager
+def _printing_any_letter() -> Iterator[None]:
+    """Escape the letters that the output's code page lacks, as stderr does."""
+    with ExitStack() as undo:
+        if isinstance(out := sys.stdout, io.TextIOWrapper):
+            undo.callback(out.reconfigure, errors=out.errors)
+            out.reconfigure(errors="backslashreplace")
+        yield
+
+
+def _act(args: argparse.Namespace) -> int:
     try:
-        import matplotlib
         import mne
 
-        matplotlib.use("agg")
         with mne.use_log_level("info" if args.verbose else "warning"), naming_flags():
             return int(args.action(args))
     except KeyboardInterrupt:
@@ -369,12 +377,19 @@ def _tell(run: "Run") -> None:
         print(f"Left out, unless named in --picks: {others}")
 
 
+class _ParserOptions(TypedDict, total=False):
+    """What we give a parser; argparse adds its own, such as ``color`` in 3.14."""
+
+    prog: str
+    description: str
+
+
 class Parser(argparse.ArgumentParser):
     """Says what is wrong in one line, and never lets a flag's last value win."""
 
-    def __init__(self, prog: str, description: str):
+    def __init__(self, **options: Unpack[_ParserOptions]):
         # An abbreviation that works today could become ambiguous with a new flag.
-        super().__init__(prog, description=description, allow_abbrev=False)
+        super().__init__(**options, allow_abbrev=False)
         self.register("action", None, _Once)
 
     def error(self, message: str) -> NoReturn:

@@ -71,6 +71,13 @@ def test_other_folders_leave_a_results_private_members_alone():
             assert not private.search(path.read_text()), path
 
 
+def test_only_public_modules_of_other_libraries_are_imported(graph):
+    for module, imported in graph.items():
+        foreign = [x for x in imported if x[0] not in ("mne_psi", "__future__")]
+        assert not [x for x in foreign if any(y[0] == "_" for y in x)], module
+        assert not {"gc", "atexit"} & {x[0] for x in foreign}, module
+
+
 def test_import_and_help_load_nothing_heavy():
     code = (
         "import sys, mne_psi.cli; mne_psi.cli._parser().format_help();"

@@ -1,6 +1,7 @@
 """Wording warnings, raising them, and keeping them for the reports."""
 
 import logging
+import os
 import shlex
 import warnings
 from collections.abc import Iterable, Iterator
@@ -35,7 +36,13 @@ def option(name: str) -> str:
 
 def flag(name: str, words: Iterable[str] = ()) -> str:
     """Write a flag with its words, as they can be pasted into a shell."""
-    return shlex.join([name, *words])
+    quote = _quoted_on_windows if os.name == "nt" else shlex.quote
+    return " ".join([name, *map(quote, words)])
+
+
+def _quoted_on_windows(word: str) -> str:
+    """Use double quotes, as the Command Prompt takes single ones for letters."""
+    return word if shlex.quote(word) == word else '"' + word.replace('"', '""') + '"'
 
 
 def warn(message: str) -> None:

@@ -1,14 +1,11 @@
 """Threads, progress and memory."""
 
-import atexit
-import gc
 import math
-import sys
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cache
-from importlib.util import find_spec, module_from_spec
+from importlib.util import find_spec
 from pathlib import Path
 from typing import TypeVar
 
@@ -88,7 +85,7 @@ def available_memory() -> int:
     """Return the bytes that can still be allocated."""
     available = psutil.virtual_memory().available
     try:
-        return min(available, int(_CONTAINER_LIMIT.read_text()))
+        return min(available, int(_CONTAINER_LIMIT.read_bytes()))
     except (OSError, ValueError):  # no container, or one without a limit
         return available
 
@@ -101,33 +98,3 @@ def require_memory(n_bytes: float, remedy: str) -> None:
             f"This request needs about {n_bytes / 1e9:.1f} GB of memory, but "
             f"{available / 1e9:.1f} GB are available. {remedy}"
         )
-
-
-def defer_package(name: str) -> None:
-    """Let a package's modules be imported now, and run its own code at first use.
-
-    mne-connectivity imports scikit-learn and Numba for parts that we never call.
-    """
-    if name in sys.modules or not (spec := find_spec(name)) or not spec.loader:
-        return
-    package = sys.modules[name] = module_from_spec(spec)
-    run = spec.loader.exec_module
-
-    def complete(attribute: str) -> object:
-        del vars(package)["__getattr__"]
-        run(package)
-        return getattr(package, attribute)
-
-    vars(package)["__getattr__"] = complete
-
-
-def collect_garbage_seldom() -> None:
-    """Spare the collections that imports and figures set off, and that free little."""
-    gc.set_threshold(700_000, 5, 20)  # a little more than the imports allocate
-    atexit.unregister(gc.freeze)
-    atexit.register(gc.freeze)  # or Python would pass over every object as it ends
-
-
-def collect_recent_garbage() -> None:
-    """Free the cycles that figures leave, without a pass over all imported objects."""
-    gc.collect(1)

@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
-from mne_connectivity.base import SpectralConnectivity
+from mne_connectivity import SpectralConnectivity
 
 from .._base.arguments import check_type
 from .._base.arrays import Array

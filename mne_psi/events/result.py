@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, NoReturn
 
 import numpy as np
-from mne_connectivity.base import SpectroTemporalConnectivity
+from mne_connectivity import SpectroTemporalConnectivity
 
 from .._base.arguments import check_type
 from .._base.arrays import Array, Seed

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 from mne.utils import logger
-from mne_connectivity.base import Connectivity
+from mne_connectivity import Connectivity
 
 from .._base.arguments import check_choice, check_type
 from .._base.arrays import Array, all_pairs

@@ -12,6 +12,7 @@ from ..report.cleaning import add_cleaning
 from ..report.page import Answer, Entities, Page, Section, build_page
 from ..report.papers import Bibliography
 from ..report.sentences import TERMS, counted, difference_legend, software
+from ..viz.canvas import off_screen
 from .bands import BAND_RULES
 from .measure import Measure, results_of
 from .measures import ALL_MEASURES, ESSENTIAL, verdict
@@ -33,6 +34,7 @@ def headlines(run: Run) -> list[str]:
     ]
 
 
+@off_screen()
 def build_report(
     run: Run, title: str, figure_format: str | None = None, is_brief: bool = False
 ) -> Page:

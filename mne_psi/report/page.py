@@ -2,7 +2,6 @@
 
 import base64
 import re
-import tempfile
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from html import escape
@@ -160,7 +159,7 @@ class Section:
             )
 
     def figure(self, title: str, figure: Figure, caption: str) -> None:
-        """Add a figure, and close it."""
+        """Add a figure."""
         self._add(title, self._drawn(title, figure, caption))
 
     def detail(self, title: str, draw: Callable[[], Figure], caption: str) -> None:
@@ -171,14 +170,10 @@ class Section:
     def _drawn(
         self, title: str, figure: Figure, caption: str, entities: Entities | None = None
     ) -> str:
-        import matplotlib.pyplot as plt
-
         if getattr(figure, "is_empty", False):
-            html = "<p>There is no pair to show.</p>"
-        else:
-            html = _picture(as_png(figure), title, caption)
-            self._report.keep_figure(figure, title, entities or self._entities)
-        plt.close(figure)
+            return "<p>There is no pair to show.</p>"
+        html = _picture(as_png(figure), title, caption)
+        self._report.keep_figure(figure, title, entities or self._entities)
         return html
 
 
@@ -204,14 +199,8 @@ def build_page(
 
 def write_report(report: mne.Report, path: Path) -> None:
     """Write the HTML, whole or not at all."""
-    # MNE wants the ending .html, which a half-written file must not have.
-    with (
-        atomic_path(path) as partial,
-        tempfile.TemporaryDirectory(prefix=".", dir=path.parent) as folder,
-    ):
-        whole = Path(folder) / "report.html"
-        report.save(whole, open_browser=False, verbose="error")
-        whole.replace(partial)
+    with atomic_path(path) as partial:
+        report.save(partial, open_browser=False, verbose="error")
 
 
 def write_figures(report: Page, path_of: Callable[[str, Entities], Path]) -> None:

@@ -4,12 +4,16 @@ from collections.abc import Callable
 from copy import deepcopy
 from dataclasses import dataclass, replace
 from html import escape
-from typing import NoReturn
+from typing import NoReturn, TypeAlias
 
 import mne
 import numpy as np
 import pandas as pd
-from mne_connectivity.base import BaseConnectivity
+from mne_connectivity import (
+    Connectivity,
+    SpectralConnectivity,
+    SpectroTemporalConnectivity,
+)
 from numpy.typing import ArrayLike
 
 from .._base.arrays import Array
@@ -20,6 +24,8 @@ from ..epochs.source import Provenance
 from ..recording.positions import fill_positions
 from ..recording.reference import Reference
 from .files import Header, Labelled
+
+_Parent: TypeAlias = Connectivity | SpectralConnectivity | SpectroTemporalConnectivity
 
 
 @dataclass(frozen=True)
@@ -178,7 +184,7 @@ def container_arguments(record: Record) -> Json:
 
 
 def plain_container(
-    parent: type[BaseConnectivity], result: BaseConnectivity, **axes: ArrayLike
+    parent: type[_Parent], result: _Parent, **axes: ArrayLike
 ) -> Labelled:
     """Lay out a result as mne-connectivity saves its parent class."""
     indices, data = result.indices, result.get_data("raveled")

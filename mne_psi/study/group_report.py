@@ -18,6 +18,7 @@ from ..pipeline.measures import verdict
 from ..pipeline.outputs import REPORT
 from ..report.page import Answer, Page, Section, build_page
 from ..report.sentences import counted
+from ..viz.canvas import off_screen
 from .answers import Evidence
 from .group_methods import methods_paragraph
 from .group_tables import Study, Tested
@@ -64,6 +65,7 @@ def merged(notes: Iterable[tuple[str, str]], what: str) -> list[str]:
     return texts
 
 
+@off_screen()
 def build_pages(study: Study, folder: Path, figures: str | None) -> dict[str, Page]:
     """Make all pages, by the name of their file in the group's folder."""
     detailed = {f"{x.question.label}_{REPORT}": x for x in study.tested if x.outcomes}

@@ -14,7 +14,6 @@ from joblib import Parallel, delayed
 from threadpoolctl import threadpool_limits
 
 from .._base.messages import cause_of, listing, one_line
-from .._base.resources import collect_garbage_seldom, collect_recent_garbage
 from .._base.types import Json, Recording
 from .._base.writing import read_json
 from .._version import __version__
@@ -33,7 +32,7 @@ T_co = TypeVar("T_co", covariant=True)
 
 STATUSES = ("done", "up to date", "failed", "skipped")
 
-# Warnings, MNE's log level and pyplot are shared by the threads of a dask worker.
+# Warnings and MNE's log level are shared by the threads of a dask worker.
 _ONE_AT_A_TIME = threading.Lock()
 
 _SECONDS_BEFORE_NO_WORKERS = 10
@@ -92,7 +91,6 @@ class RecordingJob:
             else:
                 with _alone():
                     n_warnings, status = self._analyse(origin, n_threads), "done"
-                collect_recent_garbage()
             outputs.set_failure(None)
         except Exception as error:
             return self.failed(cause_of(error))
@@ -199,12 +197,8 @@ def _pool(tasks: dict[int, Task[T]], n_jobs: int) -> Iterator[tuple[int, T]]:
 
 
 def _in_worker(number: int, task: Task[T], version: str) -> tuple[int, T]:
-    collect_garbage_seldom()
-    import matplotlib
-
     if version != __version__:
         raise ImportError(_other_version([__version__], version))
-    matplotlib.use("agg")
     return number, task.run(1)
 
 
@@ -222,7 +216,7 @@ def connect(address: str, say: Callable[[str], None]) -> Iterator["Client"]:
         from distributed import Client
     except ImportError:
         raise ImportError(
-            "--scheduler needs dask. Install it with: pip install 'dask[distributed]'"
+            '--scheduler needs dask. Install it with: pip install "dask[distributed]"'
         ) from None
     try:
         client = Client(address)

@@ -2,15 +2,17 @@
 
 import re
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, NamedTuple
 
-import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Colormap, ListedColormap, Normalize
 from matplotlib.figure import Figure
@@ -36,6 +38,7 @@ _LINE = 1.25 * LARGE_TEXT / 72
 _BELONGS_TOGETHER = re.compile(r"(?<=\d) (?=people|Hz)| (?=< )|(?<= <) ")
 _LETTER = 0.55 * LARGE_TEXT / 72
 _BAR = 0.11
+_is_off_screen = ContextVar("is_off_screen", default=False)
 
 # A positive difference may be more leading or less following: a shift, not a lead.
 _MEANINGS = {
@@ -127,18 +130,35 @@ def panels(
     return flat[0].get_figure(root=True), flat
 
 
+@contextmanager
+def off_screen() -> Iterator[None]:
+    """Make figures that pyplot does not know, so that none needs a window."""
+    before = _is_off_screen.set(True)
+    try:
+        yield
+    finally:
+        _is_off_screen.reset(before)
+
+
+def _new_figure(
+    width: float, height: float, layout: Literal["none", "constrained"]
+) -> Figure:
+    if _is_off_screen.get():
+        return FigureCanvasAgg(PaperFigure((width, height), _DPI, layout=layout)).figure
+    import matplotlib.pyplot as plt
+
+    return plt.figure(
+        None, (width, height), _DPI, layout=layout, FigureClass=PaperFigure
+    )
+
+
 def _new_axes(
     n_rows: int, n_columns: int, size: tuple[float, float], margins: Margins | None
 ) -> list[Axes]:
     total = ONE_COLUMN if size[0] * n_columns <= 6 else TWO_COLUMNS
     width = total / n_columns
     height = width * size[1] / size[0]
-    figure = plt.figure(
-        figsize=(total, height * n_rows),
-        dpi=_DPI,
-        layout="none" if margins else "constrained",
-        FigureClass=PaperFigure,
-    )
+    figure = _new_figure(total, height * n_rows, "none" if margins else "constrained")
     grid = None
     if margins:
         across, down = margins.left + margins.right, margins.bottom + margins.top
@@ -229,7 +249,9 @@ def centred_colours(
             f"scale from {low:.3g} to {high:.3g}."
         )
     ours = "Reds" if from_zero else "RdBu_r"
-    return Colours(ours if cmap is None else plt.get_cmap(cmap), low, high, chance)
+    return Colours(
+        ours if cmap is None else colormaps.get_cmap(cmap), low, high, chance
+    )
 
 
 def chance_level(chance: Chance, label: str) -> float | None:
@@ -329,26 +351,16 @@ def finish(figure: Figure, show: bool, is_empty: bool = False) -> Figure:
     """Give our own figures the text sizes of print; show if there is a screen."""
     if isinstance(figure, PaperFigure):
         figure.is_empty = is_empty
-        for text in _texts(figure):
+        for text in figure.findobj(Text):
             text.set_fontsize(
                 min(max(float(text.get_fontsize()), SMALL_TEXT), LARGE_TEXT)
             )
-    if show and plt.get_backend().lower() != "agg":
-        plt.show()
+    if show:
+        import matplotlib.pyplot as plt
+
+        if plt.get_backend().lower() != "agg":
+            plt.show()
     return figure
-
-
-def _texts(figure: Figure) -> list[Text]:
-    """List the texts without making ticks, which is slow; new ticks copy the first."""
-    texts = list(figure.texts)
-    legends = list(figure.legends)
-    for axes in (x for parent in figure.axes for x in (parent, *parent.child_axes)):
-        texts += [axes.title, *axes.texts]
-        legends += filter(None, [axes.get_legend()])
-        for axis in (axes.xaxis, axes.yaxis) if axes.axison else ():
-            texts += [axis.label, axis.get_offset_text()]
-            texts += [x for tick in axis.majorTicks for x in (tick.label1, tick.label2)]
-    return texts + [text for legend in legends for text in legend.findobj(Text)]
 
 
 def bar_text(plot: str, label: str, is_difference: bool) -> str:

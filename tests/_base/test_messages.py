@@ -1,5 +1,7 @@
 import ast
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -17,7 +19,14 @@ def test_a_remedy_is_worded_for_its_reader():
         as_file(raw)
     with pytest.raises(ValueError, match=r"\(inst.info\['bads'\]\)"):
         mne_psi.analyze(raw)
-    assert flag("--bads", ["EEG A1", "$X"]) == "--bads 'EEG A1' '$X'"
+
+
+@pytest.mark.parametrize("words", [["EEG A1", "a&b", "<x>"], ["it's", 'the "eye"']])
+def test_a_remedy_survives_this_systems_shell(words):
+    show = [sys.executable, "-c", "import sys; print(sys.argv[1:])"]
+    line = f"{subprocess.list2cmdline(show)} {flag('--bads', words)}"
+    printed = subprocess.check_output(line, shell=True, text=True)
+    assert ast.literal_eval(printed) == ["--bads", *words]
 
 
 def test_no_message_gives_an_argument_beside_its_flag():

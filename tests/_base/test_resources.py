@@ -1,4 +1,3 @@
-import sys
 import threading
 
 import pytest
@@ -51,19 +50,3 @@ def test_long_work_shows_progress(monkeypatch, capsys, shown):
 def test_blocks_are_shared_evenly(n_threads, n_items, largest, sizes):
     blocks = Runner(n_threads).blocks(n_items, largest)
     assert [block.stop - block.start for block in blocks] == sizes
-
-
-def test_a_deferred_package_runs_its_own_code_at_first_use(tmp_path, monkeypatch):
-    (folder := tmp_path / "two_parts").mkdir()
-    (folder / "__init__.py").write_text("from . import slow\nfrom .quick import ONE\n")
-    (folder / "quick.py").write_text("ONE = object()\n")
-    (folder / "slow.py").touch()
-    monkeypatch.syspath_prepend(tmp_path)
-    resources.defer_package("two_parts")
-    from two_parts.quick import ONE
-
-    assert "two_parts.slow" not in sys.modules
-    import two_parts
-
-    assert two_parts.ONE is ONE and "two_parts.slow" in sys.modules
-    assert not hasattr(two_parts, "TWO")

@@ -281,7 +281,7 @@ def test_a_missing_extra_names_its_install_command(
 ):
     monkeypatch.setitem(sys.modules, "distributed", None)
     assert bids(study[0], tmp_path, "participant", "--scheduler", "127.0.0.1:1") == 1
-    assert "pip install 'dask[distributed]'" in capsys.readouterr().err
+    assert 'pip install "dask[distributed]"' in capsys.readouterr().err
 
 
 def test_sidecars_annotations_and_rejection(tmp_path):
