@@ -236,8 +236,11 @@ def _analyse_one(
     return 0
 
 
-def _settings(args: argparse.Namespace, for_study: bool = False) -> Settings:
-    return Settings(given_settings(args), for_study=for_study)
+def _settings(
+    args: argparse.Namespace, for_study: bool = False, **defaults: object
+) -> Settings:
+    given = defaults | given_settings(args)
+    return Settings(given, for_study=for_study, arguments=vars(args).values())
 
 
 def _bids(args: argparse.Namespace) -> int:
@@ -271,7 +274,7 @@ def _study(args: argparse.Namespace) -> int:
             "with the table in place of the folder."
         )
         return 0
-    settings = Settings({"alpha_peak": "person"} | given_settings(args), for_study=True)
+    settings = _settings(args, for_study=True, alpha_peak="person")
     with collect_warnings() as notes:
         dataset = open_table(args.table)
         entries = dataset.chosen(_filters(args))

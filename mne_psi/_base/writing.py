@@ -1,17 +1,15 @@
-"""Writing whole or not at all: one file, or the set of files that make a result."""
+"""Writing text, JSON and tables, whole or not at all."""
 
 import errno
 import io
 import json
 import os
 import re
-import shutil
 import uuid
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
-import filelock
 import numpy as np
 import pandas as pd
 
@@ -21,7 +19,7 @@ MISSING = "n/a"
 _ROWS_AT_ONCE, _MANY_ROWS = 2**16, 2**20
 _NEEDS_QUOTES = re.compile(r'["\t\r\n]')
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
-_SECONDS_TO_WAIT = 600
+_LONGEST_FOLDER, _TOO_LONG_ON_WINDOWS = 247, (errno.ENOENT, errno.EINVAL)
 _REMEDIES = {
     **dict.fromkeys(
         (errno.ENOSPC, errno.EDQUOT, errno.EFBIG),
@@ -32,6 +30,7 @@ _REMEDIES = {
         "Close any program that has its files open, or choose a folder in which you "
         "may write.",
     ),
+    errno.ENAMETOOLONG: "Choose a folder with a shorter path, or shorter labels.",
 }
 
 
@@ -97,6 +96,14 @@ def read_json(path: Path) -> Json | None:
     return content if isinstance(content, dict) else None
 
 
+def relative_if_possible(path: Path, start: Path) -> Path:
+    """Return the way from a folder to a file, or its full path on another drive."""
+    try:
+        return Path(os.path.relpath(path, start))
+    except ValueError:
+        return path
+
+
 def as_text(cell: object) -> object:
     """Keep a spreadsheet from running a cell as a formula."""
     if not isinstance(cell, str) or _NUMBER.fullmatch(cell):
@@ -118,8 +125,8 @@ def atomic_path(path: PathLike, overwrite: bool = True) -> Iterator[Path]:
         raise FileNotFoundError(
             f"The folder {path.parent} is missing. Create it first."
         )
-    partial = path.with_name(f".{path.name}.{uuid.uuid4().hex[:8]}.partial")
-    with _explained(path):
+    partial = path.with_name(f".{uuid.uuid4().hex[:8]}.partial")
+    with explain_disk_errors(path):
         try:
             yield partial
             with partial.open("rb+") as written:
@@ -130,104 +137,20 @@ def atomic_path(path: PathLike, overwrite: bool = True) -> Iterator[Path]:
 
 
 @contextmanager
-def _explained(place: Path) -> Iterator[None]:
+def explain_disk_errors(place: Path) -> Iterator[None]:
     """Give a full or a closed disk an error that names the place and a remedy."""
     try:
         yield
     except OSError as error:
-        if error.errno not in _REMEDIES:
+        longest = max(len(str(x)) for x in (error.filename, error.filename2))
+        is_too_long = error.errno in _TOO_LONG_ON_WINDOWS and longest > _LONGEST_FOLDER
+        number = errno.ENAMETOOLONG if is_too_long else error.errno
+        if number not in _REMEDIES:
             raise
+        cause = os.strerror(number).lower()
         clear = type(error)(
-            f"Cannot write to {place} ({os.strerror(error.errno).lower()}), so nothing "
-            f"there has been replaced. {_REMEDIES[error.errno]}"
+            f"Cannot write to {place} ({cause}), so nothing there has been replaced. "
+            f"{_REMEDIES[number]}"
         )
         clear.errno = error.errno
         raise clear from error
-
-
-class FileSet:
-    """Files in one folder that replace an earlier set together, or not at all.
-
-    They are written in a hidden folder. Then the old files move there, and the new ones
-    move out. ``last`` vouches for a set, so it leaves first and arrives last. Until it
-    has arrived, every move can be undone, also after the process was killed.
-    """
-
-    def __init__(self, last: Path):
-        self._last, self._folder = last, last.parent
-        self._hidden = last.with_name(f".{last.name}.partial")
-        self._lock = last.with_name(f".{last.name}.lock")
-        self._moving = self._hidden / "moving.json"
-        self._names: dict[str, None] = {}
-
-    @contextmanager
-    def locked(self) -> Iterator[None]:
-        """Keep other processes from writing this set, and leave nothing unfinished."""
-        with _explained(self._folder):
-            self._folder.mkdir(parents=True, exist_ok=True)
-            try:  # the system frees the lock of a process that dies
-                held = filelock.FileLock(self._lock).acquire(_SECONDS_TO_WAIT)
-            except filelock.Timeout:
-                raise TimeoutError(
-                    f"Another process has been writing to {self._folder} for "
-                    f"{_SECONDS_TO_WAIT} s. End it, or choose another folder."
-                ) from None
-            with held:
-                try:
-                    self._tidy()
-                    self._hidden.mkdir(exist_ok=True)
-                    yield
-                finally:
-                    self._tidy()
-                    with suppress(OSError):  # filelock notices a file that is gone
-                        self._lock.unlink()
-
-    def settle(self) -> None:
-        """Wait for a process that is writing, and tidy up after one that was killed."""
-        if self._lock.exists() or self._hidden.exists():
-            with suppress(OSError), self.locked():  # a reader may not be able to write
-                pass
-
-    def draft(self, path: Path) -> Path:
-        """Return where to write the file that is to become ``path``."""
-        self._names[path.name] = None
-        return self._new(path.name)
-
-    def sizes(self) -> dict[str, int]:
-        """Return the size of each file that has been written."""
-        return {name: self._new(name).stat().st_size for name in self._names}
-
-    def replace(self, old: Iterable[Path]) -> None:
-        """Put the drafts in the place of the old files, and of any of the same name."""
-        names = sorted(self._names, key=self._last.name.__eq__)
-        leaving = dict.fromkeys([*reversed(names), *(path.name for path in old)])
-        write_json(self._moving, {"new": names, "old": list(leaving)})
-        for name in leaving:
-            if (self._folder / name).is_dir():
-                raise IsADirectoryError(f"{self._folder / name} is a folder. Move it.")
-            with suppress(FileNotFoundError):
-                (self._folder / name).replace(self._old(name))
-        for name in names:
-            self._new(name).replace(self._folder / name)
-
-    def _tidy(self) -> None:
-        """Undo a replacement that did not finish, and remove the hidden folder."""
-        moving = read_json(self._moving)
-        if moving and self._new(self._last.name).exists():
-            new, old = ([Path(x).name for x in moving[key]] for key in ("new", "old"))
-            for name in new:
-                if not self._new(name).exists():
-                    with suppress(FileNotFoundError):
-                        (self._folder / name).replace(self._new(name))
-            for name in reversed(old):
-                with suppress(FileNotFoundError):
-                    self._old(name).replace(self._folder / name)
-        self._moving.unlink(missing_ok=True)  # first, or the rest would mislead
-        shutil.rmtree(self._hidden, ignore_errors=True)
-
-    # With these endings, no search for results finds them.
-    def _new(self, name: str) -> Path:
-        return self._hidden / f"{name}.new"
-
-    def _old(self, name: str) -> Path:
-        return self._hidden / f"{name}.old"

@@ -1,6 +1,5 @@
 """The files of one analysed recording."""
 
-import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
@@ -9,23 +8,27 @@ from types import MappingProxyType
 
 import pandas as pd
 
+from .._base.file_sets import FileSet, check_replaceable, check_spelling
 from .._base.messages import either, listing, option
 from .._base.types import Json
-from .._base.writing import FileSet, read_json, write_json, write_table
+from .._base.writing import read_json, write_json, write_table
 from ..report.page import write_figures, write_report
 from .measure import File, Measure, column_sidecar, results_of
 from .measures import ALL_MEASURES
 from .report import build_report
 from .run_results import Part, Run
-from .settings import FIGURE_FORMATS, Settings
+from .settings import Settings
 from .summary import COLUMNS, findings_table, summarise
 
 SUMMARY, REPORT, FINDINGS = "summary.json", "report.html", "findings.tsv"
 
 NO_ENTITIES: Mapping[str, str | None] = MappingProxyType({})
-_PART_ENTITIES = re.compile(r"(?<![^_])(cond|band)-[A-Za-z0-9]+_")
-_PLOT_ENTITIES = re.compile(r"(?<![^_])(meas-[A-Za-z0-9]+_)?plot-[A-Za-z0-9]+_")
-_UNFINISHED = re.compile(r"\.(.+)\.\w+\.partial")
+# The summary of version 0.1 names its measures, and lists no files.
+_FIRST_FILES = {
+    "psi": ("psi.nc", "psi.tsv", "psi_net_flux.tsv", "psi_sweep.nc"),
+    "granger": ("granger.nc", "granger.tsv", "granger_net_flux.tsv"),
+    "multiplets": ("multiplets.nc", "multiplets.tsv"),
+}
 
 
 @dataclass(frozen=True)
@@ -56,17 +59,20 @@ class Folder:
         """Return what the sidecar of every table says; None if tables have none."""
         return None
 
+    def record(self) -> Json | None:
+        """Return the summary, if there is one and mne-psi wrote it."""
+        summary = read_json(self.path(SUMMARY))
+        return summary if summary and "mne_psi_version" in summary else None
+
     def own_files(self) -> list[Path]:
-        """List what any earlier run with this label has left, its summary first."""
-        names = [x for y in ALL_MEASURES for z in y.files if (x := self.name_of(z))]
-        paths = [self.path(name) for name in (SUMMARY, REPORT, FINDINGS, *names)]
-        paths += [self.path(f"figure.{x}", {"plot": "Any"}) for x in FIGURE_FORMATS]
-        known = {_kind_of(path.name) for path in paths}
-        known |= {self.sidecar_name(name) for name in known}
-        folder = paths[0].parent
-        present = folder.iterdir() if folder.is_dir() else ()
-        found = [path for path in present if _kind_of(path.name) in known]
-        return sorted(found, key=lambda path: (path != paths[0], path.name))
+        """List the files that the summary here says we wrote, and itself first."""
+        if (summary := self.record()) is None:
+            return []
+        listed = summary.get("files")
+        if listed is None:
+            measures = summary.get("parameters", ())
+            listed = [REPORT, *(x for y in measures for x in _FIRST_FILES.get(y, ()))]
+        return [self.path(SUMMARY), *(self.listed_path(Path(x).name) for x in listed)]
 
     def files(self) -> FileSet:
         """Return the set of files, for which the summary vouches."""
@@ -76,21 +82,14 @@ class Folder:
         """Return how the summary lists a file."""
         return name
 
-    def sidecar_name(self, name: str) -> str:
-        """Return the name of a table's sidecar, or the name itself if it has none."""
-        return name
+    def listed_path(self, listed: str) -> Path:
+        """Undo `listed_as`."""
+        return self.root / listed
 
     def changes(self, settings: Settings) -> list[str]:
         """Say in what the settings of the results here differ from these."""
-        summary = read_json(self.path(SUMMARY)) or {}
-        recorded = summary.get("settings")
+        recorded = (self.record() or {}).get("settings")
         return settings.changes_from(recorded) if isinstance(recorded, dict) else []
-
-
-def _kind_of(name: str) -> str:
-    """Return a file's name without what tells conditions, bands and figures apart."""
-    finished = _UNFINISHED.sub(r"\1", name)
-    return _PLOT_ENTITIES.sub("plot-Any_", _PART_ENTITIES.sub("", finished))
 
 
 def prefix(entities: Mapping[str, str | None]) -> str:
@@ -107,8 +106,12 @@ def check_folder(
             f"{folder.root} is a file. Name a folder for the output."
         )
     folder.files().settle()
+    check_spelling(folder.path(SUMMARY))
     if not overwrite:
         _refuse_present(folder, settings)
+    # The other names depend on the results, and are checked when they are written.
+    certain = map(folder.path, (SUMMARY, REPORT, FINDINGS))
+    check_replaceable(certain, folder.own_files(), settings.input_files)
     if changes := folder.changes(settings):
         say(
             f"The results in {folder.root} were made with other settings "
@@ -118,7 +121,7 @@ def check_folder(
 
 
 def _refuse_present(folder: Folder, settings: Settings) -> None:
-    if present := [x.name for x in folder.own_files() if not x.name.startswith(".")]:
+    if present := [path.name for path in folder.own_files()]:
         changes = folder.changes(settings)
         other = f"made with other settings ({listing(changes, 3)})"
         raise FileExistsError(
@@ -140,6 +143,7 @@ def write_folder(
     report = build_report(run, title, folder.figures, folder.has_brief_report)
     findings, summary, files = findings_table(run), summarise(run), folder.files()
     with files.locked():
+        check_spelling(folder.path(SUMMARY))
         if not overwrite:  # another process may have written since the first check
             _refuse_present(folder, run.settings)
         for item in results_of(run.parts, ALL_MEASURES):
@@ -152,7 +156,7 @@ def write_folder(
         sizes = {folder.listed_as(x): size for x, size in files.sizes().items()}
         summary |= {"files": sizes} | (origin or {})
         write_json(files.draft(folder.path(SUMMARY)), summary)
-        files.replace(folder.own_files())
+        files.replace(folder.own_files(), run.settings.input_files)
 
 
 def _write_result(

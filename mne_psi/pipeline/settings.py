@@ -3,10 +3,11 @@
 import hashlib
 import json
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from numbers import Integral, Real
+from os.path import expanduser, isfile
 from pathlib import Path
 from typing import Generic, Literal, TypeVar, cast
 
@@ -118,7 +119,8 @@ class Settings:
     """A checked value for each setting; ``settings[SETTING]`` has the right type.
 
     Without ``for_file``, those of `read_recording` cannot be given. Those of a study
-    need ``for_study``.
+    need ``for_study``. ``input_files`` are the files that the values or the further
+    ``arguments`` name, which no result may replace.
     """
 
     def __init__(
@@ -126,7 +128,9 @@ class Settings:
         given: Mapping[str, object],
         for_file: bool = True,
         for_study: bool = False,
+        arguments: Iterable[object] = (),
     ):
+        self.input_files = list(_files_among([*given.values(), *arguments]))
         self.for_file, self.for_study = for_file, for_study
         applies = {"file": for_file, STUDY: for_study}
         declared = [x for x in SETTINGS if applies.get(x.section, True)]
@@ -172,6 +176,14 @@ class Settings:
             for name, now in self._described.items()
             if before[name] != now
         ]
+
+
+def _files_among(values: Iterable[object]) -> Iterator[Path]:
+    for value in values:
+        if isinstance(value, list | tuple):
+            yield from _files_among(value)
+        elif isinstance(value, str | Path) and isfile(path := expanduser(value)):
+            yield Path(path).absolute()
 
 
 def _shown(value: object) -> str:

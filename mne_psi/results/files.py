@@ -71,7 +71,8 @@ def read_result(path: PathLike) -> tuple[Header, Arrays]:
         raise FileNotFoundError(f"There is no file {path}.")
     version, arrays = None, {}
     try:
-        with h5py.File(path, "r") as file:
+        # Given a path, HDF5 would lock it, which some network shares cannot do.
+        with path.open("rb") as stream, h5py.File(stream, "r") as file:
             if _GROUP in file:
                 version = int(file[_GROUP].attrs["format_version"].item())
             if version in range(1, FORMAT_VERSION + 1):

@@ -1,6 +1,7 @@
 """The recordings and people of a study, and how a BIDS dataset names them."""
 
 import hashlib
+import json
 import re
 import unicodedata
 from collections.abc import Callable, Sequence
@@ -10,6 +11,7 @@ from pathlib import Path
 
 from .._base.messages import listing
 from .._base.types import PathLike
+from .._base.writing import read_json
 from ..io.file_checks import is_recording
 from .participants import People, read_participants
 
@@ -127,6 +129,13 @@ class Entry:
                 if applies and is_ours and _suffix_of(path) in suffixes:
                     found.append(folder / path.name)
         return found
+
+    def dataset_key(self) -> str:
+        """Digest its dataset's place and name; in a container, all have one place."""
+        about = read_json(self.root / "dataset_description.json") or {}
+        is_ours = "mne-psi" in str(about.get("GeneratedBy"))  # a table in the output
+        known = self.root.as_uri(), None if is_ours else about.get("Name")
+        return hashlib.sha256(json.dumps(known).encode()).hexdigest()
 
     def checksum(self) -> str:
         """Digest the content of all its files."""

@@ -1,15 +1,16 @@
 """The files of the derivative dataset."""
 
 import json
-import re
 from collections.abc import Mapping
+from contextlib import suppress
 from copy import deepcopy
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
+from .._base.file_sets import check_replaceable
 from .._base.types import Json
-from .._base.writing import read_json, write_json, write_text
+from .._base.writing import atomic_path, read_json, write_json, write_text
 from .._version import __version__
 from ..io import text_tables
 from ..pipeline.measure import File, Measure
@@ -17,13 +18,14 @@ from ..pipeline.outputs import NO_ENTITIES, SUMMARY, Folder, prefix, write_folde
 from ..pipeline.run_results import Part, Run
 from ..pipeline.summary import NEWEST_FORMAT, PLAIN_FORMAT
 from .dataset import Dataset, Entry
+from .unlisted_files import files_of_recording
 
 _NAME = "mne-psi"
 _DESCRIPTION, _FAILURE = "dataset_description.json", "failure.json"
 # BIDS has only a draft for connectivity (BEP017), and no names for reports or groups.
 _NOT_YET_IN_BIDS = (
     *("*_meas-*", "*_findings.tsv", "*_findings.json", "*_report.html"),
-    *("*_summary.json", "*_failure.json", "*_plot-*", "/group"),
+    *("*_summary.json", "*_failure.json", "*_plot-*", "/group", "/group-earlier-*"),
 )
 _README = """\
 This derivative tells which way EEG activity flows, and was made by mne-psi.
@@ -32,6 +34,7 @@ Each recording has a report (*_report.html) and a table of its numbers (*_findin
 After the group level, the folder "group" has the same for the whole study. The JSON
 file beside each table explains its columns.
 """
+DATASET_KEY = "dataset_sha256"
 ORIGIN = {"Software": f"{_NAME} {__version__}", "FormatVersion": PLAIN_FORMAT}
 
 
@@ -64,9 +67,17 @@ def describe_dataset(root: Path, folder: Path) -> None:
     if not any(folder.glob("README*")):
         write_text(folder / "README", _README)
     path = folder / ".bidsignore"
-    lines = path.read_text(errors="replace").splitlines() if path.exists() else []
-    if missing := [name for name in _NOT_YET_IN_BIDS if name not in lines]:
-        write_text(path, "".join(f"{line}\n" for line in lines + missing))
+    before = path.read_bytes() if path.exists() else b""
+    if missing := [x for x in _NOT_YET_IN_BIDS if x.encode() not in before.split()]:
+        lines = [*before.splitlines(), *(name.encode() for name in missing), b""]
+        with atomic_path(path) as partial:
+            partial.write_bytes(b"\n".join(lines))
+
+
+def linked_root(folder: Path) -> str | None:
+    """Return the URI of the dataset that the derivative was last made from."""
+    links = (read_json(folder / _DESCRIPTION) or {}).get("DatasetLinks")
+    return links.get("source") if isinstance(links, dict) else None
 
 
 def _description(present: Json, source: str) -> Json:
@@ -108,10 +119,17 @@ class Outputs(Folder):
         start, _, suffix = name.rpartition("_")
         desc = prefix({"desc": self._naming[1]})
         ending = f"{start}{'_' * bool(start)}{desc}{suffix}"
-        return self._by_ending(f"{prefix(entities)}{ending}")
+        return self.listed_path(f"{prefix(entities)}{ending}")
 
-    def _by_ending(self, ending: str) -> Path:
-        return self.root / self.entry.folder / f"{self._naming[0]}_{ending}"
+    def listed_path(self, listed: str) -> Path:
+        """Put the entities of the recording before the ending of a name."""
+        return self.root / self.entry.folder / f"{self._naming[0]}_{listed}"
+
+    def own_files(self) -> list[Path]:
+        """List the files that we wrote, also if their summary is lost."""
+        if "files" in (self.record() or {}):
+            return super().own_files()
+        return files_of_recording(self.path(SUMMARY))
 
     @cached_property
     def _naming(self) -> tuple[str, str | None]:
@@ -130,10 +148,6 @@ class Outputs(Folder):
     def name_of(self, file: File) -> str | None:
         """Return what a measure's file is called in a derivative."""
         return file.bids_name
-
-    def sidecar_name(self, name: str) -> str:
-        """Return the name of a table's sidecar."""
-        return re.sub(r"\.tsv$", ".json", name)
 
     def about(self, part: Part | None, measure: Measure | None) -> Json:
         """Say where a table comes from, and how its result was made."""
@@ -155,7 +169,7 @@ class Outputs(Folder):
         Figures do not count: people move and edit them, and no result is in them.
         """
         self.files().settle()
-        summary = read_json(self.path(SUMMARY))
+        summary = self.record()
         if summary is None:
             return None
         if summary.get("format_version", 0) > NEWEST_FORMAT:
@@ -171,26 +185,37 @@ class Outputs(Folder):
         """Whether the figure files that are asked for are there as they were made."""
         if self.figures is None:
             return True
-        sizes = (read_json(self.path(SUMMARY)) or {}).get("files", {})
+        sizes = (self.record() or {}).get("files", {})
         own = {x: y for x, y in sizes.items() if x.endswith(f"_figure.{self.figures}")}
         return bool(own) and self._are_whole(own)
 
     def _are_whole(self, sizes: dict[str, int]) -> bool:
-        paths = {self._by_ending(ending): size for ending, size in sizes.items()}
+        paths = {self.listed_path(ending): size for ending, size in sizes.items()}
         return all(x.is_file() and x.stat().st_size == y for x, y in paths.items())
+
+    def note_move(self) -> None:
+        """Record the dataset's new place in a summary that is current otherwise."""
+        place = {DATASET_KEY: self.entry.dataset_key()}
+        if (self.record() or {}).get(DATASET_KEY) != place[DATASET_KEY]:
+            with suppress(OSError), self.files().locked():  # it may be read-only
+                if summary := self.record():
+                    write_json(self.path(SUMMARY), summary | place)
 
     def failure(self) -> str | None:
         """Return why the last attempt failed, if it did."""
-        return (read_json(self.path(_FAILURE)) or {}).get("cause")
+        note = read_json(self.path(_FAILURE)) or {}
+        return note.get("cause") if "format_version" in note else None
 
     def set_failure(self, cause: str | None) -> None:
         """Note why an attempt failed, or that it did not."""
         path = self.path(_FAILURE)
-        if cause is None:
+        own = [path] if self.failure() else []
+        if cause is not None:
+            check_replaceable([path], own, ())
+            path.parent.mkdir(parents=True, exist_ok=True)
+            write_json(path, {"format_version": PLAIN_FORMAT, "cause": cause})
+        elif own:
             path.unlink(missing_ok=True)
-            return
-        path.parent.mkdir(parents=True, exist_ok=True)
-        write_json(path, {"format_version": PLAIN_FORMAT, "cause": cause})
 
     @property
     def has_brief_report(self) -> bool:

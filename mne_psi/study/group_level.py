@@ -1,19 +1,23 @@
 """The group level: the participant level's results, tested together and written."""
 
+import csv
+import shutil
 from collections.abc import Callable, Sequence
+from itertools import count
 from pathlib import Path
 
 import mne
 import pandas as pd
 
+from .._base.file_sets import FileSet, check_replaceable
 from .._base.messages import collect_warnings, listing, option, warn
 from .._base.types import PathLike
-from .._base.writing import FileSet, read_json, write_json, write_table
+from .._base.writing import read_json, write_json, write_table
 from ..directed.arguments import Verbose
 from ..pipeline.measure import column_sidecar
 from ..pipeline.measures import ALL_MEASURES, ESSENTIAL
 from ..pipeline.outputs import prefix
-from ..pipeline.settings import FIGURE_FORMATS, Settings, check_desc, check_figures
+from ..pipeline.settings import Settings, check_desc, check_figures
 from ..pipeline.summary import COLUMNS
 from ..report.page import write_figures, write_report
 from ..report.papers import Bibliography
@@ -28,14 +32,9 @@ from .group_report import build_pages
 from .group_tables import Study, Tested
 from .participants import read_columns
 from .questions import Asked, Request, plan_questions
+from .unlisted_files import files_of_group
 
-# The name of a comparison's table starts with one of these.
-_FIRST_ENTITIES = ("task", "acq", "proc", "recording", "cond", "band", "contrast")
-_VARYING_NAMES = (
-    *(f"{x}-*_meas-*_*.{y}" for x in _FIRST_ENTITIES for y in ("tsv", "json")),
-    *(f"{x}-*_report.html" for x in _FIRST_ENTITIES),
-    *(f"*plot-*_figure.{x}" for x in FIGURE_FORMATS),
-)
+_SUMMARY = "summary.tsv"
 _SUMMARY_COLUMNS = {
     "participant_id": "The person",
     "recording": "The entities of the source file",
@@ -134,7 +133,8 @@ def run_group(
         tested, notes = _test_all(planned)
         columns = read_columns(dataset.read_people)
     study = Study(members, left_out, settings, columns, tested, faults, notes)
-    write_group(study, group_folder(folder, desc), figures, say)
+    inputs = [*asked.input_files, *(entry.path for entry in dataset.entries)]
+    write_group(study, folder, desc, figures, inputs, say)
     return study
 
 
@@ -181,13 +181,18 @@ def _test(asked: Asked) -> Tested:
 
 
 def write_group(
-    study: Study, folder: Path, figures: str | None, say: Callable[[str], None]
+    study: Study,
+    output: Path,
+    desc: str | None,
+    figures: str | None,
+    inputs: list[Path],
+    say: Callable[[str], None],
 ) -> None:
     """Replace the group's files, all or none."""
+    folder = group_folder(output, desc)
     pages, findings = build_pages(study, folder, figures), study.findings_table()
     titles = [tested.question.title for tested in study.tested if tested.outcomes]
-    _say_what_is_replaced(study, titles, folder, say)
-    files = FileSet(folder / "summary.tsv")
+    files = FileSet(folder / _SUMMARY)
 
     def draft(name: str) -> Path:
         return files.draft(folder / name)
@@ -201,19 +206,59 @@ def write_group(
         for name, page in pages.items():
             write_figures(page, lambda end, entities: draft(f"{prefix(entities)}{end}"))
             write_report(page, draft(name))
+        write_table(draft(_SUMMARY), study.summary_table())
         about = ORIGIN | {
             "LeftOut": study.left_out,
             "Warnings": study.warnings,
             "Settings": study.settings,
             "Comparisons": titles,
             "Answers": {x.question.title: str(x.verdict) for x in study.tested},
+            "Files": files.sizes(),
         }
         declared = {x.name: x.description for y in ALL_MEASURES for x in y.columns}
         write_json(
             draft("summary.json"), column_sidecar(_SUMMARY_COLUMNS | declared) | about
         )
-        write_table(draft("summary.tsv"), study.summary_table())
-        files.replace(old for pattern in _VARYING_NAMES for old in folder.glob(pattern))
+        own = _own_files(folder)
+        check_replaceable((folder / name for name in files.sizes()), own, inputs)
+        if lost := _lost_recordings(study, folder / _SUMMARY, own):
+            kept = _keep_copy(own, output, folder)
+            say(
+                f"The new group results lack {len(lost)} of the recordings that the "
+                f"earlier ones had ({listing(lost, 3)}). The earlier results are kept "
+                f"in {kept}."
+            )
+        else:
+            _say_what_is_replaced(study, titles, folder, say)
+        files.replace(own, inputs)
+
+
+def _own_files(folder: Path) -> list[Path]:
+    """List the files that the summary's sidecar says we wrote."""
+    record = read_json(sidecar := folder / "summary.json") or {}
+    if "Files" in record and str(record.get("Software")).startswith("mne-psi "):
+        return [sidecar, *(folder / Path(name).name for name in record["Files"])]
+    return files_of_group(folder)
+
+
+def _lost_recordings(study: Study, summary: Path, own: list[Path]) -> list[str]:
+    """List the recordings of the earlier results that were not asked for this time."""
+    if summary not in own or not summary.is_file():
+        return []
+    with summary.open(encoding="utf-8-sig", errors="replace", newline="") as file:
+        before = [row.get("recording") for row in csv.DictReader(file, delimiter="\t")]
+    asked = {*study.left_out, *(member.recording for member in study.members)}
+    return [name for name in dict.fromkeys(before) if name and name not in asked]
+
+
+def _keep_copy(own: list[Path], output: Path, folder: Path) -> Path:
+    """Copy results to a new folder at the same depth, so that their links work."""
+    below = folder.relative_to(group_folder(output, None))
+    free = (output / f"group-earlier-{number}" / below for number in count(1))
+    (kept := next(path for path in free if not path.exists())).mkdir(parents=True)
+    for path in filter(Path.is_file, own):
+        shutil.copyfile(path, kept / path.name)
+    return kept
 
 
 def _write_comparisons(study: Study, draft: Callable[[str], Path]) -> None:

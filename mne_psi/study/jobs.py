@@ -15,12 +15,10 @@ from threadpoolctl import threadpool_limits
 
 from .._base.messages import cause_of, listing, one_line
 from .._base.types import Json, Recording
-from .._base.writing import read_json
 from .._version import __version__
-from ..pipeline.outputs import SUMMARY
 from ..pipeline.settings import Settings
 from .dataset import Entry
-from .derivative import Outputs
+from .derivative import DATASET_KEY, Outputs
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -88,7 +86,9 @@ class RecordingJob:
             summary, status = outputs.summary() or {}, "up to date"
             if summary | origin == summary and outputs.has_figures():
                 n_warnings = len(summary["warnings"])
+                outputs.note_move()
             else:
+                origin[DATASET_KEY] = entry.dataset_key()
                 with _alone():
                     n_warnings, status = self._analyse(origin, n_threads), "done"
             outputs.set_failure(None)
@@ -136,7 +136,7 @@ class PeakSearch:
         for entry in self.entries:
             with contextlib.suppress(OSError):  # its own job will say so
                 digest.update(entry.checksum().encode())
-        summary = read_json(first.outputs.path(SUMMARY)) or {}
+        summary = first.outputs.record() or {}
         person, settings = summary.get("person") or {}, first.settings
         is_current = summary.get("settings") == settings.describe()
         if not is_current or person.get("sources_sha256") != digest.hexdigest():

@@ -10,10 +10,12 @@ import pandas as pd
 from mne.utils import logger
 from tqdm import tqdm
 
+from .._base.file_sets import check_spelling
 from .._base.messages import listing, option, warn
 from .._base.types import PathLike, Reject
 from ..directed.arguments import Verbose, count_jobs
 from ..pipeline.bands import ALPHA, BandChoice, bands_argument
+from ..pipeline.outputs import SUMMARY
 from ..pipeline.settings import (
     ALPHA_PEAK,
     BANDS,
@@ -24,6 +26,7 @@ from ..pipeline.settings import (
 )
 from .dataset import Dataset, Entry, Labels, open_bids
 from .derivative import Outputs, check_output, describe_dataset
+from .identity import refuse_other_recordings
 from .jobs import Outcome, PeakSearch, RecordingJob, T, Task, connect, run_all
 from .participants import conditions_in
 
@@ -163,6 +166,9 @@ def run_participants(
     skipped = [
         Outcome(x.name, "skipped", x.why_skipped) for x in entries if x.why_skipped
     ]
+    for job in jobs:
+        check_spelling(job.outputs.path(SUMMARY))
+    refuse_other_recordings([job.outputs for job in jobs], dataset)
     _say_what_is_replaced(jobs, say)
 
     def run(tasks: Sequence[Task[T]], name: str) -> list[T]:

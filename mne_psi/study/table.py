@@ -12,7 +12,7 @@ from pathlib import Path, PureWindowsPath
 
 from .._base.messages import listing, warn
 from .._base.types import PathLike
-from .._base.writing import MISSING, write_text
+from .._base.writing import MISSING, relative_if_possible, write_text
 from ..io.file_checks import check_content, is_recording
 from ..io.text_tables import Row, read_table
 from .dataset import Dataset, Entry, as_label
@@ -206,7 +206,7 @@ def write_template(folder: Path, output: Path) -> tuple[Path, int]:
     writer = csv.writer(text := io.StringIO(), lineterminator="\n")
     writer.writerow(["file", "participant", "condition", "group"])
     for file in found:
-        relative = Path(os.path.relpath(file, output.resolve())).as_posix()
+        relative = relative_if_possible(file, output.resolve()).as_posix()
         is_formula = relative[0] in "=+-@#"  # to a spreadsheet, or a comment to us
         writer.writerow(["./" * is_formula + relative, "", "", ""])
     # Excel needs this mark to read other letters than English ones.

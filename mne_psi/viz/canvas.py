@@ -144,12 +144,13 @@ def _new_figure(
     width: float, height: float, layout: Literal["none", "constrained"]
 ) -> Figure:
     if _is_off_screen.get():
-        return FigureCanvasAgg(PaperFigure((width, height), _DPI, layout=layout)).figure
-    import matplotlib.pyplot as plt
+        figure = FigureCanvasAgg(PaperFigure((width, height), _DPI)).figure
+    else:
+        import matplotlib.pyplot as plt
 
-    return plt.figure(
-        None, (width, height), _DPI, layout=layout, FigureClass=PaperFigure
-    )
+        figure = plt.figure(None, (width, height), _DPI, FigureClass=PaperFigure)
+    figure.set_layout_engine(layout)
+    return figure
 
 
 def _new_axes(

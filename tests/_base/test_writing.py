@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mne_psi._base import writing
-from mne_psi._base.writing import FileSet, write_text
+from mne_psi._base import file_sets, writing
+from mne_psi._base.file_sets import FileSet
+from mne_psi._base.writing import write_text
 
 OLD = {"summary": "old", "both": "old", "gone": "old", "notes": "mine"}
 NEW = {"summary": "new", "both": "new", "added": "new", "notes": "mine"}
@@ -33,10 +34,10 @@ def write(folder, text="new"):
     with files.locked():
         for name in ("both", "summary", "added"):
             write_text(files.draft(folder / name), text)
-        files.replace([folder / "gone"])
+        files.replace(folder / x for x in ("both", "gone", "added", "summary"))
 
 
-@pytest.mark.parametrize("failing", range(1, 12))
+@pytest.mark.parametrize("failing", range(1, 11))
 def test_a_failure_or_a_kill_at_any_move_loses_nothing(folder, monkeypatch, failing):
     move, states = Path.replace, []
 
@@ -63,6 +64,18 @@ def test_a_failure_or_a_kill_at_any_move_loses_nothing(folder, monkeypatch, fail
     assert content(folder) == NEW
 
 
+def test_a_replacement_that_version_0_3_left_unfinished_is_undone(folder):
+    (hidden := folder / ".summary.partial").mkdir()
+    moves = {"new": ["both", "summary"], "old": ["summary", "both"]}
+    writing.write_json(hidden / "moving.json", moves)
+    for name in moves["old"]:
+        (folder / name).replace(hidden / f"{name}.old")
+    write_text(folder / "both", "new")
+    write_text(hidden / "summary.new", "new")
+    FileSet(folder / "summary").settle()
+    assert content(folder) == OLD
+
+
 def test_writers_take_turns(folder):
     with ThreadPoolExecutor(4) as pool:
         list(pool.map(write, [folder] * 8, "abcdefgh"))
@@ -73,11 +86,11 @@ def test_writers_take_turns(folder):
 
 def test_a_killed_process_holds_no_lock(folder, monkeypatch):
     code = (
-        "import sys, pathlib; from mne_psi._base.writing import FileSet\n"
+        "import sys, pathlib; from mne_psi._base.file_sets import FileSet\n"
         "with FileSet(pathlib.Path(sys.argv[1])).locked(): input('!')"
     )
     command = [sys.executable, "-c", code, folder / "summary"]
-    monkeypatch.setattr(writing, "_SECONDS_TO_WAIT", 0)
+    monkeypatch.setattr(file_sets, "_SECONDS_TO_WAIT", 0)
     pipes = dict(stdin=subprocess.PIPE, stdout=subprocess.PIPE)
     with subprocess.Popen(command, **pipes) as other:
         assert other.stdout.read(1) == b"!"

@@ -175,12 +175,9 @@ def test_the_group_level(own_study, capsys):
 
 def test_a_group_keeps_no_table_of_an_earlier_comparison(own_study):
     root, out = own_study
-    (out / "group").mkdir(exist_ok=True)
-    # A contrast of tasks has no task in its name, so another entity comes first.
-    old = out / "group/acq-dry_contrast-tasks_meas-psi_flow.tsv"
-    users = out / "group/my-copy_contrast-tasks_meas-psi_flow.tsv"
-    old.touch()
-    users.touch()
+    assert bids(root, out, "group", "--paired", "rest", "move") == 0
+    old = out / "group/contrast-tasks_meas-psi_nodes.tsv"
+    users = shutil.copy(old, old.with_name("contrast-mine_meas-psi_nodes.tsv"))
     assert bids(root, out, "group") == 0
     assert users.exists() and not old.exists()
 
