@@ -19,7 +19,7 @@ from .measure import Cost, Row, Rows, compared
 
 ROOT = Path(__file__).parents[1]
 DATA = Path(os.environ.get("MNE_PSI_TEST_DATA", ROOT.parent / "shared" / "data"))
-_RELEASE, AGAINST = "64554b0", "mne-psi 0.2.0"
+_RELEASE, AGAINST = "9cb223d", "mne-psi 0.3.0"
 _ROUNDS = 3
 # The command, and then the peak of its process in kB (Linux).
 _MAIN = (
