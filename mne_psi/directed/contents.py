@@ -16,6 +16,7 @@ from ..results.files import Arrays, Header
 from ..results.record import Record
 from .deferred_math import DeferredJackknife
 from .jackknife import Jackknife
+from .meaning import DIFFERENCE, Meaning
 
 BandSelector = int | tuple[float, float]
 
@@ -67,9 +68,9 @@ class Contents:
         return {}
 
     @property
-    def is_difference(self) -> bool:
-        """Whether something was subtracted, so that a sign tells no direction."""
-        return bool({"subtracted", "baseline"} & set(self.record.parameters))
+    def meaning(self) -> Meaning:
+        """Whether it holds a flow, or a change of flow."""
+        return Meaning.of(self.record.parameters)
 
     @property
     def settings(self) -> Json:
@@ -194,7 +195,7 @@ def _record_of_difference(first: Record, second: Record, paired: bool) -> Record
             "differ. Drop the same epochs from both, or use paired=False."
         )
     parameters = first.parameters | {"paired": paired, "subtracted": second.parameters}
-    return Record(f"difference in {first.method}", parameters, source)
+    return Record(DIFFERENCE + first.method, parameters, source)
 
 
 def check_same_settings(ours: Json, theirs: Json, who: str) -> None:

@@ -18,6 +18,7 @@ from ..results.record import Container, Record, container_arguments
 from .contents import Contents
 from .estimate import Estimate, Uncertain
 from .jackknife import Jackknife
+from .meaning import baseline_suffix
 
 Direction = str | Sequence[float]
 
@@ -210,12 +211,14 @@ class DirectedPairs(Container, Uncertain):
         return Estimate(self._jackknife.weighted(weights[None]), by_channel=False)
 
     def _facts(self) -> dict[str, object]:
-        sign = "[i, j] > 0 means that i drives j"
+        meaning = self._contents.meaning
+        sign = meaning.qualify(f"[i, j] > 0 means that i {meaning.leads_another} j")
         return super()._facts() | {"Bands": self._contents.band_names, "Sign": sign}
 
     def __repr__(self) -> str:
+        baseline = baseline_suffix(self._record.parameters)
         return (
-            f"<{type(self).__name__} | {self._record.method}, "
+            f"<{type(self).__name__} | {self._record.method}{baseline}, "
             f"{len(self.info.ch_names)} channels, {self._contents.band_names}, "
             f"{len(self.selection)} epochs, reference: {self.reference}>"
         )

@@ -32,7 +32,6 @@ def plot_overview(
     pair_flows: dict[str, Array],
     axes: Panels,
     show: bool,
-    difference: bool = False,
 ) -> Figure:
     """Draw the four panels of Fig. 3 in Nolte et al. (2008).
 
@@ -58,15 +57,7 @@ def plot_overview(
     power_axes.locator_params("x", nbins=5, steps=[1, 2, 5, 10])
     set_title(power_axes, "Occipital power")
     title = f"{band[0]:g}-{band[1]:g} Hz"
-    plot_net_flux(
-        net_flux,
-        info,
-        mask=mask,
-        title=title,
-        difference=difference,
-        axes=map_axes,
-        show=False,
-    )
+    plot_net_flux(net_flux, info, mask=mask, title=title, axes=map_axes, show=False)
 
     limit = max(1.3 * np.abs(list(pair_flows.values())).max(), 2 * CHANCE_Z)
     for ax, (direction, flows) in zip(flow_axes, pair_flows.items(), strict=True):
@@ -76,9 +67,7 @@ def plot_overview(
         ax.set(xlabel="Centre of the band (Hz)", ylim=(-limit, limit))
         ax.set_ylabel(f"z, positive: {direction}")
         ax.locator_params(nbins=5, steps=[1, 2, 5, 10])
-        set_title(
-            ax, f"{'Difference in flow' if difference else 'Flow'} from {direction}"
-        )
+        set_title(ax, f"Flow from {direction}")
     flow_axes[0].legend(loc="upper right", fontsize=SMALL_TEXT, frameon=False, ncols=2)
     return finish(figure, show)
 

@@ -23,6 +23,7 @@ from ..recording.labels import AVERAGE
 from ..recording.positions import flat_positions, has_positions
 from ..recording.reference import CSD, Reference, head_sphere
 from .arguments import LEAST_JACKKNIFE_EPOCHS, Verbose, make_runner
+from .meaning import Meaning
 from .pairs import contents, unit_of
 from .psi import phase_slope_index
 from .result import DirectedConnectivity
@@ -74,12 +75,13 @@ class ReferenceCheck:
     def conclusion(self) -> str:
         """The ``outcome`` in words, and how well the maps of net flux agree."""
         table, (z, is_significant, _) = self.to_data_frame(), self._flows()
-        verb = "gain in lead" if self._is_difference else "lead"
+        verb = self._meaning.lead
         lead = f"{'front' if z[is_significant].sum() > 0 else 'back'} electrodes {verb}"
         text = {
             NOTHING: f"Neither front nor back electrodes {verb} under any reference",
             FOUND: f"Under all references, {lead}",
-            REVERSED: "The reference reverses the direction",
+            REVERSED: "The reference reverses the direction"
+            + " of the change" * self._meaning.is_change,
             WEAKER: f"Under {is_significant.sum()} of {len(z)} references, {lead}",
         }[self.outcome]
         each = "; ".join(
@@ -95,8 +97,8 @@ class ReferenceCheck:
         )
 
     @property
-    def _is_difference(self) -> bool:
-        return contents(next(iter(self.results.values()))).is_difference
+    def _meaning(self) -> Meaning:
+        return contents(next(iter(self.results.values()))).meaning
 
     def _flows(self) -> tuple[Array, Array, Array]:
         """Return the z under each reference, whether it is significant, and its p."""
@@ -120,7 +122,7 @@ class ReferenceCheck:
             "reference": list(self.results),
             "front_to_back_z": z,
             "verdict": [
-                _verdict(x, y, self._is_difference)
+                _verdict(x, y, self._meaning)
                 for x, y in zip(z, is_significant, strict=True)
             ],
             "net_flux_r": np.corrcoef(maps)[0],
@@ -159,7 +161,8 @@ class ReferenceCheck:
         maps = {}
         for name, result in self.results.items():
             net, z = result.net_flux(), result.flow("front-to-back").z[0]
-            title = f"{name}\nfront-to-back z = {z:.1f}"
+            shift = " shift," * self._meaning.is_change
+            title = f"{name}\nfront-to-back{shift} z = {z:.1f}"
             maps[title] = (net.z[:, 0], net.significant()[:, 0], result.info)
         chance = max(contents(result).chance() for result in self.results.values())
         return plot_maps(
@@ -168,7 +171,7 @@ class ReferenceCheck:
             axes,
             show,
             chance,
-            self._is_difference,
+            self._meaning.is_change,
             vmax,
             cmap,
             vlim,
@@ -283,8 +286,7 @@ def other_references(info: mne.Info) -> dict[str, tuple[Array, mne.Info]]:
     }
 
 
-def _verdict(flow: float, is_significant: bool, is_difference: bool) -> str:
+def _verdict(flow: float, is_significant: bool, meaning: Meaning) -> str:
     if not is_significant:
-        return f"no significant {'difference' if is_difference else 'flow'}"
-    direction = "front-to-back flow" if flow > 0 else "back-to-front flow"
-    return f"a shift towards {direction}" if is_difference else direction
+        return f"no significant {'difference' if meaning.is_change else 'flow'}"
+    return meaning.way("front-to-back flow" if flow > 0 else "back-to-front flow")

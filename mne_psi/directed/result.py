@@ -27,7 +27,8 @@ class DirectedConnectivity(DirectedPairs, SpectralConnectivity):
     """Directed flow between channels in one or more bands, with its error.
 
     ``value``, ``std``, ``z`` and ``pvalue`` have the shape (n, n, n_bands), and
-    ``[i, j] > 0`` means that **i drives j**. Pairs that ``indices`` left out are NaN.
+    ``[i, j] > 0`` means that **i drives j**; in a `difference`, it means only a shift
+    that way. Pairs that ``indices`` left out are NaN.
     It is an ``mne_connectivity.SpectralConnectivity`` whose ``get_data()`` is ``z``
     and whose ``freqs`` are the centres of the bands.
 
@@ -72,7 +73,7 @@ class DirectedConnectivity(DirectedPairs, SpectralConnectivity):
         Returns
         -------
         difference : DirectedConnectivity
-            Positive where i drives j more here than in ``other``.
+            Positive where i drives j more here than in ``other``, or follows it less.
         """
         check_type("other", other, DirectedConnectivity, "a DirectedConnectivity")
         return DirectedConnectivity(self._contents.minus(other._contents, paired))
@@ -118,7 +119,7 @@ class DirectedConnectivity(DirectedPairs, SpectralConnectivity):
             cmap=cmap,
             vlim=vlim,
             chance=held.chance(index),
-            difference=held.is_difference,
+            difference=held.meaning.is_change,
             axes=axes,
             show=show,
         )
@@ -293,7 +294,6 @@ class DirectedConnectivity(DirectedPairs, SpectralConnectivity):
             flows,
             axes,
             show,
-            held.is_difference,
         )
 
     @fill_doc

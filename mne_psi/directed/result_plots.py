@@ -8,6 +8,7 @@ import numpy as np
 from .._base.arrays import Array
 from .._base.types import Json
 from .contents import BandSelector, Contents
+from .meaning import baseline_suffix
 from .pairs import DirectedPairs, contents
 
 _SHORT_NAMES = {
@@ -36,7 +37,7 @@ def short_name(method: str) -> str:
 def measure_title(method: str, parameters: Json) -> str:
     """Name a measure, and say if it is among regions or less its baseline."""
     name = short_name(method) + " of regions" * ("regions" in parameters)
-    return name + " minus baseline" * ("baseline" in parameters)
+    return name + baseline_suffix(parameters)
 
 
 def level_text(alpha: float, correction: str | None) -> str:
@@ -63,7 +64,7 @@ def band_of_pairs(
     index = held.band_index(band)
     options: _PairOptions = {
         "title": band_title(held, index),
-        "difference": held.is_difference,
+        "difference": held.meaning.is_change,
         "chance": held.chance(index),
     }
     if alpha is not None or correction is not None:

@@ -207,7 +207,7 @@ def trial_clusters(
     described = {"title": title, "over": over, "statistic": "z"}
     record = Record(
         "cluster-test",
-        result.parameters | described | {"is_difference": held.is_difference},
+        result.parameters | described | {"is_difference": held.meaning.is_change},
         held.record.provenance,
     )
     axes = {x: held.extras[x] for x in ("times", "flanks") if x in held.extras}

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from .._base.arrays import Array
+from ..directed.meaning import Meaning
 from ..results.files import Arrays
 from ..results.record import Record
 from ..viz.canvas import (
@@ -37,6 +38,7 @@ def plot_time_course(
     marked: Array,
     title: str,
     labels: tuple[str, str, str],
+    meaning: Meaning,
     axes: Panels,
     show: bool,
 ) -> Figure:
@@ -48,7 +50,7 @@ def plot_time_course(
     low, value, high = curves
     ax.fill_between(times, low, high, color="0.85", label=labels[0])
     ax.plot(times, value, color="black", linewidth=1)
-    for sign, colour, text in ((1, "C3", "that way"), (-1, "C0", "the reverse")):
+    for sign, colour, text in zip((1, -1), ("C3", "C0"), meaning.ways, strict=True):
         shown = marked & (sign * value > 0)
         if shown.any():
             label = f"{text}: {labels[1]}"
@@ -207,7 +209,7 @@ def plot_clusters(
         record.parameters,
         record.provenance.info,
     )
-    name, is_difference = made["statistic"], made["is_difference"]
+    name, is_difference = made["statistic"], Meaning.of(made).is_change
     level = f"cluster with p < {alpha:g}"
     if statistic.ndim == 2:
         texts = (f"{made['title']}, {made['over']}", name, is_difference)

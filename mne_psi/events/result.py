@@ -13,6 +13,7 @@ from .._base.docs import fill_doc
 from .._base.types import Channels, Json, PathLike
 from ..directed.contents import BandSelector, Contents
 from ..directed.estimate import Estimate
+from ..directed.meaning import DIFFERENCE
 from ..directed.pairs import DirectedPairs
 from ..directed.result import DirectedConnectivity
 from ..directed.result_plots import level_text, measure_title, short_name
@@ -122,7 +123,7 @@ class WindowedConnectivity(DirectedPairs, SpectroTemporalConnectivity):
         Returns
         -------
         change : WindowedConnectivity
-            Positive where i drives j more than in the baseline.
+            Positive where i drives j more than in the baseline, or follows it less.
         """
         held, parameters = self._contents, self.parameters
         windows = baseline_windows(np.array(self.times), baseline, parameters)
@@ -155,7 +156,7 @@ class WindowedConnectivity(DirectedPairs, SpectroTemporalConnectivity):
         Returns
         -------
         difference : WindowedConnectivity
-            Positive where i drives j more here than in ``other``.
+            Positive where i drives j more here than in ``other``, or follows it less.
         """
         check_type("other", other, WindowedConnectivity, "a WindowedConnectivity")
         check_same_times(self.times, other.times, "The results")
@@ -207,6 +208,7 @@ class WindowedConnectivity(DirectedPairs, SpectroTemporalConnectivity):
         index = self._contents.band_index(band)
         marked = estimate.significant(alpha, correction)[index]
         low, high = estimate.confidence_interval(1 - alpha)
+        meaning, name = self._contents.meaning, self.method.removeprefix(DIFFERENCE)
         title = "{}, {:g}-{:g} Hz".format(self._title(flow), *self.bands[index])
         return plot_time_course(
             np.array(self.times),
@@ -217,8 +219,9 @@ class WindowedConnectivity(DirectedPairs, SpectroTemporalConnectivity):
             (
                 f"{1 - alpha:.0%} interval",
                 level_text(alpha, correction),
-                f"{short_name(self.method)}, not normalised",
+                meaning.quantity(f"{short_name(name)}, not normalised"),
             ),
+            meaning,
             axes,
             show,
         )
@@ -266,7 +269,7 @@ class WindowedConnectivity(DirectedPairs, SpectroTemporalConnectivity):
             test = trial_clusters(self, shown, N_PERMUTATIONS, rng)
             return test.plot(alpha=alpha, vmax=vmax, axes=axes, show=show)
         z, axes_of = flow.jackknife.z[..., 0], held.extras | {"bands": held.bands}
-        texts = (self._title(flow), "z", held.is_difference)
+        texts = (self._title(flow), "z", held.meaning.is_change)
         return plot_map(z, axes_of, None, texts, vmax, axes, show)
 
     @fill_doc
@@ -314,7 +317,7 @@ class WindowedConnectivity(DirectedPairs, SpectroTemporalConnectivity):
             held.extras | {"bands": held.bands},
             (index, chosen),
             self.info,
-            ("z", level_text(alpha, correction), held.is_difference),
+            ("z", level_text(alpha, correction), held.meaning.is_change),
             vmax,
             axes,
             show,

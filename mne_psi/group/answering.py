@@ -11,6 +11,7 @@ from .._base.arguments import check_count
 from .._base.arrays import Array, all_pairs, to_matrix
 from .._base.messages import listing, warn
 from ..directed.jackknife import ROUNDING
+from ..directed.meaning import Meaning
 from .balance import (
     QUALITIES,
     describe_sides,
@@ -98,6 +99,7 @@ def answer(question: Question, *conditions: list[Digest]) -> GroupResult:
         covariates=question.covariate_names,
         sides=describe_sides(qualities, question),
         _question=question,
+        _results=Meaning.of(digests[0].settings),
         times=digests[0].times,
         **{name: aligned.estimate(name) for name in QUANTITIES},
     )

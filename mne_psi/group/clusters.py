@@ -114,7 +114,7 @@ def _over_people(
                 "the results differ in their channels or in their order. Name the "
                 "channels instead, as in (['Fz'], ['Pz'])."
             )
-        tested = jackknife.value if held.is_difference else jackknife.z
+        tested = jackknife.value if held.meaning.is_change else jackknife.z
         by_site: Array = np.moveaxis(tested, -1, 0) if n_site_axes else tested[..., 0]
         values.append(held.matrix(tested, -1) if n_site_axes == 2 else by_site)
         flanks += [held.extras["flanks"]] if "flanks" in held.extras else []
@@ -148,7 +148,7 @@ def _over_people(
         "over": f"{len(people)} people",
         "participants": people,
         "statistic": "t",
-        "is_difference": held.is_difference,
+        "is_difference": held.meaning.is_change,
     }
     source = held.record.provenance.renumbered(np.arange(0))
     source = replace(

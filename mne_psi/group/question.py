@@ -9,6 +9,7 @@ import pandas as pd
 
 from .._base.arrays import Array, Seed
 from .._base.messages import listing, warn
+from ..directed.meaning import FLOW, Meaning
 from .model_math import LinearModel
 
 N_PERMUTATIONS = 10000
@@ -139,6 +140,27 @@ class Question:
     def is_comparison(self) -> bool:
         """Whether people or conditions are compared, and not one group with zero."""
         return bool(self.conditions) or self.predictor is not None
+
+    @property
+    def differences(self) -> list[Sequence[str]]:
+        """Each side with the one that is subtracted: conditions, and then groups."""
+        groups = self.levels if self.kind is TWO_GROUPS else None
+        return [x for x in (self.conditions, groups) if x]
+
+    def meaning_of_people(self, results: Meaning = FLOW) -> Meaning:
+        """Tell what the number that each person contributes is."""
+        return results.minus(*self.conditions) if self.conditions else results
+
+    def meaning(self, results: Meaning = FLOW) -> Meaning:
+        """Tell what the effect is, given what the people's results are."""
+        people = self.meaning_of_people(results)
+        if self.predictor is None:
+            return people
+        if self.kind is SLOPE:
+            return people.then(f"the slope on {self.predictor.name}")
+        if self.kind is TWO_GROUPS:
+            return people.minus(*self.levels)
+        return people.then("the highest group minus the lowest")
 
     @cached_property
     def levels(self) -> list[str]:

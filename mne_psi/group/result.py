@@ -1,5 +1,6 @@
 """Directed flow across people."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, TypedDict
 
@@ -11,6 +12,7 @@ from .._base.arguments import check_level
 from .._base.arrays import Array
 from .._base.docs import fill_doc
 from .._base.significance import format_pvalue
+from ..directed.meaning import Meaning
 from ..events.result import window_at
 from .digest import OWN_BAND
 from .question import Question
@@ -137,6 +139,9 @@ class GroupEstimate:
 class GroupResult:
     """A tested group, contrast or model; the constructor is private.
 
+    The signs below are those of one group's flow. In a comparison, or if the results
+    are differences or less their baseline, positive means only a shift that way.
+
     Attributes
     ----------
     title : str
@@ -178,12 +183,25 @@ class GroupResult:
     covariates: list[str]
     sides: pd.DataFrame
     _question: Question
+    _results: Meaning
     times: Array | None = None
 
     @property
     def names(self) -> list[str]:
         """The sites."""
         return list(self.info.ch_names)
+
+    @property
+    def _meaning(self) -> Meaning:
+        """That of the effects."""
+        return self._question.meaning(self._results)
+
+    @property
+    def _meaning_of_sides(self) -> Meaning:
+        """That of the values in each row of ``sides``."""
+        if self._question.kind.is_between:
+            return self._question.meaning_of_people(self._results)
+        return self._results
 
     def at(self, time: float) -> "GroupResult":
         """Return the window nearest to a time, with all plots of a single result.
@@ -248,17 +266,14 @@ class GroupResult:
                 "positions along that axis. Use .at(time).plot_matrix()."
             )
         check_level("alpha", alpha)
-        sides = (
-            ", {} minus {}".format(*self.sides["side"])
-            if self._question.kind.is_difference
-            else ""
-        )
+        title = f"{self.title}, from front to back, {len(self.participants)} people"
         return plot_time_course(
             times,
             np.array([flow.ci_low, flow.effect, flow.ci_high]),
             flow.pvalue < alpha,
-            f"{self.title}, from front to back, {len(self.participants)} people{sides}",
+            _noted(title, self._question.differences),
             ("95% interval", f"p < {alpha:g}, corrected", texts["label"]),
+            self._meaning,
             axes,
             show,
         )
@@ -475,25 +490,28 @@ class GroupResult:
                 "A difference among several groups has no direction to draw. Use "
                 "to_data_frame(), or contrast two of the groups."
             )
-        notes = (
-            ["{} minus {}".format(*self.sides["side"])] if kind.is_difference else []
-        )
-        if kind.is_between and self._question.conditions:  # an interaction
-            notes.insert(0, "{} minus {}".format(*self._question.conditions))
+        notes = []
         if alpha is not None:
             check_level("alpha", alpha)
             notes.append(f"{mark}corrected p < {alpha:g}")
         short = self.title.replace(OWN_BAND, "own bands")  # to fit one line
-        title = f"{short}, {len(self.participants)} people\n{'; '.join(notes)}"
+        title = f"{short}, {len(self.participants)} people"
+        is_z_of_change = kind.tests_z and self._meaning.is_change
         return {
-            "title": title.strip(),
-            "label": kind.scale,
+            "title": _noted(title, self._question.differences, *notes),
+            "label": "Difference (mean z)" if is_z_of_change else kind.scale,
             "chance": estimate._chance,
-            "difference": self._question.is_comparison,
+            "difference": self._meaning.is_change,
         }
 
     def __repr__(self) -> str:
         return f"<GroupResult | {self.title}, {len(self.participants)} people>"
+
+
+def _noted(title: str, differences: list[Sequence[str]], *notes: str) -> str:
+    """Add a line that says what was subtracted from what, and any notes."""
+    line = "; ".join([*map(" minus ".join, differences), *notes])
+    return f"{title}\n{line}".strip()
 
 
 def _samples(group: GroupResult, estimate: GroupEstimate) -> list["Sample"]:
@@ -524,8 +542,10 @@ def _plot_front_to_back(group: GroupResult, axes: "Panels", show: bool) -> "Figu
         )
     *sides, effect = _samples(group, flow)
     kind = group._question.kind
-    label = "Front-to-back flow" + " (z)" * kind.tests_z
-    title = f"{group.title}\np = {format_pvalue(float(flow.pvalue))}"
+    label = group._meaning_of_sides.quantity("front-to-back flow")
+    label += " (z)" * kind.tests_z
+    note = f"p = {format_pvalue(float(flow.pvalue))}"
+    title = _noted(group.title, group._question.differences, note)
     if flow.pvalue_bands > flow.pvalue:
         title += f" ({format_pvalue(float(flow.pvalue_bands))} corrected for the bands)"
     if not kind.has_means:
@@ -540,20 +560,22 @@ def _plot_front_to_back(group: GroupResult, axes: "Panels", show: bool) -> "Figu
 def _plot_sites(group: GroupResult, axes: "Panels", show: bool) -> "Figure":
     from .plots import plot_people_by_site
 
-    kind = group._question.kind
+    question, kind = group._question, group._question.kind
     if not kind.has_means:
         raise ValueError(
             "A slope has no mean to draw at each site. Use plot_net_flux(), or "
             "plot_people() for the front-to-back flow."
         )
     *sides, effect = _samples(group, group.net_flux)
-    label = "Net flux (z)" if kind.tests_z else "Difference in net flux"
+    label = question.meaning_of_people(group._results).quantity("net flux")
+    drawn = question.differences[: bool(question.conditions)]  # groups stay apart
+    stars = "stars: p < 0.05, corrected by the maximum statistic"
     return plot_people_by_site(
         sides if kind.is_between else [effect],
         group.names,
         group.net_flux.pvalue < 0.05,
-        "Net flux" if kind.is_between else label,
-        f"{group.title}\nstars: p < 0.05, corrected by the maximum statistic",
+        label + " (z)" * kind.tests_z,
+        _noted(group.title, drawn, stars),
         axes,
         show,
     )

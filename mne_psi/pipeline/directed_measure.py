@@ -6,9 +6,11 @@ import pandas as pd
 
 from .._base.types import Json
 from ..directed.estimate import Estimate
+from ..directed.pairs import contents
 from ..directed.result import DirectedConnectivity, flow_z
 from ..group.answering import answer
 from ..group.question import Question
+from ..group.result import GroupResult
 from ..multiplets.expansion_result import MultipletConnectivity
 from ..recording.directions import region_pairs
 from ..report.group_sections import add_group_result
@@ -18,16 +20,14 @@ from .measure import File, Finding, Measure, NameOf, column_sidecar
 DIRECTIONS = ("front-to-back", "right-to-left")
 _NODE_COLUMNS = {
     "channel": "The channel, in the order of the matrix",
-    "value": "Net flux: the row sum of the measure; positive for a lead; no unit",
     "std": "Its jackknife standard error",
     "z": "value / std",
     "pvalue": "Two-sided, uncorrected",
     "pvalue_fdr": "Corrected for the false discovery rate over channels",
 }
-TEST_COLUMNS = {
-    "mean": "Mean z across people, or the contrast's first minus its second; positive "
-    "where the sender or the channel leads. It grows with the recordings' length, so "
-    "read effect in a contrast",
+_TEST_COLUMNS = {
+    "mean": "Mean z across people, or the contrast's first minus its second. It grows "
+    "with the recordings' length, so read effect in a contrast",
     "pvalue": "Two-sided permutation test, corrected by the maximum statistic",
     "n": "The number of people who have these sites",
     "n_positive": "The number of people with z > 2",
@@ -82,15 +82,17 @@ class DirectedMeasure(Measure[DirectedConnectivity]):
                 f"{name}_net_flux.tsv",
                 f"{meas}_nodes.tsv",
                 net_flux_table,
-                lambda result, name_of: column_sidecar(_NODE_COLUMNS),
+                _nodes_sidecar,
             ),
         )
 
     def _matrix_sidecar(self, result: DirectedConnectivity, name_of: NameOf) -> Json:
+        meaning = contents(result).meaning
+        sign = f"the row's channel {meaning.leads_another} the column's"
         return matrix_sidecar(
             self.relationship,
             "z: the estimate over its jackknife standard error, without unit",
-            "A positive entry means that the row's channel leads the column's.",
+            meaning.qualify(f"A positive entry means that {sign}."),
             name_of(f"meas-{self.nodes_of}_nodes.tsv"),
         )
 
@@ -119,15 +121,34 @@ class DirectedMeasure(Measure[DirectedConnectivity]):
         if not any(having):
             return None
         result = answer(question, *digests_of(having, self.result_file))
+        columns = group_columns(result)
         return GroupOutcome(
             lambda section: add_group_result(section, result),
             {
-                "pairs": (result.to_data_frame("pairs"), TEST_COLUMNS),
-                "nodes": (result.to_data_frame("net_flux"), TEST_COLUMNS),
-                "flow": (result.to_data_frame("front_to_back"), TEST_COLUMNS),
+                "pairs": (result.to_data_frame("pairs"), columns),
+                "nodes": (result.to_data_frame("net_flux"), columns),
+                "flow": (result.to_data_frame("front_to_back"), columns),
                 "sides": (result.sides, _SIDE_COLUMNS),
             },
         )
+
+
+def group_columns(result: GroupResult) -> dict[str, str]:
+    """Describe the columns of its tables, with what the sign of its effect tells."""
+    if not result._question.kind.has_sign:
+        return _TEST_COLUMNS
+    meaning = result._meaning
+    sign = f"Positive for a {meaning.lead} of the sender, the channel or the front"
+    effect = f"{_TEST_COLUMNS['effect']}. {meaning.qualify(sign)}"
+    return _TEST_COLUMNS | {"effect": effect}
+
+
+def _nodes_sidecar(result: DirectedConnectivity, name_of: NameOf) -> Json:
+    meaning = contents(result).meaning
+    value = (
+        f"Net flux: the row sum of the measure; no unit; positive for a {meaning.lead}"
+    )
+    return column_sidecar(_NODE_COLUMNS | {"value": meaning.qualify(value)})
 
 
 def finding(quantity: str, estimate: Estimate, place: int = 0) -> Finding:

@@ -7,8 +7,10 @@ from dataclasses import dataclass, field
 from typing import NotRequired, TypedDict
 
 from .._base.types import Dropped, Json
+from ..directed.meaning import Meaning
 from ..epochs.source import Provenance
 from ..quality.removed import Removed
+from ..results.record import Recorded
 from .bands import Band
 from .settings import Settings
 
@@ -53,6 +55,10 @@ class Condition:
     def sides(self) -> tuple[str, str] | None:
         """The names of the two conditions of a difference."""
         return (self.made_of[0].name, self.made_of[1].name) if self.made_of else None
+
+    def meaning(self, result: Recorded) -> Meaning:
+        """Tell what one of its results is, with the names of the two conditions."""
+        return Meaning.of(result.parameters, self.sides)
 
 
 @dataclass(frozen=True)

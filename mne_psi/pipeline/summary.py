@@ -8,6 +8,7 @@ import pandas as pd
 
 from .._base.types import Json
 from .._version import __version__
+from ..directed.meaning import IN_A_DIFFERENCE
 from .bands import Band
 from .measure import Finding, Measure, results_of
 from .measures import ALL_MEASURES
@@ -24,7 +25,8 @@ COLUMNS = {
     "fmax": "The upper edge in this recording, in Hz",
     "measure": "The measure",
     "quantity": "What was measured: a direction, two regions, or a channel's net flux",
-    "value": "The estimate; positive for flow in the direction that quantity names",
+    "value": "The estimate; positive for flow in the direction that quantity names. "
+    + IN_A_DIFFERENCE,
     "std": "Its jackknife standard error",
     "z": "value / std",
     "pvalue": "Two-sided, and not corrected for the number of rows",

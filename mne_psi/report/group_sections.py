@@ -11,13 +11,17 @@ from ..group.question import Question
 from ..group.result import GroupEstimate, GroupResult
 from ..recording.positions import has_directions, is_on_scalp
 from .page import Section
+from .sentences import small_heads_caption
 
 _SHOWN = ["n", "effect", "ci_low", "ci_high", "effect_size", "pvalue", "pvalue_bands"]
-_SIDES = (
+_FLOW_OF_SIDES = (
     "flow_mean and flow_sd describe the front-to-back flow before division by its "
-    "error, without any covariate. The other columns are means over people. noise is "
-    "the share of a channel's power that no other channel has, and peak_db is the "
-    "band's height over the occipital spectrum beside it."
+    "error, without any covariate."
+)
+_SIDES = (
+    "The other columns are means over people. noise is the share of a channel's power "
+    "that no other channel has, and peak_db is the band's height over the occipital "
+    "spectrum beside it."
 )
 _BY_SITE = (
     "The p-values are corrected for the number of sites, but the confidence intervals "
@@ -34,18 +38,21 @@ def add_group_result(section: Section, result: GroupResult) -> None:
     if not np.isnan(flow.effect):
         figure = _with_own_interval(result).plot_people(show=False)
         section.figure("Flow of each person", figure, _people_caption(result))
-    section.text("People", _SIDES, table=sides)
+    described = result._meaning_of_sides.qualify(_FLOW_OF_SIDES)
+    section.text("People", f"{described} {_SIDES}", table=sides)
     section.text("Sites and pairs", _counts(result))
     if result._question.kind.has_sign:
         _add_figures(section, result)
     if result._question.kind.has_means and not np.isnan(result.net_flux.effect).all():
-        caption = f"{_DOTS} {_MEANS} Positive values mean that the site leads."
-        if result._question.conditions:
-            caption = f"{_DOTS} {_MEANS} Positive values are a gain in lead."
+        dots = result._question.meaning_of_people(result._results)
+        caption = dots.qualify(f"{_DOTS} {_MEANS} Positive values are a {dots.lead}.")
         figure = result.plot_people("net_flux", show=False)
         section.figure("Net flux of each person", figure, caption)
     table = result.to_data_frame("net_flux")[["channel", *_SHOWN]]
-    section.text("Net flux by site", _BY_SITE, table=table.dropna(axis=1, how="all"))
+    effect = result._meaning.qualify("The effect is that in each site's net flux.")
+    section.text(
+        "Net flux by site", effect, _BY_SITE, table=table.dropna(axis=1, how="all")
+    )
 
 
 def _with_own_interval(result: GroupResult) -> GroupResult:
@@ -58,15 +65,12 @@ def _with_own_interval(result: GroupResult) -> GroupResult:
 
 
 def _people_caption(result: GroupResult) -> str:
-    if not result._question.kind.has_means:
-        text = f"{_DOTS} The line is the tested slope, with its 95 % confidence band."
+    text, kind = result._meaning_of_sides.qualify(_DOTS), result._question.kind
+    if kind.has_means:
+        text += f" {_MEANS}"
     else:
-        text = f"{_DOTS} {_MEANS}"
-    if result._question.conditions and result._question.kind.is_between:
-        text += " It shows the person's '{}' minus '{}'.".format(
-            *result._question.conditions
-        )
-    elif result._question.conditions:
+        text += " The line is the tested slope, with its 95 % confidence band."
+    if result._question.conditions and not kind.is_between:
         text += " A line joins the two conditions of a person."
     if result.covariates and result._question.is_comparison:
         text += " The test holds the covariates constant, but the dots are as measured."
@@ -91,33 +95,27 @@ def _counts(result: GroupResult) -> str:
 
 
 def _add_figures(section: Section, result: GroupResult) -> None:
-    kind, shift = result._question.kind, ""
-    if kind.is_difference:
-        shift = " This is the first side minus the second, not the lead itself."
-    elif not kind.has_means:
-        shift = " This is the change as the predictor rises, not the lead itself."
+    meaning = result._meaning
     if not has_directions(result.info):
         section.figure(
             "Pairs",
             result.plot_matrix(show=False),
-            f"Each cell is one pair of sites.{shift}",
+            meaning.qualify("Each cell is one pair of sites."),
         )
         return
     if is_on_scalp(result.info):
-        caption = "Each small head shows the lead of its electrode over each other."
         figure = result.plot_head_in_head(show=False)
-        section.figure("Head in head", figure, caption + shift)
+        section.figure("Head in head", figure, small_heads_caption(meaning))
     if not np.isnan(result.net_flux.effect).all():
-        red = "is a gain in lead" if shift else "leads, and blue follows"
         caption = (
-            f"Red {red}. Rings mark significant sites. A strong colour has no ring if "
-            f"people differ much at that site.{shift}"
+            f"{meaning.qualify(meaning.colours)} Rings mark significant sites. A "
+            "strong colour has no ring if people differ much at that site."
         )
         section.figure("Net flux", result.plot_net_flux(show=False), caption)
     section.figure(
         "Pairs",
         result.plot_arrows(show=False),
-        f"The arrows show the significant pairs.{shift}",
+        meaning.qualify("The arrows show the significant pairs."),
     )
 
 
@@ -134,10 +132,11 @@ def add_group_references(
         for name, (net, info) in nets.items()
     }
     chance = min(filter(None, (net._chance for net, _ in nets.values())), default=None)
-    is_difference = question.is_comparison
-    label = "Net flux" if is_difference else "Mean net flux (z)"
+    meaning = question.meaning()
+    label = "Net flux" if meaning.is_change else "Mean net flux (z)"
     section.figure(
         "Net flux by reference",
-        plot_maps(maps, label, None, False, chance, is_difference),
-        "Rings mark p < 0.05, corrected by the maximum statistic.",
+        plot_maps(maps, label, None, False, chance, meaning.is_change),
+        f"{meaning.qualify(meaning.colours)} Rings mark p < 0.05, corrected by the "
+        "maximum statistic.",
     )

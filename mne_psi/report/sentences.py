@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import mne
 
 from .._base.significance import SIGNIFICANCE
+from ..directed.meaning import Meaning
 from ..directed.pairs import contents
 from ..directed.result import DirectedConnectivity
 from . import papers
@@ -43,6 +44,19 @@ def difference_legend(first: str, second: str) -> str:
     return (
         f"From here on, the figures show '{first}' minus '{second}'. A channel that "
         f"gains in lead may lead more in '{first}', or follow less."
+    )
+
+
+def net_flux_caption(meaning: Meaning, node: str) -> str:
+    """Say what a map of net flux shows of each electrode or region."""
+    text = f"Each {node}'s summed {meaning.lead} over all others."
+    return f"{meaning.qualify(text)} {meaning.colours}"
+
+
+def small_heads_caption(meaning: Meaning) -> str:
+    """Say what a head-in-head plot shows."""
+    return meaning.qualify(
+        f"Each small head shows the {meaning.lead} of its electrode over each other."
     )
 
 

@@ -222,9 +222,9 @@ class GroupVerdict:
 
     def _statement(self, test: FlowTest, in_brain: bool) -> str:
         question, (start, end) = test.question, verdict.AXIS.ends(test.estimate)
-        if not question.is_comparison and in_brain:
+        if not question.meaning().is_change and in_brain:
             return f"on average, activity flows from {start} to {end} in the brain"
-        if not question.is_comparison:
+        if not question.meaning().is_change:
             return f"on average, {start} electrodes lead on the scalp"
         what = "flow in the brain" if in_brain else "the lead on the scalp"
         way = f"towards {start}-to-{end}" if in_brain else f"towards the {start}"
@@ -262,7 +262,7 @@ class GroupVerdict:
         if not found and self.level == "brain":
             return f"the electrodes show this under none of the {len(scalp)} references"
         if len({np.sign(x.test.estimate) for x in found}) > 1:
-            ahead = "gains" if self.asked.question.is_comparison else "leads"
+            ahead = self.asked.question.meaning().leads
             ends = (
                 f"the {verdict.AXIS.ends(x.test.estimate)[0]} {ahead} under {_under(x)}"
                 for x in found
@@ -275,7 +275,7 @@ class GroupVerdict:
         what = "it shows"
         if self.level != "scalp":  # then this is about another thing than the finding
             what = f"{verdict.AXIS.ends(found[0].test.estimate)[0]} electrodes lead"
-            if self.asked.question.is_comparison:
+            if self.asked.question.meaning().is_change:
                 what = self._statement(found[0].test, in_brain=False)
         text = f"{what} under {' and '.join(map(_under, found))}"
         if others := [x for x in scalp if x not in found]:

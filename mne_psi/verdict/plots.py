@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 from .._base.arrays import Array
 from .._base.types import Json
+from ..directed.meaning import Meaning
 from ..recording.reference import CSD, NAMED, Reference
 from ..viz.canvas import (
     ONE_COLUMN,
@@ -40,7 +41,7 @@ def _short(text: str) -> str:
 
 
 def plot_evidence(
-    evidence: pd.DataFrame, axis: Axis, is_difference: bool, axes: Panels, show: bool
+    evidence: pd.DataFrame, axis: Axis, meaning: Meaning, axes: Panels, show: bool
 ) -> Figure:
     """Draw a line for each row, in units of its error."""
     margins = Margins(left=1.25, bottom=0.52, right=0.08, top=0.2)
@@ -69,7 +70,7 @@ def plot_evidence(
     ax.tick_params(axis="y", length=0)
     ax.spines[["left", "top", "right"]].set_visible(False)
     ax.set_xlabel("z, with its 95 % interval", labelpad=2)
-    verb = "gains" if is_difference else "leads"
+    verb = meaning.leads
     for x, side, text in (
         (0, "left", f"\N{LEFTWARDS ARROW} {axis.end} {verb}"),
         (1, "right", f"{axis.start} {verb} \N{RIGHTWARDS ARROW}"),

@@ -50,7 +50,8 @@ class Verdict(Recorded):
 
         It is ``"both"`` if two pairs of sources flow against each other, or if the
         references contradict each other. It is None if nothing was found, or if the
-        channels do not span the axis.
+        channels do not span the axis. For two conditions' difference, it is the way in
+        which the lead shifts, which may be against the lead in both.
         """
         return self._findings["direction"]
 
@@ -83,7 +84,8 @@ class Verdict(Recorded):
         """The pairs of channels that survive a false discovery rate of 5 %.
 
         The columns are sender, receiver, z and corrected_pvalue, under the recording's
-        own reference. The clearest pair comes first.
+        own reference. The clearest pair comes first. In a difference, the sender gains
+        on the receiver, and need not lead it.
         """
         return self._tables["channels"].copy()
 
@@ -118,8 +120,8 @@ class Verdict(Recorded):
         from .plots import plot_evidence
 
         self._require_axis()
-        is_difference = bool(self._findings["sides"])
-        return plot_evidence(self.evidence, self._axis, is_difference, axes, show)
+        meaning = self._wording.meaning
+        return plot_evidence(self.evidence, self._axis, meaning, axes, show)
 
     def plot_origin(self, *, axes: "Panels" = None, show: bool = True) -> "Figure":
         """Draw the map of net flux beside the maps of the rows of ``origin``.
@@ -219,5 +221,7 @@ class Verdict(Recorded):
         return " ".join(self._wording.sentences())
 
     def __repr__(self) -> str:
-        answer = ", ".join(filter(None, [self.level, self.direction]))
+        meaning = self._wording.meaning
+        way = self.direction and meaning.way(self.direction)
+        answer = ", ".join(filter(None, [*meaning.steps, self.level, way]))
         return "<Verdict | {}, {:g}-{:g} Hz>".format(answer, *self.parameters["band"])

@@ -7,6 +7,7 @@ import pandas as pd
 
 from .._base.significance import format_pvalue
 from .._base.types import Json
+from ..directed.meaning import Meaning
 from ..epochs.source import Provenance
 from ..recording.labels import AVERAGE
 from ..recording.positions import SCALP_TYPES
@@ -51,6 +52,11 @@ class Wording:
     origin: pd.DataFrame
     channels: pd.DataFrame
     sensitivity: Json | None = None
+
+    @property
+    def meaning(self) -> Meaning:
+        """Whether the evidence is of a flow, or of two conditions' difference."""
+        return Meaning.of({}, self.sides)
 
     @property
     def scalp(self) -> pd.DataFrame:
@@ -120,7 +126,7 @@ class Wording:
     def _lead(self) -> str:
         if not len(leads := self.leads):
             return ""
-        verb = "gain in lead" if self.sides else "lead"
+        verb = self.meaning.lead
         by_end = {
             self.axis.ends(sign)[0]: " and ".join(
                 map(reference_name, rows["reference"])
@@ -213,7 +219,7 @@ class Wording:
         """Answer the reader who sees a small p-value in the evidence."""
         if self.no_sources and not self.sides:
             return f"only the scalp was searched, as {_clause(self.no_sources)}"
-        verb = "gain in lead" if self.sides else "lead"
+        verb = self.meaning.lead
         for row in self._rows("regions").query(f"pvalue < {LEVEL}").itertuples():
             return (
                 f"{self.axis.ends(row.z)[0]} regions {verb}, but that alone is no "
@@ -230,7 +236,7 @@ class Wording:
     def _pairs(self) -> str:
         if not (count := len(self.channels)):
             return ""
-        verb = "gains on" if self.sides else "leads"
+        verb = self.meaning.leads_another
         clearest = self.channels[:_MOST_NAMED_PAIRS].itertuples()
         named = " and ".join(f"{x.sender} {verb} {x.receiver}" for x in clearest)
         reference = str(self.provenance.reference)
@@ -240,7 +246,7 @@ class Wording:
         return f"{start}among single channels{under}, {named}{clearly}"
 
     def _no_pairs(self) -> str:
-        verb = "gain on" if self.sides else "lead"
+        verb = self.meaning.lead_another
         return (
             f"{self._compared}no channel was found to {verb} another, which does not "
             "show that none does"

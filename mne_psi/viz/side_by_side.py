@@ -40,8 +40,10 @@ def agreement(first: Array, second: Array, names: tuple[str, str]) -> dict[str, 
     }
 
 
-def plot_agreement(first: Array, second: Array, names: tuple[str, str]) -> Figure:
-    """Draw a dot for each pair, coloured by `agreement`."""
+def plot_agreement(
+    first: Array, second: Array, names: tuple[str, str], labels: tuple[str, str]
+) -> Figure:
+    """Draw a dot for each pair, coloured by `agreement`; the labels are the axes'."""
     figure, (ax,) = panels(None, 1, 1, (4.8, 5.0), AXIS_LABELS._replace(top=0.6))
     classes = agreement(first, second, names).items()
     for (name, members), colour in zip(classes, _COLOURS, strict=True):
@@ -57,7 +59,7 @@ def plot_agreement(first: Array, second: Array, names: tuple[str, str]) -> Figur
         )
     ax.axvspan(-2, 2, color="0.93", zorder=0)
     ax.axhspan(-2, 2, color="0.93", zorder=0)
-    ax.set(xlabel=f"{names[0]} (z)", ylabel=f"{names[1]} (z)")
+    ax.set(xlabel=labels[0], ylabel=labels[1])
     ax.locator_params(nbins=5)
     ax.legend(
         title="Pairs with |z| > 2 for",

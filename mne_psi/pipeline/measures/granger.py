@@ -8,6 +8,7 @@ import pandas as pd
 from ..._base.arrays import all_pairs
 from ..._base.types import Json
 from ...directed.granger import granger_forms, model_order
+from ...directed.meaning import IN_A_DIFFERENCE
 from ...directed.pairs import contents
 from ...directed.result import DirectedConnectivity, flow_z
 from ...directed.result_plots import shared_limits
@@ -47,7 +48,8 @@ class Granger(DirectedMeasure):
         Column(
             "granger_front_to_back_z",
             "Net Granger causality; positive from front to back. Volume conduction "
-            "alone makes it significant, so it does not show a direction",
+            "alone makes it significant, so it does not show a direction. "
+            + IN_A_DIFFERENCE,
         ),
     )
 
@@ -155,7 +157,7 @@ def _add_maps(
 ) -> None:
     """Show the net flux of several measures on one scale."""
     first = next(iter(results.values()))
-    info, is_difference = first.info, contents(first).is_difference
+    info, is_difference = first.info, contents(first).meaning.is_change
     if is_on_scalp(info) and len(set(info.get_channel_types())) == 1:
         nets = {title: result.net_flux() for title, result in results.items()}
         maps = {x: (y.z[:, 0], y.significant()[:, 0], info) for x, y in nets.items()}
@@ -179,19 +181,24 @@ def _add_agreement(
     """Show the pairs in which the two agree or contradict each other."""
     names, pairs = ("PSI", name), all_pairs(slopes.n_nodes)
     first, second = slopes.z[*pairs, 0], other.z[*pairs, 0]
-    draw = partial(plot_agreement, first, second, names)
+    meaning = contents(slopes).meaning
+    labels = meaning.quantity("PSI (z)"), meaning.quantity(f"{name} (z)")
+    draw = partial(plot_agreement, first, second, names, labels)
     section.detail("Pair by pair", draw, "Each dot is one pair of channels.")
     opposed = agreement(first, second, names)["both, opposite directions"]
     if opposed.any():
         ends = np.array(slopes.names)[np.where(first > 0, pairs, pairs[::-1])]
         table = pd.DataFrame(
-            {"PSI's leader": ends[0], "PSI's follower": ends[1], "PSI z": np.abs(first)}
-            | {f"{name} z": second * np.sign(first)}
+            {f"PSI's {x}": y for x, y in zip(meaning.roles, ends, strict=True)}
+            | {"PSI z": np.abs(first), f"{name} z": second * np.sign(first)}
         )[opposed]
         section.text(
             "Where they contradict each other",
-            f"In {counted(len(table), 'pair')}, both measures pass the usual limit of "
-            "|z| > 2, but in opposite directions. At most 15 are listed.",
+            meaning.qualify(
+                f"In {counted(len(table), 'pair')}, both measures pass the usual limit "
+                "of |z| > 2, but in opposite directions."
+            )
+            + " At most 15 are listed.",
             table=table.nlargest(15, "PSI z"),
         )
 

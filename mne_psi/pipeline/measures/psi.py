@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from ..._base.arrays import Array
 from ..._base.types import Json
+from ...directed.meaning import IN_A_DIFFERENCE
 from ...directed.psi import phase_slope_index
 from ...directed.result import DirectedConnectivity, flow_z, only_band
 from ...directed.result_plots import shared_limits
@@ -12,7 +13,12 @@ from ...recording.positions import is_on_scalp
 from ...report import papers
 from ...report.page import Section
 from ...report.papers import Bibliography
-from ...report.sentences import error_sentence, share_significant
+from ...report.sentences import (
+    error_sentence,
+    net_flux_caption,
+    share_significant,
+    small_heads_caption,
+)
 from ..bands import Band
 from ..directed_measure import DirectedMeasure, net_flux_table
 from ..measure import Column, Job
@@ -48,10 +54,12 @@ class PhaseSlopeIndex(DirectedMeasure):
     title = relationship = "Phase Slope Index"
     columns = (
         Column(
-            "front_to_back_z", "Phase Slope Index; positive if front electrodes lead"
+            "front_to_back_z",
+            f"Phase Slope Index; positive if front electrodes lead. {IN_A_DIFFERENCE}",
         ),
         Column(
-            "right_to_left_z", "Phase Slope Index; positive if right electrodes lead"
+            "right_to_left_z",
+            f"Phase Slope Index; positive if right electrodes lead. {IN_A_DIFFERENCE}",
         ),
     )
 
@@ -81,34 +89,29 @@ class PhaseSlopeIndex(DirectedMeasure):
             "would have p < 0.05 on average.",
             error_sentence(result),
         )
-        what = "gain in lead" if part.condition.sides else "lead"
+        meaning = part.condition.meaning(result)
         net, pairs = shared_limits(section.compared(self.name))
         if is_on_scalp(result.info):
             section.figure(
                 "Net flux",
                 result.plot_net_flux(vmax=net, show=False),
-                "Each electrode's summed lead over all others. "
-                + (
-                    "Red ones gain in lead."
-                    if part.condition.sides
-                    else "Red ones lead, and blue ones follow."
-                ),
+                net_flux_caption(meaning, "electrode"),
             )
             section.detail(
                 "Head in head",
                 lambda: result.plot_head_in_head(vmax=pairs, show=False),
-                f"Each small head shows the {what} of its electrode over each other.",
+                small_heads_caption(meaning),
             )
             section.figure(
                 "Arrows",
                 result.plot_arrows(correction="fdr", vmax=pairs, show=False),
-                f"The pairs whose {what} stays significant at a false discovery rate "
-                "of 5 %.",
+                f"The pairs whose {meaning.lead} stays significant at a false "
+                "discovery rate of 5 %.",
             )
         section.detail(
             "Matrix",
             lambda: result.plot_matrix(vmax=pairs, show=False),
-            "The z of every pair of channels.",
+            meaning.qualify("The z of every pair of channels."),
         )
         section.text("Net flux by channel", table=net_flux_table(result))
 

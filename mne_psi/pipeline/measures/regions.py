@@ -7,7 +7,7 @@ from ...group.question import Question
 from ...report import papers
 from ...report.page import Section
 from ...report.papers import Bibliography
-from ...report.sentences import span
+from ...report.sentences import net_flux_caption, span
 from ...sources.regions import region_connectivity
 from ..across_people import GroupOutcome, Sides, has_people
 from ..bands import Band
@@ -69,8 +69,8 @@ class Regions(DirectedMeasure):
         section.detail(
             "Net flux of the regions",
             lambda: result.plot_net_flux(vmax=vmax, show=False),
-            "The colour around each dot is that region's summed lead over all others. "
-            "The borders are blurred, because neighbours share their signal.",
+            net_flux_caption(part.condition.meaning(result), "region")
+            + " The borders are blurred, because neighbours share their signal.",
         )
         section.text("Net flux by region", table=net_flux_table(result))
 

@@ -25,7 +25,7 @@ from ..across_people import (
     with_results,
 )
 from ..bands import Band
-from ..directed_measure import DIRECTIONS, TEST_COLUMNS, finding
+from ..directed_measure import DIRECTIONS, finding, group_columns
 from ..measure import Column, File, Finding, Job, Measure, column_sidecar
 from ..run_results import Part
 from ..saved_results import read_as
@@ -176,7 +176,7 @@ class Sources(Measure[InteractingSources]):
 
         return GroupOutcome(
             report,
-            {"flow": (tested.to_data_frame("front_to_back"), TEST_COLUMNS)},
+            {"flow": (tested.to_data_frame("front_to_back"), group_columns(tested))},
         )
 
 

@@ -11,7 +11,8 @@ from ..._base.arrays import Array
 from ..._base.significance import format_pvalue
 from ..._base.types import Json
 from ...directed.bands import sliding_bands
-from ...directed.pairs import has_flow
+from ...directed.meaning import Meaning
+from ...directed.pairs import contents, has_flow
 from ...events.clusters import N_PERMUTATIONS, ClusterTest
 from ...events.estimators import windowed_phase_slope_index
 from ...events.result import WindowedConnectivity
@@ -23,10 +24,10 @@ from ...recording.positions import is_on_scalp
 from ...report import papers
 from ...report.page import Section
 from ...report.papers import Bibliography
-from ...report.sentences import counted
+from ...report.sentences import counted, net_flux_caption
 from ..across_people import SEED, GroupOutcome, Member, Sides, digests_of, with_results
 from ..bands import Band
-from ..directed_measure import TEST_COLUMNS
+from ..directed_measure import group_columns
 from ..measure import File, Finding, Job, Measure, column_sidecar
 from ..run_results import Part
 from ..saved_results import read_as
@@ -39,7 +40,6 @@ _TIME = {"time": "The centre of the window, in seconds after the event"}
 _FLOW_COLUMNS = _TIME | {
     "fmin": "The band's lower edge, in Hz",
     "fmax": "Its upper edge",
-    "value": "PSI from front to back, minus its baseline if there is one",
     "std": "Its jackknife standard error",
     "z": "value / std",
     "pvalue": "Two-sided, uncorrected",
@@ -47,7 +47,7 @@ _FLOW_COLUMNS = _TIME | {
 }
 _CLUSTER_COLUMNS = {
     "pvalue": "By permutation, and corrected for the whole map",
-    "mass": "The sum of z, or of t across people; positive from front to back",
+    "mass": "The sum of z, or of t across people",
     "size": "The number of bands times windows in it",
     "fmin": "The centre of its lowest band, in Hz",
     "fmax": "The centre of its highest band",
@@ -87,6 +87,19 @@ def _flow_table(psi: WindowedConnectivity) -> pd.DataFrame | None:
     return pd.DataFrame(table | {"on_flank": psi.on_flank.ravel()})
 
 
+def _sign(meaning: Meaning) -> str:
+    return meaning.qualify(f"positive for a {meaning.lead} of the front")
+
+
+def _flow_sidecar(psi: WindowedConnectivity) -> Json:
+    value = f"PSI; {_sign(contents(psi).meaning)}"
+    return column_sidecar(_FLOW_COLUMNS | {"value": value})
+
+
+def _cluster_columns(meaning: Meaning) -> dict[str, str]:
+    return _CLUSTER_COLUMNS | {"mass": f"{_CLUSTER_COLUMNS['mass']}; {_sign(meaning)}"}
+
+
 class TimeCourse(Measure[WindowedConnectivity]):
     """Each band over time, on which a study can test any of its questions."""
 
@@ -97,7 +110,7 @@ class TimeCourse(Measure[WindowedConnectivity]):
             "time_course.tsv",
             "meas-timecourse_flow.tsv",
             _flow_table,
-            lambda result, name_of: column_sidecar(_FLOW_COLUMNS),
+            lambda result, name_of: _flow_sidecar(result),
         ),
     )
 
@@ -132,18 +145,19 @@ class TimeCourse(Measure[WindowedConnectivity]):
         self, section: Section, result: WindowedConnectivity, part: Part
     ) -> None:
         """Show the flow from front to back, and the net flux."""
+        meaning = part.condition.meaning(result)
         if has_flow(result.info, _AXIS):
             section.figure(
                 "Time course",
                 result.plot(show=False),
-                "Dots mark the windows that stay significant at a false discovery rate "
-                "of 5 %.",
+                f"The curve is {_sign(meaning)}. Dots mark the windows that stay "
+                "significant at a false discovery rate of 5 %.",
             )
         if is_on_scalp(result.info):
             section.figure(
                 "Net flux over time",
                 result.plot_net_flux(show=False),
-                "Each electrode's summed lead over all others, in five windows.",
+                net_flux_caption(meaning, "electrode"),
             )
         else:
             section.text("Time course", "The flow of every pair is in the result file.")
@@ -166,11 +180,12 @@ class TimeCourse(Measure[WindowedConnectivity]):
                 section.figure(
                     "Time course",
                     figure,
-                    "Dots mark p < 0.05, after correction for the number of windows.",
+                    f"The curve is {_sign(result._meaning)}. Dots mark p < 0.05, after "
+                    "correction for the number of windows.",
                 )
 
         tables = {"flow": "front_to_back", "nodes": "net_flux"}
-        columns = TEST_COLUMNS | _TIME
+        columns = group_columns(result) | _TIME
         return GroupOutcome(
             report,
             {x: (result.to_data_frame(y), columns) for x, y in tables.items()},
@@ -202,13 +217,15 @@ class TimeFrequency(Measure[Map]):
             "time_frequency.tsv",
             "meas-timefrequency_flow.tsv",
             lambda result: _flow_table(result.psi),
-            lambda result, name_of: column_sidecar(_FLOW_COLUMNS),
+            lambda result, name_of: _flow_sidecar(result.psi),
         ),
         File(
             "time_frequency_clusters.tsv",
             "meas-timefrequency_clusters.tsv",
             lambda result: _cluster_table(result.clusters),
-            lambda result, name_of: column_sidecar(_CLUSTER_COLUMNS),
+            lambda result, name_of: column_sidecar(
+                _cluster_columns(contents(result.psi).meaning)
+            ),
         ),
     )
 
@@ -256,11 +273,12 @@ class TimeFrequency(Measure[Map]):
 
     def headline(self, result: Map, part: Part) -> str:
         """Name the significant clusters."""
-        return f"{self.title}: {_sentence(result.clusters)}"
+        meaning = part.condition.meaning(result.psi)
+        return f"{self.title}: {_sentence(result.clusters, meaning)}"
 
     def report(self, section: Section, result: Map, part: Part) -> None:
         """Show the map."""
-        _add_clusters(section, result.clusters)
+        _add_clusters(section, result.clusters, part.condition.meaning(result.psi))
 
     def across_people(self, question: Question, sides: Sides) -> GroupOutcome | None:
         """Test one group or a paired difference; the time course answers the rest."""
@@ -278,10 +296,11 @@ class TimeFrequency(Measure[Map]):
         )
         names = [x[0].participant for x in people]
         clusters = cluster_test(maps, _AXIS, participants=names, rng=SEED)
+        meaning = Meaning.of(clusters.parameters, question.conditions)
         return GroupOutcome(
-            lambda section: _add_clusters(section, clusters),
-            {"clusters": (_cluster_table(clusters), _CLUSTER_COLUMNS)},
-            f"{self.title}: {_sentence(clusters)}",
+            lambda section: _add_clusters(section, clusters, meaning),
+            {"clusters": (_cluster_table(clusters), _cluster_columns(meaning))},
+            f"{self.title}: {_sentence(clusters, meaning)}",
         )
 
 
@@ -290,18 +309,20 @@ def _windows_sentence(result: GroupResult) -> str:
     if result.times is None or np.isnan(flow.pvalue).all():
         return ""
     parts, has_sign = [], result._question.kind.has_sign
-    verb = "gain in lead" if result._question.is_comparison else "lead"
+    meaning = result._meaning
     for end, sign in (("front", 1), ("back", -1)):
         is_found = (flow.pvalue_bands < 0.05) & (sign * flow.effect > 0)
         if len(times := result.times[is_found.ravel()]):
-            what = f"{end} electrodes {verb}" if has_sign else "the groups differ"
+            what = (
+                f"{end} electrodes {meaning.lead}" if has_sign else "the groups differ"
+            )
             parts.append(
                 f"{what} in {counted(len(times), 'window')} from {times[0]:z.2f} to "
                 f"{times[-1]:z.2f} s (corrected p = "
                 f"{format_pvalue(flow.pvalue_bands[is_found].min())} at best)"
             )
     found = "; ".join(parts) or "no window is significant"
-    return f"Flow over time in this band: {found}."
+    return meaning.qualify(f"Flow over time in this band: {found}.")
 
 
 def _read(member: Member) -> WindowedConnectivity:
@@ -313,11 +334,11 @@ def _cluster_table(clusters: ClusterTest) -> pd.DataFrame:
     return clusters.to_data_frame()[list(_CLUSTER_COLUMNS)]
 
 
-def _sentence(clusters: ClusterTest) -> str:
+def _sentence(clusters: ClusterTest, meaning: Meaning) -> str:
     if clusters.parameters.get("is_too_small"):
         return "there are too few trials or people for any cluster to be significant."
     found = _cluster_table(clusters).query("pvalue < 0.05")
-    verb = "gain in lead" if clusters.parameters["is_difference"] else "lead"
+    verb = meaning.lead
     parts = [
         f"{'front' if x.mass > 0 else 'back'} electrodes {verb} in a cluster at about "
         f"{x.fmin:.3g} to {x.fmax:.3g} Hz and {x.tmin:z.2f} to {x.tmax:z.2f} s (p = "
@@ -325,11 +346,11 @@ def _sentence(clusters: ClusterTest) -> str:
         f"{'; on the flank of a rhythm, so it may be false' * x.on_flank})"
         for x in found.itertuples()
     ]
-    return f"{'; '.join(parts) or 'there is no significant cluster'}."
+    return meaning.qualify(f"{'; '.join(parts) or 'there is no significant cluster'}.")
 
 
-def _add_clusters(section: Section, clusters: ClusterTest) -> None:
-    sentence = _sentence(clusters)
+def _add_clusters(section: Section, clusters: ClusterTest, meaning: Meaning) -> None:
+    sentence = _sentence(clusters, meaning)
     section.text("Clusters", sentence[0].upper() + sentence[1:])
     section.figure(
         "Time and frequency",

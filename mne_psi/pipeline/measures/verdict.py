@@ -7,6 +7,7 @@ from typing import cast
 
 from ..._base.messages import warn
 from ..._base.types import Json
+from ...directed.meaning import IN_A_DIFFERENCE
 from ...directed.reference_check import ReferenceCheck
 from ...directed.result import DirectedConnectivity
 from ...group.question import Question
@@ -30,10 +31,11 @@ LEVELS = ("none", "scalp", "brain")
 _USUAL_SHARE, _MOST_PAIRS = 0.4, 5
 _SIGNS = {"front-to-back": 1, "back-to-front": -1, BOTH: 0}
 _COLUMNS = {
-    "level": "brain: of two placed sources, one leads. scalp: electrodes lead, and no "
-    "more is known. none: nothing was found",
-    "direction": "front-to-back, back-to-front, both, or n/a",
-    "value": "The flow of this measure and reference; positive if the front leads",
+    "level": "brain: of two placed sources, one leads. scalp: electrodes lead, or in a "
+    "difference gain in lead, and no more is known. none: nothing was found",
+    "direction": f"front-to-back, back-to-front, both, or n/a. {IN_A_DIFFERENCE}",
+    "value": "The flow of this measure and reference; positive if the front leads. "
+    + IN_A_DIFFERENCE,
     "low": "The lower end of its 95 % interval, uncorrected",
     "high": "The upper end",
     "corrected_pvalue": "For the rows that decide the level: corrected for the number "
@@ -174,10 +176,14 @@ class OneAnswer(Measure[Verdict]):
                 "one of them, and its title says in which half of the head it lies.",
             )
         if len(pairs := result.channel_pairs):
+            meaning = part.condition.meaning(result)
             section.text(
                 "The clearest pairs of channels",
-                f"The sender leads, under the reference '{result.reference}'. The "
-                "p-values are corrected for the false discovery rate.",
+                meaning.qualify(
+                    f"The sender {meaning.leads_another} the receiver, under the "
+                    f"reference '{result.reference}'."
+                )
+                + " The p-values are corrected for the false discovery rate.",
                 table=pairs[:_MOST_PAIRS],
             )
 
