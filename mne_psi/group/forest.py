@@ -53,12 +53,19 @@ def plot_forest(
     )
     axes[0].set_yticks(range(len(questions)), list(map(plain, labels)), size=SMALL_TEXT)
     axes[0].tick_params(axis="y", length=0)
+    asked = [x.question for tests in columns.values() for x in tests.values()]
+    signed = [x.meaning().lead for x in asked if x.kind.has_sign]
+    label = "Effect size d, with its 95 % interval."
+    if signed:
+        label += f" Positive: a {' or a '.join(dict.fromkeys(signed))} of the front."
+    if len(signed) < len(asked):
+        label += "\nAmong several groups, d is always positive, and has no direction."
     figure.text(
         (1 + _LABELS) / 2,
-        0.14 / height,
-        "Effect size d, with its 95 % interval. Positive: the front leads, or gains in "
-        "lead.",
+        0.27 / height,
+        label,
         ha="center",
+        va="top",
     )
     return finish(figure, show=False)
 
