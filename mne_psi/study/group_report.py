@@ -12,6 +12,7 @@ import pandas as pd
 
 from .._base.messages import listing
 from .._base.significance import format_pvalue
+from ..directed.meaning import Meaning
 from ..group.flow_test import FlowTest
 from ..pipeline.across_people import Member
 from ..pipeline.measures import verdict
@@ -187,6 +188,7 @@ def _count_verdicts(study: Study) -> pd.DataFrame:
         (title, _verdict_of(member))
         for title, members in (sets or {"all": study.members}).items()
         for member in members
+        if not member.part["difference_of"]
     ]
     table = pd.DataFrame(rows, columns=["Recordings", "verdict"])
     counts = (
@@ -204,6 +206,11 @@ def _verdict_of(member: Member) -> str:
         return level or "Single channels lead"
     place = "Flow in the brain" if told["level"] == "brain" else "Lead on the scalp"
     return f"{place}, {told['direction']}"
+
+
+def _way(member: Member) -> str | None:
+    direction = verdict.summary_in(member.measured).get("direction")
+    return direction and Meaning.of({}, member.part["difference_of"]).way(direction)
 
 
 def _left_out(study: Study) -> dict[str, str]:
@@ -254,6 +261,8 @@ def _recordings(study: Study, folder: Path) -> Page:
             for x in study.members
         ),
     )
-    section.text("Analysed", table=study.summary_table().filter(_SHOWN))
+    table = study.summary_table().filter(_SHOWN)
+    table["verdict_direction"] = list(map(_way, study.members))
+    section.text("Analysed", table=table)
     section.warnings(merged(_warnings(study.members), "recording"))
     return page
