@@ -103,5 +103,5 @@ def once(call: Call) -> float:
 
 def process_peak() -> int:
     """Return the most bytes that this process has held, imports included (Linux)."""
-    lines = Path("/proc/self/status").read_text().splitlines()
+    lines = Path("/proc/self/status").read_text("utf-8").splitlines()
     return 1024 * int(next(x for x in lines if x.startswith("VmHWM")).split()[1])

@@ -15,7 +15,7 @@ def run(*arguments):
 
 
 def summary(folder):
-    return json.loads((folder / "summary.json").read_text())
+    return json.loads((folder / "summary.json").read_text("utf-8"))
 
 
 def test_a_traceback_keeps_the_warnings_before_it(data_dir, tmp_path):
@@ -37,7 +37,7 @@ def test_demo(tmp_path, capsys):
     assert facts["front_to_back_z"] == psi.flow("front-to-back").z[0] > 2
     table = pd.read_csv(tmp_path / "psi.tsv", sep="\t")
     pd.testing.assert_frame_equal(table, psi.to_data_frame())
-    assert (tmp_path / "report.html").read_text().count("<figure") >= 5
+    assert (tmp_path / "report.html").read_text("utf-8").count("<figure") >= 5
 
     assert run("demo", tmp_path) == 1
     assert "--overwrite" in capsys.readouterr().err
@@ -64,7 +64,7 @@ def test_real_recordings(
     assert (facts["reference"], facts["alpha_peak_hz"]) == (reference, peak)
     assert facts["band_hz"] == ([peak - 2.5, peak + 2.5] if peak else [8, 13])
     assert warning in capsys.readouterr().err
-    assert warning in (tmp_path / "report.html").read_text()
+    assert warning in (tmp_path / "report.html").read_text("utf-8")
 
 
 @pytest.mark.parametrize(

@@ -19,7 +19,7 @@ ROOT = Path(mne_psi.__file__).parent
 def imports(path):
     """Yield what a module imports, inside functions and for its types too."""
     package = path.relative_to(ROOT.parent).parts[:-1]
-    for node in ast.walk(ast.parse(path.read_text())):
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
         if isinstance(node, ast.Import):
             yield from (tuple(x.name.split(".")) for x in node.names)
         elif isinstance(node, ast.ImportFrom):
@@ -68,7 +68,7 @@ def test_other_folders_leave_a_results_private_members_alone():
     private = re.compile(r"(?<!self)\._(contents|jackknife|record|arrange)\b")
     for path in ROOT.rglob("*.py"):
         if path.parent.name not in ("directed", "events", "results"):
-            assert not private.search(path.read_text()), path
+            assert not private.search(path.read_text("utf-8")), path
 
 
 def test_only_public_modules_of_other_libraries_are_imported(graph):
@@ -89,7 +89,7 @@ def test_import_and_help_load_nothing_heavy():
 
 
 def test_the_manual_lists_every_public_name():
-    manual = (Path(__file__).parents[1] / "doc/api.rst").read_text().splitlines()
+    manual = (Path(__file__).parents[1] / "doc/api.rst").read_text("utf-8").splitlines()
     listed = {
         line.strip() for line in manual if line.startswith("   ") and ":" not in line
     }

@@ -370,5 +370,9 @@ def bar_text(plot: str, label: str, is_difference: bool) -> str:
         is_word = label[1:2].islower()
         quantity = label[0].lower() + label[1:] if is_word else label
         # The z of a difference is not the difference of two z.
-        label = "Difference (z)" if label == "z" else f"Difference in {quantity}"
+        label = (
+            f"Difference ({label})"
+            if label in ("z", "t")
+            else f"Difference in {quantity}"
+        )
     return f"{label}\n{_MEANINGS[plot][is_difference]}"

@@ -60,6 +60,6 @@ def test_the_command_explains_an_unexpected_error(tmp_path, monkeypatch, capsys)
 
 
 def test_the_manual_states_every_limit():
-    manual = (Path(__file__).parents[2] / "doc/limits.rst").read_text().lower()
+    manual = (Path(__file__).parents[2] / "doc/limits.rst").read_text("utf-8").lower()
     for what, most in MOST.items():
         assert re.search(f"^{what} +{most:,}$", manual, re.MULTILINE)

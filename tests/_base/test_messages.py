@@ -31,6 +31,6 @@ def test_a_remedy_survives_this_systems_shell(words):
 
 def test_no_message_gives_an_argument_beside_its_flag():
     for path in Path(mne_psi.__file__).parent.rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text())):
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
             text = node.value if isinstance(node, ast.Constant) else None
             assert not re.search(r"=\w*(, or| \() ?--\w", str(text)), (path, text)

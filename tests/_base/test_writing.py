@@ -18,7 +18,7 @@ NEW = {"summary": "new", "both": "new", "added": "new", "notes": "mine"}
 
 
 def content(folder):
-    return {x.name: x.is_file() and x.read_text() for x in folder.iterdir()}
+    return {x.name: x.is_file() and x.read_text("utf-8") for x in folder.iterdir()}
 
 
 @pytest.fixture
@@ -133,5 +133,5 @@ def test_a_long_table_keeps_every_bit_of_its_numbers(tmp_path, monkeypatch, rng)
     numbers[:5] = np.nan, np.inf, -np.inf, 0, 1
     table = pd.DataFrame({"row": range(len(numbers)), "term": numbers})
     writing.write_table(path := tmp_path / "table.tsv", table)
-    cells = [x.split("\t")[1] for x in path.read_text().splitlines()[1:]]
+    cells = [x.split("\t")[1] for x in path.read_text("utf-8").splitlines()[1:]]
     assert cells[0] == "n/a" and list(map(float, cells[1:])) == numbers[1:].tolist()

@@ -14,7 +14,9 @@ from mne_psi import imaginary_coherency, phase_slope_index
 @pytest.mark.filterwarnings("ignore:Artefacts dominate", "ignore:Bridged channels")
 @pytest.mark.parametrize("case", range(3))
 def test_equals_the_authors_code(data_dir, case):
-    expected = json.loads((data_dir / "expected/data2psi.json").read_text())[case]
+    expected = json.loads((data_dir / "expected/data2psi.json").read_text("utf-8"))[
+        case
+    ]
     raw = mne.io.read_raw(data_dir / "recordings" / expected["recording"])
     psi = phase_slope_index(
         mne_psi.prepare(raw, reference=None),

@@ -62,7 +62,7 @@ def test_report_has_all_sections_and_keeps_names_as_text(tmp_path, rng):
     with pytest.warns(RuntimeWarning, match="without occipital channels"):
         analysis = analyze(epochs)
     analysis.save(tmp_path)
-    html = (tmp_path / "report.html").read_text()
+    html = (tmp_path / "report.html").read_text("utf-8")
     assert "<img src=x" not in html and "&lt;img src=x" in html
     for section in (
         "Phase Slope Index",
@@ -72,7 +72,7 @@ def test_report_has_all_sections_and_keeps_names_as_text(tmp_path, rng):
     ):
         assert section in html
     for table in tmp_path.glob("*.tsv"):
-        cells = table.read_text().replace("\n", "\t").split("\t")
+        cells = table.read_text("utf-8").replace("\n", "\t").split("\t")
         assert {"'=1+1", "net flux =1+1"} & set(cells) and "=1+1" not in cells
     assert analysis.summary()["front_to_back_z"] is None
 

@@ -125,7 +125,7 @@ def test_nothing_is_promised_of_sources_that_were_not_sought(conditions):
 
 def test_a_difference_alone_has_a_report_and_files(conditions, tmp_path):
     conditions.select(condition="a - b").save(tmp_path)
-    assert "30 epochs (10 in" in (tmp_path / "report.html").read_text()
+    assert "30 epochs (10 in" in (tmp_path / "report.html").read_text("utf-8")
     saved = mne_psi.read_connectivity(tmp_path / "cond-aMinusb_verdict.nc")
     assert str(saved) == str(conditions.select(condition="a - b").verdict)
 

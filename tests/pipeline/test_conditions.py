@@ -86,7 +86,7 @@ def test_two_real_recordings_joined_give_what_separate_calls_give(data_dir, tmp_
         assert_allclose(
             difference["std"], np.hypot(closed["std"], opened["std"].values)
         )
-    summary = json.loads((tmp_path / "summary.json").read_text())
+    summary = json.loads((tmp_path / "summary.json").read_text("utf-8"))
     assert (summary["format_version"], len(summary["parts"])) == (2, 9)
 
 
@@ -236,7 +236,7 @@ def test_any_names_get_files_of_their_own_and_stay_text(chain, tmp_path):
     )
     labels = sorted(path.name for path in tmp_path.glob("*psi.nc"))
     assert labels == ["cond-1bMinus2B_psi.nc", "cond-1b_psi.nc", "cond-2B_psi.nc"]
-    html = (tmp_path / "report.html").read_text()
+    html = (tmp_path / "report.html").read_text("utf-8")
     assert "&lt;b&gt;閉" in html and "<b>閉" not in html and "&amp;lt;b" not in html
 
 

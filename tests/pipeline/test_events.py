@@ -53,7 +53,7 @@ def test_run_finds_the_burst_of_one_trigger(tmp_path, rng, capsys, monkeypatch):
         == 0
     )
     assert "front electrodes gain in lead in a cluster" in capsys.readouterr().out
-    summary = json.loads((tmp_path / "out" / "summary.json").read_text())
+    summary = json.loads((tmp_path / "out" / "summary.json").read_text("utf-8"))
     assert not summary["failures"] and "evoked" not in str(summary["warnings"])
     for name, is_found in (("7", True), ("9", False), ("7Minus9", True)):
         table = tmp_path / "out" / f"cond-{name}_time_frequency_clusters.tsv"

@@ -50,12 +50,14 @@ def test_a_measure_in_one_file_appears_everywhere(toy, tmp_path):
         tmp_path / "one/report.html": swings[0],
         out / "group/task-rest_report.html": np.mean(swings),
     }.items():
-        html = path.read_text()
+        html = path.read_text("utf-8")
         for text in ("Toy swing", "A swing is no flow.", "the largest magnitude."):
             assert text in html
         assert f"<td>{shown:.3g}</td>" in html
     assert (
-        json.loads(Path(f"{stem}_summary.json").read_text())["settings"]["toy_gain"]
+        json.loads(Path(f"{stem}_summary.json").read_text("utf-8"))["settings"][
+            "toy_gain"
+        ]
         == 3e6
     )
 
@@ -112,5 +114,5 @@ def test_an_option_of_a_measure_that_does_not_run_warns(raw):
 
 
 def test_the_manual_describes_every_flag():
-    manual = (Path(__file__).parents[2] / "doc/command.rst").read_text()
+    manual = (Path(__file__).parents[2] / "doc/command.rst").read_text("utf-8")
     assert [x.flag for x in SETTINGS if f"``{x.flag}" not in manual] == []

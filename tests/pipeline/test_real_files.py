@@ -45,7 +45,7 @@ def run(tmp_path):
     def run(path, *flags):
         arguments = ["run", path, tmp_path / "out", "--overwrite", *QUICK, *flags]
         assert main(list(map(str, arguments))) == 0
-        return json.loads((tmp_path / "out/summary.json").read_text())
+        return json.loads((tmp_path / "out/summary.json").read_text("utf-8"))
 
     return run
 

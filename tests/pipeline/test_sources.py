@@ -101,7 +101,7 @@ def test_a_real_study(data_dir, tmp_path, capsys):
         own = summary[f"{name}_front_to_back_z"]
         assert flow["mean"][0] == pytest.approx(own.mean()) and flow["n"][0] == 2
     path = next(tmp_path.rglob("sub-00*meas-sources_pairs.tsv"))
-    sidecar = json.loads(path.with_suffix(".json").read_text())
+    sidecar = json.loads(path.with_suffix(".json").read_text("utf-8"))
     assert set(pd.read_csv(path, sep="\t")) <= set(sidecar)
-    report = next(path.parent.glob("*.html")).read_text()
+    report = next(path.parent.glob("*.html")).read_text("utf-8")
     assert "At least 3 pairs interact" in report

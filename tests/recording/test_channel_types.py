@@ -55,7 +55,7 @@ def test_depth_contacts_need_their_type(tmp_path, capsys):
     assert "--ch-types seeg" in error
     assert "inst" not in error
     assert main([*start, "--ch-types", "seeg", "--band", "8", "13"]) == 0
-    summary = json.loads((tmp_path / "out/summary.json").read_text())
+    summary = json.loads((tmp_path / "out/summary.json").read_text("utf-8"))
     assert (summary["channels"], summary["front_to_back_z"]) == (names[:-1], None)
     assert summary["dropped"]["channels"] == {"EKG": "type ecg"}
     with pytest.raises(ValueError, match="ch_types='seeg'"):

@@ -147,7 +147,7 @@ def test_the_command_corrects_a_real_file(data_dir, tmp_path):
         path = data_dir / "recordings/S001R02.edf"
         flags = ["--measures", "psi", "--picks", "O1", "PO7", *flags]
         assert not main(["run", str(path), str(tmp_path / name), *flags])
-        return json.loads((tmp_path / name / "summary.json").read_text())
+        return json.loads((tmp_path / name / "summary.json").read_text("utf-8"))
 
     assert DELAYED in str(summary("a")["warnings"])
     assert DELAYED not in str(summary("b", "--delays", "auto")["warnings"])

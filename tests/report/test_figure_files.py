@@ -24,10 +24,9 @@ def test_files_have_a_journals_width_and_real_text(recording_folder, study_folde
         styles = " ".join(x.get("style", "") for x in svg.iterfind(".//{*}text"))
         sizes = [float(x) for x in re.findall(r"font(?:-size)?: ([\d.]+)px", styles)]
         assert len(sizes) > 3 and min(sizes) >= 6, path.name
-    assert (
-        ">Fp1</text>"
-        in (recording_folder / "meas-psi_plot-Arrows_figure.svg").read_text()
-    )
+    assert ">Fp1</text>" in (
+        recording_folder / "meas-psi_plot-Arrows_figure.svg"
+    ).read_text("utf-8")
 
 
 def test_old_figures_go_and_the_users_stay(rng, tmp_path):
@@ -78,7 +77,7 @@ def test_a_study_draws_the_details_of_a_recording_on_request(study_folders, tmp_
     def report(*flags):
         words = ["participant", *QUICK, "--participant", "00", *flags]
         assert bids(study_folders[0], tmp_path, *words) == 0
-        return next(tmp_path.rglob("*_report.html")).read_text()
+        return next(tmp_path.rglob("*_report.html")).read_text("utf-8")
 
     brief, whole = report(), report("--figures", "svg")
     assert "Head in head" in whole and "only the main figures" not in whole

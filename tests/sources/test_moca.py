@@ -8,7 +8,7 @@ from mne_psi.sources.inverse_math import Inverse
 
 @pytest.mark.parametrize("case", range(2))
 def test_moca_equals_the_authors_routine(data_dir, monkeypatch, case):
-    expected = json.loads((data_dir / "expected/moca.json").read_text())[case]
+    expected = json.loads((data_dir / "expected/moca.json").read_text("utf-8"))[case]
     fields, theirs = np.array(expected["fields"]), np.array(expected["demixing"])
     # With the fields as the inverse of two sensors, the patterns are the demixing.
     monkeypatch.setattr(Inverse, "eloreta", fields)

@@ -79,7 +79,10 @@ def test_a_run_that_another_overtakes_is_refused(recordings, tmp_path, monkeypat
 def test_edits_of_the_description_stay(tmp_path):
     path = tmp_path / "dataset_description.json"
     describe_dataset(tmp_path / "first", tmp_path)
-    mine = json.loads(path.read_text()) | {"Name": "Sleep", "Authors": ["Müller"]}
+    mine = json.loads(path.read_text("utf-8")) | {
+        "Name": "Sleep",
+        "Authors": ["Müller"],
+    }
     mine["SourceDatasets"][0]["DOI"] = "doi:10.1/x"
     mine["GeneratedBy"] = [{"Name": "Manual"}, {"Name": "mne-psi", "Version": "0"}]
     path.write_text(json.dumps(mine, ensure_ascii=False), "utf-16")
@@ -90,7 +93,7 @@ def test_edits_of_the_description_stay(tmp_path):
     mine["DatasetLinks"]["source"] = "doi:10.1/x"
     path.write_text(json.dumps(mine))
     describe_dataset(tmp_path / "first", tmp_path)
-    assert json.loads(path.read_text()) == mine
+    assert json.loads(path.read_text("utf-8")) == mine
     path.write_text(json.dumps(mine)[:-1])
     with pytest.raises(ValueError, match="not valid JSON"):
         describe_dataset(moved, tmp_path)

@@ -73,7 +73,7 @@ def own_study(study, tmp_path):
 
 def test_the_derivative(study):
     root, out = study
-    description = json.loads((out / "dataset_description.json").read_text())
+    description = json.loads((out / "dataset_description.json").read_text("utf-8"))
     assert description["GeneratedBy"][0] == {
         "Name": "mne-psi",
         "Version": mne_psi.__version__,
@@ -132,7 +132,7 @@ def test_a_broken_recording_stops_no_other(own_study, capsys):
     with pytest.warns(RuntimeWarning, match="no current result: sub-00_task-rest"):
         table = mne_psi.run_bids_group(root, out, tasks="rest")
     assert table.participant_id.tolist() == ["sub-01", "sub-02", "sub-03"]
-    assert "Cannot read" in (out / "group/report.html").read_text()
+    assert "Cannot read" in (out / "group/report.html").read_text("utf-8")
 
 
 def test_the_group_level(own_study, capsys):
@@ -159,7 +159,7 @@ def test_the_group_level(own_study, capsys):
     }.items():
         table = pd.read_csv(out / f"group/{name}_meas-psi_nodes.tsv", sep="\t")
         assert_allclose(table["mean"], expected.net_flux.mean)
-    html = (out / "group/report.html").read_text()
+    html = (out / "group/report.html").read_text("utf-8")
     assert "group: &lt;b&gt; minus a" in html and "<b> minus" not in html
     assert "The band was 10-20 Hz" in html and "epochs of 4 s" in html
     for arguments, message in [
@@ -220,7 +220,7 @@ def test_killed_and_resumed_by_parallel_jobs(study, tmp_path):
         job.kill()
     assert 2 <= len(results(tmp_path)) < 8
     for path in tmp_path.rglob("*.json"):
-        assert json.loads(path.read_text())
+        assert json.loads(path.read_text("utf-8"))
     halves = (["00", "02"], ["01", "03", "--n-jobs", "2"])
     start = [
         command(root, tmp_path, "participant", *QUICK, "--participant-label", *x)
@@ -250,9 +250,11 @@ def test_a_cluster_survives_the_loss_of_a_worker(study, tmp_path):
     running = [subprocess.Popen([*dask, "scheduler", "--port", "0", *local], **quiet)]
     try:
         wait_for(
-            lambda: contact.exists() and contact.read_text().rstrip().endswith("}")
+            lambda: (
+                contact.exists() and contact.read_text("utf-8").rstrip().endswith("}")
+            )
         )
-        address = json.loads(contact.read_text())["address"]
+        address = json.loads(contact.read_text("utf-8"))["address"]
         worker = [*dask, "worker", "--no-nanny", "--nthreads", "1", *local]
         # The first worker is alone when it is killed, so it dies with work in hand.
         running.append(subprocess.Popen(worker, **quiet))

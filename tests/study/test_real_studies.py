@@ -88,7 +88,7 @@ def test_a_dropped_or_damaged_recording_costs_only_itself(study):
     with pytest.warns(RuntimeWarning, match="no current result: sub-02.*sub-03"):
         table = mne_psi.run_bids_group(root, out, acquisitions="open")
     assert table.participant_id.tolist() == ["sub-00", "sub-01"]
-    damaged, dropped = json.loads((out / "group/summary.json").read_text())[
+    damaged, dropped = json.loads((out / "group/summary.json").read_text("utf-8"))[
         "LeftOut"
     ].values()
     assert "damaged" in damaged and "datalad get sub-03/eeg" in dropped

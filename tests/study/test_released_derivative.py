@@ -23,7 +23,7 @@ def derivative(tmp_path):
     """Stand in for the recordings, reports and tables, which the group never opens."""
     root, out = tmp_path / "in", shutil.copytree(RELEASED, tmp_path / "out")
     for path in out.glob("sub-*/eeg/*_summary.json"):
-        summary = json.loads(path.read_text())
+        summary = json.loads(path.read_text("utf-8"))
         (root / summary["source"]).parent.mkdir(parents=True)
         (root / summary["source"]).touch()
         (entry,) = open_bids(root).chosen({"sub": path.parts[-3]})

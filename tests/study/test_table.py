@@ -80,13 +80,13 @@ def test_every_question_is_tested_under_every_reference(two_by_two):
 
 def test_the_page_is_short_and_opens_with_the_answers(two_by_two):
     group = two_by_two / "out/group"
-    html = (group / "report.html").read_text()
+    html = (group / "report.html").read_text("utf-8")
     text = unescape(re.sub(r"(?s)<(script|style).*?</\1>|<[^>]*>", " ", html))
     assert len(text.split()) < 2500
     answer = re.search("towards (the )?back.* in 'control' relative to 'patient'", text)
     assert len(text[: answer.start()].split()) < 60
     for page in ("report.html", "recordings.html"):
-        links = re.findall(r'<li><a href="([^"]+)"', (group / page).read_text())
+        links = re.findall(r'<li><a href="([^"]+)"', (group / page).read_text("utf-8"))
         assert len(links) > 5 and all((group / link).is_file() for link in links)
 
 
@@ -103,7 +103,7 @@ def test_reliability_is_that_of_the_halves(two_by_two):
             mne_psi.read_recording(two_by_two / f"{person}_1_raw.fif")
         )
         path = next((two_by_two / f"out/sub-P{person}").rglob("*open_summary.json"))
-        band = json.loads(path.read_text())["band_hz"]
+        band = json.loads(path.read_text("utf-8"))["band_hz"]
         epochs = mne.make_fixed_length_epochs(raw, 4.0, preload=True)
         results = (
             mne_psi.phase_slope_index(x, *band) for x in (epochs[:10], epochs[10:])
@@ -168,7 +168,9 @@ def test_a_study_checks_itself(tmp_path, capsys):
             study(tmp_path / "t.csv", tmp_path / "out", *QUICK, "--contrast", "arm")
             == 0
         )
-    notes = json.loads((tmp_path / "out/group/summary.json").read_text())["Warnings"]
+    notes = json.loads((tmp_path / "out/group/summary.json").read_text("utf-8"))[
+        "Warnings"
+    ]
     copies, cap, rate = notes[:3]
     assert re.findall(r"\d_raw.fif", copies) == ["5_raw.fif", "6_raw.fif"]
     assert "without T7, with T8) in sub-0_" in cap and "goes with" not in cap
