@@ -148,6 +148,20 @@ def write_curry(path, names, millimetres, microvolts, sfreq, landmarks):
     return path
 
 
+def eeglab_points(names, points, **more):
+    columns = {"labels": names, **dict(zip("XYZ", points.T, strict=True)), **more}
+    return np.rec.fromarrays(list(columns.values()), names=list(columns))
+
+
+def write_eeglab(path, names, points, microvolts, **chaninfo):
+    count = microvolts.shape[1]
+    content = dict(data=microvolts, nbchan=len(names), pnts=count, trials=1, event=[])
+    content |= dict(srate=100.0, xmin=0.0, xmax=(count - 1) / 100)
+    content |= dict(chanlocs=eeglab_points(names, points))
+    content |= dict(chaninfo={"nosedir": "+X"} | chaninfo)
+    savemat(path, {"EEG": content}, appendmat=False)
+
+
 def as_file(raw, **given):
     """Take a recording through the steps of the command, without writing anything."""
     settings = Settings(dict(band=(8, 13), measures="psi") | given)

@@ -8,7 +8,7 @@ import numpy as np
 from .._base.arrays import Array
 from .._base.messages import listing
 from .._base.types import Picks
-from ..recording.positions import head_positions
+from ..recording.fronts import head_positions
 from ..recording.reference import stated_reference
 from .overlap import blocks_of_spectra
 from .picks import anonymous_info, choose_channels

@@ -11,8 +11,9 @@ from .._base.arrays import Array
 from .._base.limits import check_limit
 from .._base.messages import either, listing, option, warn
 from .._base.types import Data, Picks, Recording, Reject
+from ..recording.fronts import head_positions
 from ..recording.labels import read_labels
-from ..recording.positions import check_placement, head_positions
+from ..recording.positions import check_placement
 from ..recording.reference import UNKNOWN, Reference, is_prepared, observed_reference
 from ..recording.source_channels import SourceEstimate, from_estimates, peek_estimates
 from ..recording.spans import Stretch, good_stretches, tile, total_length, trim_padding

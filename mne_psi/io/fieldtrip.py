@@ -50,6 +50,9 @@ def read_fieldtrip(path: Path, options: FileOptions) -> Recording:
     elec = _struct(data, "elec")
     if "chanpos" in elec:
         points = dict(zip(_texts(elec["label"]), elec["chanpos"], strict=False))
+        if "pos" in (marks := _struct(elec, "fid")):
+            rows = np.reshape(marks["pos"], (-1, 3))
+            points |= dict(zip(_texts(marks.get("label")), rows, strict=False))
         place(raw, make_montage(points, axes_of(str(elec.get("coordsys", "")))))
     edges = np.cumsum([0, *(trial.shape[1] for trial in trials)])
     spans = np.column_stack([edges[:-1], edges[1:]])

@@ -7,24 +7,23 @@ from pathlib import Path
 import mne
 import numpy as np
 
-from .._base.types import Recording
-from ..recording.caps import to_head_axes
+from .._base.arrays import Array
+from .._base.types import Json, Recording
+from ..recording.frames import metres_per_unit, to_head_axes
 from ..recording.positions import misplaced_sites, own_positions
 from ..recording.spans import annotate, spans_of
 from .curry import read_curry
 from .file_checks import require
 from .file_options import FileOptions
 from .losses import drop_trials
+from .montages import is_landmark, make_montage, place
 
 _CURRY = (".cdt", ".dpa", ".dpo", ".dap", ".rs3", ".cef")
 _NUMERIC_BOUNDARY = ("-99", "-99.0")  # where all event types are numbers, as in ERPLAB
 _CNT_HEADER_BYTES, _CNT_CHANNEL_BYTES = 900, 75
 _LEAST_CHECKED_SITES = 4
-_AXES_BY_NOSE = {
-    "+Y": "PRS",
-    "-X": "LPS",
-    "-Y": "ALS",
-}  # of the positions that MNE gives
+# The axes of the positions that MNE gives.
+_AXES_BY_NOSE = {"+Y": "PRS", "-X": "LPS", "-Y": "ALS"}
 
 
 def read_with_mne(path: Path, options: FileOptions) -> Recording:
@@ -61,7 +60,7 @@ def read_eeglab(path: Path, options: FileOptions) -> Recording:
 
 
 def _nose_forward(inst: Recording, path: Path) -> Recording:
-    """Follow EEGLAB's ``nosedir``, which MNE ignores, unless labels show the front."""
+    """Follow ``nosedir`` and landmarks, unlike MNE, unless labels show the front."""
     from pymatreader import read_mat
 
     own = own_positions(inst.info)
@@ -69,12 +68,35 @@ def _nose_forward(inst: Recording, path: Path) -> Recording:
         return inst
     content = read_mat(path, ["EEG", "chaninfo"], ignore_fields=["data", "icaact"])
     about = content.get("EEG", content).get("chaninfo")
-    nose = str(about.get("nosedir")).upper() if isinstance(about, dict) else ""
-    if nose in _AXES_BY_NOSE:
-        turned = to_head_axes(own, _AXES_BY_NOSE[nose])
-        for channel, point in zip(inst.info["chs"], turned, strict=True):
-            channel["loc"][:3] = point
+    about = about if isinstance(about, dict) else {}
+    axes, marks = (
+        _AXES_BY_NOSE.get(str(about.get("nosedir")).upper()),
+        _landmarks(about),
+    )
+    if axes or marks:
+        points = dict(zip(inst.ch_names, own * metres_per_unit(own), strict=True))
+        place(inst, make_montage(points | marks, axes or "RAS"))
     return inst
+
+
+def _landmarks(about: Json) -> dict[str, Array]:
+    """Return EEGLAB's points without data, in the axes that MNE gives the others."""
+    extra = about.get("nodatchans")
+    if not (
+        isinstance(extra, dict) and all(isinstance(extra.get(x), list) for x in "XYZ")
+    ):
+        return {}
+    rows = zip(*(extra[x] for x in "XYZ"), strict=True)
+    points = np.array(
+        [[x if np.size(x) else np.nan for x in row] for row in rows], float
+    )
+    points = to_head_axes(points * metres_per_unit(points), "ALS")
+    return {
+        name: point
+        for field in ("labels", "description")
+        for name, point in zip(extra.get(field, ()), points, strict=False)
+        if isinstance(name, str) and is_landmark(name)
+    }
 
 
 def _without_rejected(epochs: mne.BaseEpochs, path: Path) -> mne.BaseEpochs:

@@ -1,7 +1,7 @@
 """Files of electrode positions, and giving a recording the positions it came with."""
 
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import mne
@@ -11,15 +11,17 @@ from mne.io.constants import FIFF
 from .._base.arrays import Array
 from .._base.messages import one_line
 from .._base.types import Recording
-from ..recording.caps import contradict_axes, metres_per_unit, to_head_axes
+from ..recording.frames import landmarks_in, metres_per_unit, to_head_axes
+from ..recording.fronts import by_axes_and_landmarks
 from ..recording.labels import site_keys
+from ..recording.positions import own_positions
 from .file_checks import SPREADSHEETS, ReadError, check_content
 from .text_tables import NoHeaderError, read_table, read_text, splittings, to_number
 
 _LANDMARKS = {
     "nasion": ("nz", "nas", "nasion", "fidnz"),
-    "lpa": ("lpa", "fidt9", "lhj"),
-    "rpa": ("rpa", "fidt10", "rhj"),
+    "lpa": ("lpa", "fidt9", "lhj", "left periauricular point"),
+    "rpa": ("rpa", "fidt10", "rhj", "right periauricular point"),
 }
 # The frames of BIDS and FieldTrip, by the start of their names.
 _FRAMES = {
@@ -42,6 +44,11 @@ def axes_of(frame: str) -> str | None:
     return next((x for x, y in _FRAMES.items() if frame.lower().startswith(y)), None)
 
 
+def is_landmark(name: str) -> bool:
+    """Whether this names the nasion or a point by an ear."""
+    return any(name.lower() in spellings for spellings in _LANDMARKS.values())
+
+
 def make_montage(
     points: Mapping[str, Array], axes: str | None, scale: float | None = None
 ) -> "mne.channels.DigMontage":
@@ -56,33 +63,54 @@ def make_montage(
         for name in list(places)
         if name.lower() in spellings
     }
-    if axes and not contradict_axes(landmarks):
-        return mne.channels.make_dig_montage(places, coord_frame="head")
-    if len(landmarks) < 3:
-        return mne.channels.make_dig_montage(places)
-    montage = mne.channels.make_dig_montage(places, **landmarks)
-    return mne.channels.transform_to_head(montage)
+    return oriented_montage(places, landmarks_in(landmarks), has_axes=bool(axes))
+
+
+def oriented_montage(
+    places: Mapping[str, Array], marks: Array | None, has_axes: bool
+) -> "mne.channels.DigMontage":
+    """Make a montage in the head's frame, if its axes or landmarks show that."""
+    own = np.array(list(places.values()), dtype=float).reshape(-1, 3)
+    found = by_axes_and_landmarks(list(places), own, marks, has_axes)
+    if found is None:
+        return mne.channels.make_dig_montage(dict(places))
+    in_head = dict(zip(places, found, strict=True))
+    return mne.channels.make_dig_montage(in_head, coord_frame="head")
+
+
+def look_up(ch_names: Sequence[str], montage: "mne.channels.DigMontage") -> Array:
+    """Return the (n, 3) positions of channels, by name or by site; NaN if absent."""
+    places, nowhere = montage.get_positions()["ch_pos"], np.full(3, np.nan)
+    by_site = dict(zip(site_keys(montage.ch_names), places.values(), strict=True))
+    keys = zip(ch_names, site_keys(ch_names), strict=True)
+    return np.array([places.get(x, by_site.get(key, nowhere)) for x, key in keys])
+
+
+def is_oriented(montage: "mne.channels.DigMontage") -> bool:
+    """Whether a montage of `make_montage` has the head's frame."""
+    return bool(montage.get_positions()["coord_frame"] != "unknown")
 
 
 def place(inst: Recording, montage: "mne.channels.DigMontage") -> None:
-    """Set the positions in place, and flag an unknown frame for `prepare`."""
-    content = montage.get_positions()
-    by_site = dict(
-        zip(site_keys(montage.ch_names), content["ch_pos"].values(), strict=True)
-    )
-    found = {
-        name: content["ch_pos"].get(name, by_site.get(key))
-        for name, key in zip(inst.ch_names, site_keys(inst.ch_names), strict=True)
-    }
-    places = {name: xyz for name, xyz in found.items() if xyz is not None}
-    if not places:
+    """Give a recording the positions of a montage, in place."""
+    set_positions(inst, look_up(inst.ch_names, montage), is_oriented(montage))
+
+
+def set_positions(inst: Recording, positions: Array, is_stated: bool) -> None:
+    """Set (n, 3) positions in place, and flag an unknown frame for `prepare`."""
+    rows = np.flatnonzero(np.isfinite(positions[:, 0]))
+    if not len(rows):
         return
+    was_placed = np.isfinite(own_positions(inst.info)[:, 0])
+    places = {inst.ch_names[row]: positions[row] for row in rows}
     in_head = mne.channels.make_dig_montage(places, coord_frame="head")
     inst.set_montage(in_head, on_missing="ignore", verbose="error")
-    if content["coord_frame"] == "unknown":
-        for channel in inst.info["chs"]:
-            if channel["ch_name"] in places:
-                channel["coord_frame"] = FIFF.FIFFV_COORD_UNKNOWN
+    for row in rows:
+        channel = inst.info["chs"][row]
+        if was_placed[row]:  # MNE skips other types, which a user may yet call EEG
+            channel["loc"][:3] = positions[row]
+        if not is_stated:
+            channel["coord_frame"] = FIFF.FIFFV_COORD_UNKNOWN
 
 
 def read_montage(path: Path) -> "mne.channels.DigMontage":

@@ -11,14 +11,11 @@ from mne.utils import logger
 from .._base.arrays import Array
 from .._base.messages import either, listing, option, warn
 from .._base.types import Montage, Recording
-from ..io.montages import read_montage
-from ..recording.caps import (
-    contradict_axes,
-    fitting_caps,
-    metres_per_unit,
-    sites_of_sockets,
-)
+from ..io.montages import oriented_montage, read_montage
+from ..recording.caps import fitting_caps, sites_of_sockets
 from ..recording.channel_types import retype, scalp_names
+from ..recording.frames import landmarks_in, metres_per_unit
+from ..recording.fronts import checked_by_landmarks, disagreement, trusted_landmarks
 from ..recording.labels import EARS, Label, bare, has_socket_names, read_labels
 from ..recording.positions import (
     complete_positions,
@@ -31,15 +28,16 @@ from ..recording.reference import is_prepared
 
 def find_sites(inst: Recording, montage: Montage) -> dict[str, Label]:
     """Rename, retype and place the channels; return their labels by new name."""
-    montage = _as_dig_montage(montage)
+    montage = _by_its_landmarks(_as_dig_montage(montage))
     if montage is not None:
         inst.rename_channels(sites_of_sockets(inst.ch_names, montage.ch_names))
     labels = dict(zip(inst.ch_names, read_labels(inst.ch_names), strict=True))
     own = dict(zip(inst.ch_names, own_positions(inst.info), strict=True))
     given = own if montage is None else _montage_positions(montage, labels)
     placed = {name for name in given if not np.isnan(given[name][0])}
+    is_doubtful = dict(zip(inst.ch_names, in_unknown_frame(inst.info), strict=True))
     if montage is None:
-        unoriented = set(np.array(inst.ch_names)[in_unknown_frame(inst.info)])
+        unoriented = {name for name in is_doubtful if is_doubtful[name]}
         if is_prepared(inst.info):  # an earlier call took their positions away
             placed |= unoriented
     else:
@@ -70,9 +68,19 @@ def find_sites(inst: Recording, montage: Montage) -> dict[str, Label]:
     positions = np.array([given[name] for name in electrodes])
     positions *= metres_per_unit(positions)
     is_unoriented = bool(placed & unoriented & set(electrodes))
+    if montage is None and not is_unoriented:
+        positions = checked_by_landmarks(inst.info, electrodes, positions)
     positions = oriented(electrodes, theirs, positions, not is_unoriented)
+    before = np.array([own[name] for name in electrodes])
+    if montage is not None:
+        stated = np.where([[is_doubtful[x]] for x in electrodes], np.nan, before)
+        sources = {"the montage": positions, "the recording": stated}
+        if problem := disagreement(electrodes, sources):
+            warn(
+                f"{problem}. The montage is used. If the recording is right, leave "
+                f"{option('montage')} out."
+            )
     positions = complete_positions(positions, theirs)
-    before = [own[name] for name in electrodes]
     if is_unoriented or not np.array_equal(positions, before, equal_nan=True):
         _place(inst, dict(zip(electrodes, positions, strict=True)))
     ears = [x for x, y in labels.items() if y.name in EARS and not y.is_ear_difference]
@@ -96,10 +104,20 @@ def _as_dig_montage(montage: Montage) -> "mne.channels.DigMontage | None":
     )
 
 
-def _has_unknown_frame(montage: "mne.channels.DigMontage") -> bool:
+def _by_its_landmarks(
+    montage: "mne.channels.DigMontage | None",
+) -> "mne.channels.DigMontage | None":
+    if montage is None:
+        return None
     points = montage.get_positions()
-    lacks_landmarks = any(points[name] is None for name in ("nasion", "lpa", "rpa"))
-    return lacks_landmarks and points["coord_frame"] in ("unknown", "ctf_head")
+    places, has_axes = points["ch_pos"], points["coord_frame"] == "head"
+    own = np.array(list(places.values()), dtype=float).reshape(-1, 3)
+    marks = trusted_landmarks(points, own) if has_axes else landmarks_in(points)
+    return montage if marks is None else oriented_montage(places, marks, has_axes)
+
+
+def _has_unknown_frame(montage: "mne.channels.DigMontage") -> bool:
+    return montage.get_positions()["coord_frame"] in ("unknown", "ctf_head")
 
 
 def _montage_positions(
@@ -109,9 +127,6 @@ def _montage_positions(
     points = montage.get_positions()
     if _has_unknown_frame(montage):
         montage = mne.channels.make_dig_montage(points["ch_pos"], coord_frame="head")
-    elif points["coord_frame"] == "head" and contradict_axes(points):
-        landmarks = {name: points[name] for name in ("nasion", "lpa", "rpa")}
-        montage = mne.channels.make_dig_montage(points["ch_pos"], **landmarks)
     placed = mne.create_info(montage.ch_names, 1.0, "eeg").set_montage(montage)
     known = {}
     for name, label, position in zip(

@@ -1,7 +1,7 @@
-"""Caps whose channels are numbered sockets, and fitting positions to one another."""
+"""Caps whose channels are numbered sockets."""
 
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from functools import cache
 
 import mne
@@ -9,13 +9,9 @@ import numpy as np
 
 from .._base.arrays import Array
 from .._base.messages import either, listing, warn
+from .frames import SAME_SHAPE, compare
 from .labels import bare, has_socket_names
 
-_HEAD_RADIUS = 0.095
-_AXES = {"R": (1, 0, 0), "A": (0, 1, 0), "S": (0, 0, 1)}
-_AXES |= {"L": (-1, 0, 0), "P": (0, -1, 0), "I": (0, 0, -1)}
-# Measured caps differ from their templates by about 0.1, and unrelated ones by 1.
-SAME_SHAPE = 0.35
 _SAME_PART, _LEAST_PART = 0.2, 8  # some sockets of a cap could match by chance
 
 # MNE names the electrodes of these by their sites, in the order of the sockets.
@@ -25,70 +21,6 @@ _CAPS = (
     *("biosemi128", "biosemi160", "biosemi256", "GSN-HydroCel-32"),
     *("GSN-HydroCel-64_1.0", "GSN-HydroCel-128", "GSN-HydroCel-256", "EGI_256"),
 )
-
-
-def to_head_axes(points: Array, axes: str) -> Array:
-    """Turn points whose x, y and z point as in "ALS" to right, nose and top."""
-    return points @ np.array([_AXES[letter] for letter in axes], dtype=float)
-
-
-def contradict_axes(landmarks: Mapping[str, Array | None]) -> bool:
-    """Whether the nasion and the ears show that x is not right, or y not the front."""
-    nasion, left, right = (landmarks.get(name) for name in ("nasion", "lpa", "rpa"))
-    if nasion is None or left is None or right is None:
-        return False
-    across, forward = right - left, nasion - (left + right) / 2
-    sizes = np.linalg.norm([across, forward], axis=1)
-    return bool((np.array([across[0], forward[1]]) < 0.7 * sizes).any())
-
-
-def metres_per_unit(points: Array) -> float:
-    """Tell the unit of scalp positions from their size: m, cm, mm or a unit sphere."""
-    distances = np.linalg.norm(points[np.isfinite(points).all(axis=1)], axis=1)
-    if not distances.any():
-        return 1.0
-    radius = float(np.median(distances[distances > 0]))
-    fitting = (scale for scale in (1.0, 1e-2, 1e-3) if 0.04 < scale * radius < 0.25)
-    return next(fitting, _HEAD_RADIUS / radius)
-
-
-def fitted_to(source: Array, target: Array, may_mirror: bool) -> Array:
-    """Turn, scale and shift ``source`` onto the rows of ``target`` with values."""
-    shared = np.isfinite(source + target).all(axis=1)
-    origin, destination = source[shared].mean(axis=0), target[shared].mean(axis=0)
-    own, wanted = source[shared] - origin, target[shared] - destination
-    left, _, right = np.linalg.svd(own.T @ wanted)
-    if not may_mirror and np.linalg.det(left @ right) < 0:
-        left[:, 2] *= -1
-    scale = np.linalg.norm(wanted) / np.linalg.norm(own)
-    return scale * (source - origin) @ left @ right + destination
-
-
-def superimpose(source: Array, target: Array) -> tuple[Array, float]:
-    """Fit ``source`` or its mirror image; give the misfit as a share of the size.
-
-    That is infinite for points in one plane, which cannot tell the two apart.
-    """
-    shared = np.isfinite(source + target).all(axis=1)
-    if shared.sum() < 4:
-        return source, np.inf
-    own, wanted = (x[shared] - x[shared].mean(axis=0) for x in (source, target))
-    spread = np.linalg.svd(own.T @ wanted, compute_uv=False)
-    if spread[2] <= 0.01 * spread[0]:
-        return source, np.inf
-    moved = fitted_to(source, target, may_mirror=True)
-    misfit = np.linalg.norm((moved - target)[shared]) / np.linalg.norm(wanted)
-    return moved, float(misfit)
-
-
-def bearing_errors(own: Array, expected: Array) -> Array:
-    """Return the degrees between bearings from the vertex; NaN near it, or if unknown.
-
-    Only the bearing counts, as heads and frames differ in the rest.
-    """
-    found, wanted = (x[:, 0] + 1j * x[:, 1] for x in (own, expected))
-    errors = np.abs(np.angle(found * wanted.conj(), deg=True))
-    return np.where(np.abs(wanted) > 0.06, errors, np.nan)
 
 
 def fitting_caps(ch_names: Sequence[str]) -> list[str]:
@@ -107,7 +39,7 @@ def cap_positions(ch_names: Sequence[str], own: Array) -> Array | None:
     if len(sockets := _sockets(keys)) < _LEAST_PART:
         return None
     places = {cap: _lookup(cap, keys) for cap in _caps_for(sockets)}
-    misfits = {cap: superimpose(own, expected)[1] for cap, expected in places.items()}
+    misfits = {cap: compare(own, expected).misfit for cap, expected in places.items()}
     best = min(misfits, key=misfits.__getitem__)
     fitting = [cap for cap in fitting_caps(ch_names) if cap in places]
     if fitting and misfits[best] <= SAME_SHAPE:

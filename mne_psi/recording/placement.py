@@ -7,8 +7,8 @@ import numpy as np
 
 from .._base.arrays import Array
 from .._base.messages import either, flag, listing, option, warn
-from .caps import metres_per_unit
 from .faults_math import LEAST_CAP
+from .frames import metres_per_unit
 from .labels import read_labels
 from .placement_math import Misfit, distances, find_misfit, has_frontal_alpha
 from .positions import fit_sphere, misplaced_sites, own_positions

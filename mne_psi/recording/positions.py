@@ -1,6 +1,6 @@
 """Electrode positions: the file's own, standard ones, and their 2-D projection."""
 
-from collections.abc import Sized
+from collections.abc import Sequence
 from functools import cache
 
 import mne
@@ -9,14 +9,8 @@ from mne.io.constants import FIFF
 
 from .._base.arrays import Array
 from .._base.messages import either, listing, option, warn
-from .caps import (
-    SAME_SHAPE,
-    bearing_errors,
-    cap_positions,
-    fitted_to,
-    fitting_caps,
-    superimpose,
-)
+from .caps import cap_positions, fitting_caps
+from .frames import MISPLACED_DEGREES, Comparison, compare, fitted_to
 from .labels import STANDARD_MONTAGE, Label, may_be_sockets, read_labels
 from .source_channels import are_nodes
 
@@ -24,8 +18,6 @@ SCALP_TYPES = ("eeg", "csd")
 INTRACRANIAL_TYPES = ("ecog", "seeg", "dbs")
 SENSOR_TYPES = (*SCALP_TYPES, *INTRACRANIAL_TYPES, "mag", "grad")
 
-_MISPLACED_DEGREES = 50
-_LEAST_COSINE = 0.87  # a turn of about 35 degrees
 _OCCIPITAL_TIERS = (("O1", "O2"), ("Oz", "PO3", "POz", "PO4", "PO7", "PO8"))
 
 
@@ -79,7 +71,7 @@ def _of_sites(labels: list[Label]) -> Array:
     return np.array(places).reshape(-1, 3)
 
 
-def _expected(names: list[str], labels: list[Label], own: Array) -> Array:
+def expected_positions(names: Sequence[str], labels: list[Label], own: Array) -> Array:
     """Return where labels or a known cap put the channels, and NaN for the others."""
     of_cap = cap_positions(names, own)
     return _of_sites(labels) if of_cap is None else of_cap
@@ -99,13 +91,10 @@ def oriented(
     """
     if np.isnan(own).all():
         return own
-    expected = _expected(names, labels, own)
-    moved, misfit = superimpose(own, expected)
-    errors = bearing_errors(own, expected)
-    if is_stated:
-        disagrees = _are_many(*_misplaced(errors))
-    else:
-        disagrees = bool((errors > _MISPLACED_DEGREES / 2).any())
+    found = compare(own, expected_positions(names, labels, own))
+    disagrees = bool(found.difference) or found.are_many_misplaced
+    if not is_stated:
+        disagrees |= bool((found.bearing_errors > MISPLACED_DEGREES / 2).any())
     cause = "contradict their labels" if is_stated else "do not say where the front is"
     if is_stated and disagrees and may_be_sockets(names):
         warn(
@@ -113,13 +102,11 @@ def oriented(
             "Directions of flow and maps follow the positions."
         )
         return own
-    if misfit <= SAME_SHAPE:
-        if not disagrees and _cosine(own, moved) > _LEAST_COSINE:
-            return own
-        warn(f"The positions {cause}. They were turned to agree with the labels.")
-        return moved
-    if is_stated and not disagrees:
+    if not disagrees and (is_stated or found.is_same_shape):
         return own
+    if found.is_same_shape:
+        warn(f"The positions {cause}. They were turned to agree with the labels.")
+        return found.moved
     if all(label.site for label in labels):
         warn(f"The positions {cause}. Standard positions are used instead.")
     else:
@@ -132,32 +119,6 @@ def oriented(
             f"{montage} ({option('montage')})."
         )
     return np.full_like(own, np.nan)
-
-
-def _misplaced(errors: Array) -> tuple[Array, int]:
-    return np.flatnonzero(errors > _MISPLACED_DEGREES), int(np.isfinite(errors).sum())
-
-
-def _are_many(misplaced: Sized, count: int) -> bool:
-    return len(misplaced) > count / 3
-
-
-def _cosine(own: Array, moved: Array) -> float:
-    """Tell how little a fit has turned the points, whatever its shift and scale."""
-    one, two = (x - np.nanmean(x, axis=0) for x in (own, moved))
-    return float(np.nansum(one * two) / np.sqrt(np.nansum(one**2) * np.nansum(two**2)))
-
-
-def head_positions(info: mne.Info) -> Array:
-    """Return the channels' own positions, with those on the scalp `oriented`."""
-    own, labels = own_positions(info), read_labels(info.ch_names)
-    is_scalp = np.isin(info.get_channel_types(), SCALP_TYPES) & ~np.isnan(own[:, 0])
-    rows = [row for row in np.flatnonzero(is_scalp) if not labels[row].signal]
-    names, theirs = [info.ch_names[x] for x in rows], [labels[x] for x in rows]
-    own[rows] = oriented(
-        names, theirs, own[rows], not in_unknown_frame(info)[rows].any()
-    )
-    return own
 
 
 def fill_positions(
@@ -242,19 +203,24 @@ def occipital_channels(info: mne.Info) -> list[int]:
         return scalp[np.linalg.norm(offsets, axis=1) < 0.05].tolist()
 
 
-def misplaced_sites(info: mne.Info, own: Array | None = None) -> tuple[list[str], int]:
-    """Name the channels that lie elsewhere than their labels say; count all checked."""
+def _against_labels(info: mne.Info, own: Array | None) -> Comparison:
     own = own_positions(info) if own is None else own.copy()
     own[~np.isin(info.get_channel_types(), SCALP_TYPES)] = np.nan
-    expected = _expected(info.ch_names, read_labels(info.ch_names), own)
-    rows, count = _misplaced(bearing_errors(own, expected))
-    return [info.ch_names[row] for row in rows], count
+    labels = read_labels(info.ch_names)
+    return compare(own, expected_positions(info.ch_names, labels, own))
+
+
+def misplaced_sites(info: mne.Info, own: Array | None = None) -> tuple[list[str], int]:
+    """Name the channels that lie elsewhere than their labels say; count all checked."""
+    errors = _against_labels(info, own).bearing_errors
+    rows = np.flatnonzero(errors > MISPLACED_DEGREES)
+    return [info.ch_names[row] for row in rows], int(np.isfinite(errors).sum())
 
 
 def check_placement(info: mne.Info, own: Array | None = None) -> None:
     """Warn of single positions that contradict their labels; `oriented` mends many."""
-    misplaced, count = misplaced_sites(info, own)
-    if misplaced and not _are_many(misplaced, count):
+    misplaced = misplaced_sites(info, own)[0]
+    if misplaced and not _against_labels(info, own).are_many_misplaced:
         montage = " or ".join(fitting_caps(info.ch_names)) or "of the cap"
         montage = STANDARD_MONTAGE if read_labels(misplaced)[0].site else montage
         warn(

@@ -8,19 +8,37 @@ from pathlib import Path
 import mne
 import numpy as np
 
-from .._base.messages import listing, warn
+from .._base.arrays import Array
+from .._base.messages import listing, option, warn
 from .._base.types import Json, Recording
 from .._base.writing import MISSING
 from ..io.edf import has_pauses
 from ..io.file_options import spelled_unit
 from ..io.filters import described
-from ..io.montages import axes_of, make_montage, place, read_points
+from ..io.montages import (
+    axes_of,
+    is_landmark,
+    is_oriented,
+    look_up,
+    make_montage,
+    read_points,
+    set_positions,
+)
 from ..io.opening import open_file
 from ..io.text_tables import read_json, read_table, read_text, to_number
 from ..pipeline.run_results import StepRecord
 from ..pipeline.settings import Settings
 from ..pipeline.steps._01_read import file_options, read_file, repaired
-from ..recording.labels import site_keys
+from ..recording.frames import compare
+from ..recording.fronts import (
+    checked_by_landmarks,
+    fit_labels,
+    scalp_rows,
+    settle,
+    turned_onto,
+)
+from ..recording.labels import read_labels, site_keys
+from ..recording.positions import in_unknown_frame, own_positions
 from ..recording.spans import is_break
 from ..recording.timing import check_filters
 from .dataset import Entry, entities_of
@@ -136,11 +154,62 @@ def _filters(row: Row) -> str:
 
 def apply_electrodes(inst: Recording, entry: Entry) -> None:
     """Set the positions of electrodes.tsv in place, in the frame that is stated."""
-    tables = _inherited(entry, "electrodes.tsv")
-    montages = [x for table in reversed(tables) if (x := _montage(table, entry))]
-    known = [x for x in montages if x.get_positions()["coord_frame"] != "unknown"]
-    if montages:
-        place(inst, (known or montages)[0])
+    stated, unstated = _tables_of_positions(inst.ch_names, entry)
+    if not (tables := stated or unstated):
+        return
+    table, positions = next(iter(tables.items()))
+    rows = scalp_rows(inst.info, read_labels(inst.ch_names))
+    names, own = [inst.ch_names[row] for row in rows], own_positions(inst.info)
+    own[in_unknown_frame(inst.info)] = np.nan
+    own[rows] = checked_by_landmarks(inst.info, names, own[rows])
+    sources = {x: y[rows] for x, y in (stated | {"the data file": own}).items()}
+    sources = {x: y for x, y in sources.items() if np.isfinite(y).any()}
+    is_stated = bool(stated)
+    if stated and sources:
+        if isinstance(found := settle(names, sources), str):
+            is_stated = False
+            warn(
+                f"{found}, and no label shows which is right. So neither gives the "
+                "front. If a table is wrong, remove it, or name its true axes in "
+                "coordsystem.json (those of a .set file are called EEGLAB). If the "
+                "data file is wrong, correct it, or give a montage with the landmarks "
+                f"Nz, LPA and RPA ({option('montage')})."
+            )
+        else:
+            positions = _with_rows(positions, rows, found)
+    elif sources and fit_labels(names, positions[rows]) is None:
+        is_stated = True
+        if compare(positions[rows], own[rows]).difference:
+            warn(f"{table} does not say where the front is, so the data file gives it.")
+        positions = _with_rows(positions, rows, turned_onto(positions[rows], own[rows]))
+    set_positions(inst, positions, is_stated)
+
+
+def _with_rows(positions: Array, rows: list[int], new: Array) -> Array:
+    """Replace the scalp's positions; any others would stay behind in the old frame."""
+    if np.array_equal(positions[rows], new, equal_nan=True):
+        return positions
+    positions = np.full_like(positions, np.nan)
+    positions[rows] = new
+    return positions
+
+
+def _tables_of_positions(
+    ch_names: list[str], entry: Entry
+) -> tuple[dict[str, Array], dict[str, Array]]:
+    """Read the nearest table of each space: those with a front, and those without."""
+    stated: dict[str, Array] = {}
+    unstated: dict[str, Array] = {}
+    done = set()
+    for table in reversed(_inherited(entry, "electrodes.tsv")):
+        space = entities_of(table.name).get("space")
+        if space in done or not (points := read_points(table)):
+            continue
+        for name, montage in _montages(points, table.name, space, entry).items():
+            if np.isfinite(positions := look_up(ch_names, montage)).any():
+                (stated if is_oriented(montage) else unstated)[name] = positions
+                done.add(space)
+    return stated, unstated
 
 
 def apply_events(raw: mne.io.BaseRaw, entry: Entry) -> None:
@@ -204,11 +273,10 @@ def _annotations(rows: list[Row]) -> mne.Annotations:
     return mne.Annotations(found["onset"], found["duration"], found["description"])
 
 
-def _montage(table: Path, entry: Entry) -> "mne.channels.DigMontage | None":
-    points = read_points(table)
-    if not points:
-        return None
-    space = entities_of(table.name).get("space")
+def _montages(
+    points: dict[str, Array], table: str, space: str | None, entry: Entry
+) -> dict[str, "mne.channels.DigMontage"]:
+    """Read a table as its system is named, and as described if that differs."""
     frame: Json = {}
     for path in _inherited(entry, "coordsystem.json"):
         if entities_of(path.name).get("space") in (space, None):
@@ -217,11 +285,23 @@ def _montage(table: Path, entry: Entry) -> "mne.channels.DigMontage | None":
     system, unit = (str(frame.get(f"{kind}Coordinate{x}")) for x in ("System", "Units"))
     described = str(frame.get(f"{kind}CoordinateSystemDescription"))
     named = set(re.findall(r"\b[RL][AP]S\b|\b[AP][RL]S\b", described))
-    axes = axes_of(system) or (named.pop() if len(named) == 1 else None)
-    if frame.get("AnatomicalLandmarkCoordinateSystem", system) == system:
-        landmarks = frame.get("AnatomicalLandmarkCoordinates")
-        own_unit = frame.get("AnatomicalLandmarkCoordinateUnits", unit)
-        if isinstance(landmarks, dict) and own_unit == unit:
-            points |= {name: np.array(xyz, float) for name, xyz in landmarks.items()}
+    worded = named.pop() if len(named) == 1 else None
+    axes = axes_of(system) or worded
+    for field in ("Fiducials", "AnatomicalLandmark"):
+        landmarks = frame.get(f"{field}Coordinates")
+        is_in_frame = frame.get(f"{field}CoordinateSystem", system) == system
+        if is_in_frame and isinstance(landmarks, dict):
+            own = _METRES.get(str(frame.get(f"{field}CoordinateUnits")))
+            ratio = own / _METRES[unit] if own and unit in _METRES else 1.0
+            points |= {
+                name: ratio * np.array(xyz, float)
+                for name, xyz in landmarks.items()
+                if is_landmark(name) and np.shape(xyz) == (3,)
+            }
     # Scalp positions show their unit by their size, and sidecars often misstate it.
-    return make_montage(points, axes, _METRES.get(unit) if kind == "iEEG" else None)
+    scale = _METRES.get(unit) if kind == "iEEG" else None
+    montages = {table: make_montage(points, axes, scale)}
+    if worded not in (axes, None):
+        name = f"the description '{worded}' in coordsystem.json"
+        montages[name] = make_montage(points, worded, scale)
+    return montages

@@ -250,7 +250,8 @@ def test_positions_that_contradict_their_labels_warn(raw, axes):
         channel["loc"][:3] *= axes
     with pytest.warns(RuntimeWarning, match="contradict their labels"):
         prepare(raw)
-    assert prepare(raw, montage="colin27_1005").info["chs"][0]["loc"][0] < 0
+    with pytest.warns(RuntimeWarning, match="disagree.*The montage is used"):
+        assert prepare(raw, montage="colin27_1005").info["chs"][0]["loc"][0] < 0
 
 
 @pytest.mark.parametrize(

@@ -1,10 +1,11 @@
+from contextlib import nullcontext
+
 import mne
 import numpy as np
 import pytest
-from files import write_curry
+from files import write_curry, write_eeglab
 from independent import SITES, make_raw
 from numpy.testing import assert_allclose
-from scipy.io import savemat
 from scipy.spatial.transform import Rotation
 
 from mne_psi import phase_slope_index, prepare, read_recording
@@ -151,11 +152,12 @@ def test_landmarks_overrule_stated_axes():
     true = placed(SITES, None)
     turned = dict(zip(NUMBERS, true[:, [1, 0, 2]] * [1, -1, 1], strict=True))
     marks = dict(nasion=[0.1, 0, 0], lpa=[0, 0.08, 0], rpa=[0, -0.08, 0])
-    for montage in (
-        make_montage(turned | marks, "RAS"),
-        mne.channels.make_dig_montage(turned, coord_frame="head", **marks),
+    for make in (
+        lambda: make_montage(turned | marks, "RAS"),
+        lambda: mne.channels.make_dig_montage(turned, coord_frame="head", **marks),
     ):
-        assert_allclose(placed(NUMBERS, montage), true, atol=1e-7)
+        with pytest.warns(RuntimeWarning, match="90 degrees.*landmarks are followed"):
+            assert_allclose(placed(NUMBERS, make()), true, atol=1e-7)
 
 
 @pytest.mark.parametrize(
@@ -170,7 +172,9 @@ def test_curry_has_its_own_axes(tmp_path, signs, landmarks):
     true, data = placed(SITES, None), make_raw(NUMBERS, 2).get_data()
     file = tmp_path / "a.cdt"
     write_curry(file, NUMBERS, 1e3 * true * signs, 1e6 * data, 100, landmarks)
-    raw = prepare(read_recording(file), reference=None)
+    is_turned = signs[0] > 0
+    with pytest.warns(RuntimeWarning, match="followed") if is_turned else nullcontext():
+        raw = prepare(read_recording(file), reference=None)
     assert_allclose(own_positions(raw.info), true, atol=1e-6)
     assert_allclose(raw.get_data(), data, rtol=1e-5)
 
@@ -180,13 +184,8 @@ def test_eeglab_says_where_the_nose_is(tmp_path, nose):
     true = 0.8 * placed(SITES, None)
     front = {"+X": 1, "+Y": 1j, "-X": -1, "-Y": -1j}[nose]
     flat = (true[:, 1] - 1j * true[:, 0]) * front
-    chanlocs = np.rec.fromarrays(
-        [NUMBERS, *(1e3 * x for x in (flat.real, flat.imag, true[:, 2]))],
-        names=["labels", "X", "Y", "Z"],
-    )
-    content = dict(data=1e6 * make_raw(NUMBERS, 2).get_data(), nbchan=19, pnts=200)
-    content |= dict(trials=1, srate=100.0, xmin=0.0, xmax=1.99, event=[])
-    content |= dict(chanlocs=chanlocs, chaninfo={"nosedir": nose})
-    savemat(tmp_path / "a.set", {"EEG": content}, appendmat=False)
+    points = 1e3 * np.column_stack([flat.real, flat.imag, true[:, 2]])
+    data = 1e6 * make_raw(NUMBERS, 2).get_data()
+    write_eeglab(tmp_path / "a.set", NUMBERS, points, data, nosedir=nose)
     found = own_positions(read_recording(tmp_path / "a.set").info)
     assert_allclose(found, true, atol=1e-6)
