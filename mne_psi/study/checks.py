@@ -7,11 +7,14 @@ import mne
 import numpy as np
 import pandas as pd
 
+from .._base.arrays import Array
 from .._base.messages import listing, warn
 from .._base.significance import SIGNIFICANCE
 from .._base.types import Recording
 from ..pipeline.across_people import Member
+from ..pipeline.measures import psi
 from ..pipeline.run_results import RecordingFacts
+from ..recording.fronts import disagreement
 from ..recording.labels import read_labels, site_keys
 from ..recording.reference import Reference
 from .fingerprint_math import alike, fingerprint
@@ -51,6 +54,7 @@ def check_study(members: list[Member], planned: list[Asked]) -> None:
     """Warn of copies, and of recordings that were made in another way than the rest."""
     recordings = list({x.recording: x for x in members if x.is_scalp}.values())
     _warn_of_copies([x for x in recordings if "recording" in x.summary])
+    _warn_of_turned_heads(members)
     table = pd.DataFrame(map(_set_up, recordings), [x.recording for x in recordings])
     for name, column in table.items():
         values = column.dropna()
@@ -73,6 +77,38 @@ def _warn_of_copies(recordings: list[Member]) -> None:
             f"{f'; and {len(copies) - 8} more pairs' * (len(copies) > 8)}. Every test "
             "counts it as two. Remove one of each pair, and run the study again."
         )
+
+
+def _warn_of_turned_heads(members: list[Member]) -> None:
+    """Compare the positions that the results were computed with."""
+    heads = {
+        x.recording: dict(zip(own.sites, own.positions, strict=True))
+        for x in members
+        if x.is_scalp and not x.part["difference_of"]
+        if (own := x.digest(psi.MEASURE.result_file)).xy is not None
+    }
+    # A recording joins the first kind with whose first recording it agrees.
+    kinds: list[list[str]] = []
+    for name in heads:
+        kind = next((x for x in kinds if not _clash(heads, x[0], name)), None)
+        if kind is None:
+            kinds.append(kind := [])
+        kind.append(name)
+    if len(kinds) > 1:
+        usual, *others = sorted(kinds, key=len, reverse=True)
+        warn(
+            f"{_clash(heads, usual[0], others[0][0])}. These recordings differ from "
+            f"the other {len(usual)}: {listing(x for kind in others for x in kind)}. "
+            "If they have the same cap, directions are wrong in some of them. Correct "
+            "the positions, or run the participant level again with one montage "
+            "(--montage)."
+        )
+
+
+def _clash(heads: dict[str, dict[str, Array]], one: str, two: str) -> str | None:
+    shared = [site for site in heads[one] if site in heads[two]]
+    places = {x: np.array([heads[x][site] for site in shared]) for x in (one, two)}
+    return disagreement(shared, places) if shared else None
 
 
 def _set_up(member: Member) -> dict[str, object]:
