@@ -61,7 +61,8 @@ def write_result(
             group.attrs["format_version"] = [version]
             for name, array in arrays.items():
                 write_array(group, name, array)
-        partial.write_bytes(image.getbuffer())
+        with image.getbuffer() as content:
+            partial.write_bytes(content)
 
 
 def read_result(path: PathLike) -> tuple[Header, Arrays]:

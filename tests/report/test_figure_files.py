@@ -37,13 +37,13 @@ def test_old_figures_go_and_the_users_stay(rng, tmp_path):
         "figure.pdf",
         "desc-x_meas-psi_plot-NetFlux_figure.pdf",
         "my_plot-A_figure.pdf",
+        "cond-a_band-b_meas-c_plot-D_figure.svg",
     ]
     for name in kept:
         (tmp_path / name).touch()
     analysis.save(tmp_path, figures="PDF")
     pdf = (tmp_path / "meas-psi_plot-NetFlux_figure.pdf").read_bytes()
     assert b"/FontFile2" in pdf and b"/Type3" not in pdf
-    (tmp_path / "cond-a_band-b_meas-c_plot-D_figure.svg").touch()
     analysis.save(tmp_path, overwrite=True)
     assert {x.name for x in tmp_path.glob("*figure*")} == set(kept)
     with pytest.raises(ValueError, match="figures must be 'svg' or 'pdf', got 'png'"):
