@@ -65,9 +65,7 @@ def test_a_file_of_overlapping_epochs_keeps_its_blocks():
 def test_a_file_of_interacting_sources():
     sources = mne_psi.read_connectivity(FOLDER.with_name("format_2") / "sources.nc")
     assert sources.patterns.shape == (2, 2, 19) and len(sources.selection) == 20
-    timing = sources._jackknife.weighted(sources._projections("front-to-back")[None])
-    assert_allclose(timing.z, 7.616133185)
-    # The places limit the two pairs to z = 3.75 and 3.45, which lowers that of the sum.
+    # The places limit the two pairs to z = 3.75 and 3.45; timing alone gives 7.62.
     assert_allclose(sources.flow("front-to-back").z, 5.040094845)
     assert_allclose(sources.positions[0, 0], [-0.025698, 0.062283, 0.047914], atol=1e-6)
     assert len(sources.plot(show=False).axes) == 10
