@@ -99,8 +99,13 @@ class DeferredJackknife(Jackknife):
 
     def packed(self) -> tuple[Header, dict[str, Array]]:
         """Return the entries of a file's header, and its arrays."""
-        names = ("blocks", "effective", "value", "std")
-        arrays = {x: getattr(self, x) for x in names if getattr(self, x) is not None}
+        held = {
+            "blocks": self.blocks,
+            "effective": self.effective,
+            "value": self.value,
+            "std": self.std,
+        }
+        arrays = {key: x for key, x in held.items() if x is not None}
         # netCDF has neither complex numbers nor booleans.
         arrays["coefficients"] = self._slopes.coefficients.view(float)
         arrays["members"] = self._slopes.members.astype(np.uint8)

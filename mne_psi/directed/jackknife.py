@@ -65,8 +65,13 @@ class Jackknife:
 
     def packed(self) -> tuple[Header, dict[str, Array]]:
         """Return the entries of a file's header, and its arrays."""
-        names = ("blocks", "effective", "value", "leave_one_out")
-        arrays = {x: getattr(self, x) for x in names if getattr(self, x) is not None}
+        held = {
+            "blocks": self.blocks,
+            "effective": self.effective,
+            "value": self.value,
+            "leave_one_out": self.leave_one_out,
+        }
+        arrays = {key: x for key, x in held.items() if x is not None}
         return {"strata": self.strata, "is_condensed": self.is_condensed}, arrays
 
     @property

@@ -7,7 +7,7 @@ large result keeps the trials, and what has been done to them since.
 
 import hashlib
 from collections.abc import Callable
-from dataclasses import dataclass, fields, is_dataclass, replace
+from dataclasses import dataclass, is_dataclass, replace
 from functools import cached_property
 from typing import cast
 
@@ -357,42 +357,76 @@ class _MinusMean(_Derived):
         return self.first.weighted(weights).minus_mean_of(self.windows)
 
 
-# These names, and those of the classes' fields, are part of the file format.
-_STEPS: dict[str, type] = {
-    "computed": Computed,
-    "bands": _Bands,
-    "reordered": _Reordered,
-    "difference": _Difference,
-    "minus mean": _MinusMean,
-    "slope": SlopeWindows,
-    "granger": GrangerWindows,
+# For each step in a file: its class, and the field behind each key. The names of the
+# steps and the keys are the file format, and stay when a class or a field is renamed.
+_STEPS: dict[str, tuple[type, dict[str, str]]] = {
+    "computed": (
+        Computed,
+        {
+            "windows": "windows",
+            "channels": "channels",
+            "widening": "widening",
+            "blocks": "blocks",
+            "effective": "effective",
+            "n_bands": "n_bands",
+        },
+    ),
+    "bands": (_Bands, {"first": "first", "places": "places"}),
+    "reordered": (_Reordered, {"first": "first", "places": "places", "signs": "signs"}),
+    "difference": (
+        _Difference,
+        {"first": "first", "second": "second", "paired": "paired"},
+    ),
+    "minus mean": (_MinusMean, {"first": "first", "windows": "windows"}),
+    "slope": (
+        SlopeWindows,
+        {
+            "trials": "trials",
+            "starts": "starts",
+            "basis": "basis",
+            "members": "members",
+        },
+    ),
+    "granger": (
+        GrangerWindows,
+        {
+            "trials": "trials",
+            "starts": "starts",
+            "taper": "taper",
+            "order": "order",
+            "freqs": "freqs",
+            "weights": "weights",
+            "time_reversed": "time_reversed",
+            "conditional": "conditional",
+        },
+    ),
 }
 
 
 def _pack(step: object, path: str, arrays: dict[str, Array]) -> Header:
     """Describe a step, and add its arrays under their paths."""
-    name = next(name for name, kind in _STEPS.items() if type(step) is kind)
+    name = next(name for name, (kind, _) in _STEPS.items() if type(step) is kind)
     described: Header = {"step": name}
-    for field in fields(_STEPS[name]):
-        value, below = getattr(step, field.name), f"{path}.{field.name}"
+    for key, field in _STEPS[name][1].items():
+        value, below = getattr(step, field), f"{path}.{key}"
         if isinstance(value, np.ndarray):
             # netCDF has neither complex numbers nor booleans.
             stored = {"c": "f8", "b": "u1"}.get(value.dtype.kind, value.dtype.str)
             arrays[below] = np.ascontiguousarray(value).view(stored)
-            described[field.name] = {"dtype": value.dtype.name}
-        elif not isinstance(value, Runner):
+            described[key] = {"dtype": value.dtype.name}
+        else:
             is_step = is_dataclass(value)
-            described[field.name] = _pack(value, below, arrays) if is_step else value
+            described[key] = _pack(value, below, arrays) if is_step else value
     return described
 
 
 def _unpack(described: Header, path: str, arrays: dict[str, Array]) -> Series:
-    def restored(name: str, value: object) -> object:
-        if not isinstance(value, dict):
+    def restored(key: str) -> object:
+        if not isinstance(value := described[key], dict):
             return value
         if "dtype" in value:
-            return arrays[f"{path}.{name}"].view(value["dtype"])
-        return _unpack(value, f"{path}.{name}", arrays)
+            return arrays[f"{path}.{key}"].view(value["dtype"])
+        return _unpack(value, f"{path}.{key}", arrays)
 
-    parts = {x: restored(x, y) for x, y in described.items() if x != "step"}
-    return _STEPS[described["step"]](**parts)
+    kind, fields = _STEPS[described["step"]]
+    return kind(**{field: restored(key) for key, field in fields.items()})

@@ -213,7 +213,11 @@ def find_multiplet(
     return Multiplet(
         Record("multiplet-search", parameters, source.provenance),
         {"target": index, "n_members": n_members, "stop_reason": reason},
-        {name: np.array([getattr(x, name) for x in steps]) for name in _Step._fields},
+        {
+            "channel": np.array([step.channel for step in steps]),
+            "omega": np.array([step.omega for step in steps]),
+            "pvalue": np.array([step.pvalue for step in steps]),
+        },
     )
 
 

@@ -35,6 +35,16 @@ class Finding(NamedTuple):
     z: float = nan
     pvalue: float = nan
 
+    def cells(self) -> dict[str, str | float]:
+        """Return its columns, by the names and in the order that the files have."""
+        return {
+            "quantity": self.quantity,
+            "value": self.value,
+            "std": self.std,
+            "z": self.z,
+            "pvalue": self.pvalue,
+        }
+
 
 class Savable(Protocol):
     """A result with a file format of its own."""
@@ -204,7 +214,8 @@ class Measure(Generic[R]):
 
     def report(self, section: Section, result: R, part: Part) -> None:
         """Fill its section of a recording's report."""
-        section.text("Findings", table=pd.DataFrame(self.findings(result)))
+        rows = [finding.cells() for finding in self.findings(result)]
+        section.text("Findings", table=pd.DataFrame(rows))
 
     def across_people(self, question: Question, sides: Sides) -> GroupOutcome | None:
         """Take the recordings of a group or a contrast together."""

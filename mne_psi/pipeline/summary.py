@@ -10,7 +10,7 @@ from .._base.types import Json
 from .._version import __version__
 from ..directed.meaning import IN_A_DIFFERENCE
 from .bands import Band
-from .measure import Finding, Measure, results_of
+from .measure import Measure, results_of
 from .measures import ALL_MEASURES
 from .run_results import Part, PartSummary, Run, Summary
 
@@ -31,7 +31,7 @@ COLUMNS = {
     "z": "value / std",
     "pvalue": "Two-sided, and not corrected for the number of rows",
 }
-NUMBERS = ("fmin", "fmax", *Finding._fields[1:])
+NUMBERS = ("fmin", "fmax", "value", "std", "z", "pvalue")
 
 
 def summarise(run: Run) -> Json:
@@ -93,5 +93,8 @@ def tabulate(results: Iterable[tuple[str, Band, Measure, object]]) -> pd.DataFra
     for condition, band, measure, result in results:
         edges = (band.name, band.fmin, band.fmax)
         where = (condition, *(edges if measure.has_bands else (NO_BAND, nan, nan)))
-        rows += [(*where, measure.name, *row) for row in measure.findings(result)]
+        rows += [
+            (*where, measure.name, *finding.cells().values())
+            for finding in measure.findings(result)
+        ]
     return pd.DataFrame(rows, columns=list(COLUMNS))

@@ -302,8 +302,10 @@ class InteractingSources(Recorded, Uncertain):
             Whether to replace a file that exists.
         """
         held = {
-            name: getattr(self._jackknife, name)
-            for name in ("value", "leave_one_out", "blocks", "effective")
+            "value": self._jackknife.value,
+            "leave_one_out": self._jackknife.leave_one_out,
+            "blocks": self._jackknife.blocks,
+            "effective": self._jackknife.effective,
         }
         arrays = {x: y for x, y in self._arrays.items() if not x.startswith("_")}
         arrays |= {x: y for x, y in held.items() if y is not None}

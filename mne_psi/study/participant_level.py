@@ -137,7 +137,8 @@ def run_bids_participants(
         for outcome in outcomes:
             if outcome.cause is not None:
                 warn(f"{outcome.recording} {outcome.status}: {outcome.cause}")
-    return pd.DataFrame(outcomes)
+    rows = [(x.recording, x.status, x.cause, x.n_warnings) for x in outcomes]
+    return pd.DataFrame(rows, columns=["recording", "status", "cause", "n_warnings"])
 
 
 def run_participants(

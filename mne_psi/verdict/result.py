@@ -184,8 +184,20 @@ class Verdict(Recorded):
 
     @property
     def _wording(self) -> Wording:
+        findings, tables = self._findings, self._tables
         return Wording(
-            self._axis, self._record.provenance, **self._findings, **self._tables
+            self._axis,
+            self._record.provenance,
+            level=findings["level"],
+            direction=findings["direction"],
+            no_axis=findings["no_axis"],
+            no_sources=findings["no_sources"],
+            doubts=findings["doubts"],
+            sides=findings["sides"],
+            evidence=tables["evidence"],
+            origin=tables["origin"],
+            channels=tables["channels"],
+            sensitivity=findings.get("sensitivity"),
         )
 
     def _summary(self) -> Json:

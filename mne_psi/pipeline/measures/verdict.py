@@ -123,8 +123,9 @@ class OneAnswer(Measure[Verdict]):
         if result.direction:
             name = "direction (positive is front-to-back, 0 is both)"
             yield Finding(name, _SIGNS[result.direction])
-        if told["clearest_pair"]:
-            yield Finding("clearest pair of sources", **told["clearest_pair"])
+        if pair := told["clearest_pair"]:
+            name = "clearest pair of sources"
+            yield Finding(name, pair["value"], pair["std"], pair["z"])
         for where, share in told["share_by_place"].items():
             yield Finding(f"share of the lead from pairs in the {where}", share)
         if promise := told["sensitivity"]:
