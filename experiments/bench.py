@@ -16,8 +16,8 @@ from tqdm import tqdm
 
 import mne_psi
 from mne_psi import DirectedConnectivity
-from mne_psi._base.arrays import Array
-from mne_psi._base.types import Json
+from mne_psi._utils.arrays import Array
+from mne_psi._utils.types import Json
 from mne_psi.viz.canvas import finish
 
 METHODS = ("PSI", "Granger", "Time-reversed Granger")

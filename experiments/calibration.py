@@ -10,8 +10,8 @@ from scipy import signal, stats
 
 import mne_psi
 from mne_psi import DirectedConnectivity, Estimate, granger_causality, phase_slope_index
-from mne_psi._base.arrays import Array
-from mne_psi._base.types import Json
+from mne_psi._utils.arrays import Array
+from mne_psi._utils.types import Json
 from mne_psi.simulation import resting_eeg
 from mne_psi.viz.canvas import panels
 

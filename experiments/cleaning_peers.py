@@ -7,7 +7,7 @@ import mne
 import numpy as np
 
 import mne_psi
-from mne_psi._base.arrays import Array
+from mne_psi._utils.arrays import Array
 from mne_psi.simulation import resting_eeg
 
 from .bench import Bench, percent

@@ -9,8 +9,8 @@ from scipy.signal import correlate, welch
 
 import mne_psi
 from mne_psi import simulation
-from mne_psi._base.arrays import Array
-from mne_psi._base.types import Json
+from mne_psi._utils.arrays import Array
+from mne_psi._utils.types import Json
 
 from .bench import METHODS, Bench, forward_z, percent, three_methods
 

@@ -6,9 +6,9 @@ import mne
 import numpy as np
 
 import mne_psi
-from mne_psi._base.arrays import Array
-from mne_psi._base.messages import collect_warnings
-from mne_psi.recording.timing import find_delays
+from mne_psi._utils.arrays import Array
+from mne_psi._utils.messages import collect_warnings
+from mne_psi.checks.timing import find_delays
 from mne_psi.simulation import random_anatomy, resting_eeg
 from mne_psi.viz.canvas import AXIS_LABELS, panels
 

@@ -8,7 +8,7 @@ from scipy.signal import butter, hilbert, lfilter, sosfiltfilt
 
 import mne_psi
 from mne_psi import ClusterTest, WindowedConnectivity
-from mne_psi._base.arrays import Array
+from mne_psi._utils.arrays import Array
 
 from .bench import Bench, percent
 

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from mne_psi import DirectedConnectivity, GroupResult, phase_slope_index
-from mne_psi._base.arrays import Array
-from mne_psi.group.answering import answer
-from mne_psi.group.digest import Digest
-from mne_psi.group.question import Question
-from mne_psi.group.statistics import side_of_each
+from mne_psi._utils.arrays import Array
 from mne_psi.simulation import resting_eeg
+from mne_psi.stats.answering import answer
+from mne_psi.stats.design import Question
+from mne_psi.stats.statistics import side_of_each
+from mne_psi.stats.summaries import Digest
 
 from .bench import Bench, percent
 from .calibration import BAND

@@ -10,9 +10,9 @@ import numpy as np
 from scipy.signal import find_peaks
 
 import mne_psi
-from mne_psi._base.arrays import Array
-from mne_psi._base.types import Json
-from mne_psi.epochs.events import with_annotation_channels
+from mne_psi._utils.arrays import Array
+from mne_psi._utils.types import Json
+from mne_psi.core.event_channels import with_annotation_channels
 
 from .bench import METHODS, Bench
 

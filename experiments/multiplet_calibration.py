@@ -12,8 +12,8 @@ from scipy.signal import lfilter
 
 import mne_psi
 from mne_psi import find_multiplet, multiplet_expansion
-from mne_psi._base.arrays import Array
-from mne_psi._base.types import Json
+from mne_psi._utils.arrays import Array
+from mne_psi._utils.types import Json
 from mne_psi.simulation import resting_eeg, toy_model
 
 from .bench import Bench, percent

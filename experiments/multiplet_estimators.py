@@ -5,8 +5,8 @@ from numpy.random import Generator
 from scipy import stats
 
 from mne_psi import multiplet_expansion
-from mne_psi._base.arrays import Array
-from mne_psi._base.types import Json
+from mne_psi._utils.arrays import Array
+from mne_psi._utils.types import Json
 from mne_psi.simulation import random_ar, toy_model
 
 from .bench import Bench, forward_z, percent, three_methods

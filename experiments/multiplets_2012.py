@@ -8,8 +8,8 @@ from numpy.random import Generator
 from scipy.io import loadmat
 
 import mne_psi
-from mne_psi._base.arrays import Array, Seed
-from mne_psi._base.types import Json
+from mne_psi._utils.arrays import Array, Seed
+from mne_psi._utils.types import Json
 from mne_psi.simulation import toy_model
 from mne_psi.viz.canvas import panels, set_title
 

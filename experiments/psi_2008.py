@@ -6,7 +6,7 @@ from scipy.signal import welch
 
 import mne_psi
 from mne_psi import simulation
-from mne_psi._base.arrays import Array
+from mne_psi._utils.arrays import Array
 
 from .bench import METHODS, Bench, forward_z, percent, three_methods
 

@@ -7,9 +7,9 @@ import mne
 import numpy as np
 
 import mne_psi
-from mne_psi._base.resources import Runner
-from mne_psi.directed.reference_check import under_other_references
-from mne_psi.epochs.inputs import open_epochs
+from mne_psi._utils.resources import Runner
+from mne_psi.core.inputs import open_epochs
+from mne_psi.psi.reference_check import under_other_references
 from mne_psi.sources.plots import plot_pair_ends
 
 from .bench import Bench

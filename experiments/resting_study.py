@@ -5,9 +5,9 @@ from functools import partial
 from pathlib import Path
 
 import mne_psi
-from mne_psi.pipeline.saved_results import read_as
 from mne_psi.viz.canvas import set_title
 from mne_psi.viz.side_by_side import plot_maps
+from mne_psi.workflow.saved_results import read_as
 
 from .bench import Bench
 

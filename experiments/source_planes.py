@@ -4,7 +4,7 @@ import mne
 import numpy as np
 from scipy.linalg import subspace_angles
 
-from mne_psi.recording.labels import TEN_TWENTY
+from mne_psi.channels.labels import TEN_TWENTY
 from mne_psi.sources.head import HeadModel, head_model
 from mne_psi.sources.pairs_math import fit_pairs
 

@@ -6,10 +6,10 @@ import mne
 import numpy as np
 
 import mne_psi
-from mne_psi._base.arrays import Array
-from mne_psi._base.messages import collect_warnings
-from mne_psi.recording.placement_math import distances
-from mne_psi.recording.positions import own_positions
+from mne_psi._utils.arrays import Array
+from mne_psi._utils.messages import collect_warnings
+from mne_psi.channels.positions import own_positions
+from mne_psi.checks.placement_math import distances
 
 from .bench import Bench
 from .cleaning import people

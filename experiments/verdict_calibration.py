@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 import mne_psi
-from mne_psi._base.resources import Runner
-from mne_psi.directed.reference_check import under_other_references
-from mne_psi.epochs.inputs import open_epochs
-from mne_psi.epochs.source import EpochSource
-from mne_psi.recording.labels import site_keys
-from mne_psi.recording.reference import LINKED_EARS, Reference, note_reference
+from mne_psi._utils.resources import Runner
+from mne_psi.channels.labels import site_keys
+from mne_psi.channels.reference import LINKED_EARS, Reference, note_reference
+from mne_psi.core.epochs import EpochSource
+from mne_psi.core.inputs import open_epochs
+from mne_psi.psi.reference_check import under_other_references
 from mne_psi.verdict.judging import judge
 from mne_psi.verdict.result import Verdict
 

@@ -1,40 +1,40 @@
 from . import simulation, viz
-from .directed.bands import find_alpha_peak, sliding_bands
-from .directed.delay import TimeDelay, time_delay
-from .directed.directed_coherence import directed_coherence
-from .directed.estimate import Estimate
-from .directed.granger import granger_causality
-from .directed.psi import (
-    imaginary_coherency,
-    multivariate_phase_slope_index,
-    phase_slope_index,
-)
-from .directed.reference_check import ReferenceCheck, check_reference
-from .directed.result import DirectedConnectivity
-from .directed.surrogates import SurrogateTest, ica_surrogates, surrogate_test
-from .events.clusters import ClusterTest
-from .events.estimators import windowed_granger_causality, windowed_phase_slope_index
-from .events.result import WindowedConnectivity
-from .group.clusters import cluster_test
-from .group.result import GroupEstimate, GroupResult
-from .group.statistics import group_contrast, group_model, group_statistics
+from .core.bands import find_alpha_peak, sliding_bands
+from .core.estimate import Estimate
+from .core.result import DirectedConnectivity
+from .granger.directed_coherence import directed_coherence
+from .granger.estimators import granger_causality
 from .io.opening import read_recording
 from .multiplets.expansion import multiplet_expansion
 from .multiplets.expansion_result import MultipletConnectivity
 from .multiplets.search import find_multiplet
 from .multiplets.search_result import Multiplet
-from .pipeline.analysis import Analysis, analyze
-from .pipeline.saved_results import read_connectivity
-from .preparation.prepare import prepare
-from .quality.clean import clean
+from .preprocessing.clean import clean
+from .preprocessing.prepare import prepare
+from .psi.delay import TimeDelay, time_delay
+from .psi.estimators import (
+    imaginary_coherency,
+    multivariate_phase_slope_index,
+    phase_slope_index,
+)
+from .psi.reference_check import ReferenceCheck, check_reference
 from .sources.pairs import interacting_sources
 from .sources.regions import region_connectivity
 from .sources.result import InteractingSources
-from .study.group_level import run_bids_group
-from .study.participant_level import run_bids_participants
+from .stats.clusters import cluster_test
+from .stats.result import GroupEstimate, GroupResult
+from .stats.statistics import group_contrast, group_model, group_statistics
+from .stats.surrogates import SurrogateTest, ica_surrogates, surrogate_test
 from .verdict.judging import assess_flow
 from .verdict.result import Verdict
 from .verdict.sensitivity import flow_sensitivity
+from .windowed.clusters import ClusterTest
+from .windowed.estimators import windowed_granger_causality, windowed_phase_slope_index
+from .windowed.result import WindowedConnectivity
+from .workflow.analysis import Analysis, analyze
+from .workflow.saved_results import read_connectivity
+from .workflow.study.group_level import run_bids_group
+from .workflow.study.participant_level import run_bids_participants
 
 __version__: str
 

@@ -8,11 +8,11 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, NoReturn, TypedDict, Unpack
 
-from ._base.messages import cause_of, collect_warnings, naming_flags
-from ._base.types import Json
+from ._utils.messages import cause_of, collect_warnings, naming_flags
+from ._utils.types import Json
 from ._version import __version__
-from .pipeline.bands import NAMED_BANDS, is_number
-from .pipeline.settings import (
+from .workflow.bands import NAMED_BANDS, is_number
+from .workflow.settings import (
     BANDS,
     CONDITIONS,
     SETTINGS,
@@ -24,11 +24,11 @@ from .pipeline.settings import (
 )
 
 if TYPE_CHECKING:
-    from ._base.types import Recording
-    from .pipeline.run_results import Run, StepRecord
-    from .study.dataset import Dataset, Labels
-    from .study.jobs import Outcome
-    from .study.questions import Request
+    from ._utils.types import Recording
+    from .workflow.run_results import Run, StepRecord
+    from .workflow.study.dataset import Dataset, Labels
+    from .workflow.study.jobs import Outcome
+    from .workflow.study.questions import Request
 
 # Everything heavy is imported on first use, so that --help answers at once.
 
@@ -201,8 +201,8 @@ def _add_study(parser: argparse.ArgumentParser) -> None:
 
 
 def _demo(args: argparse.Namespace) -> int:
-    from .pipeline.steps._01_read import repaired
     from .simulation import resting_eeg
+    from .workflow.steps._01_read import repaired
 
     def simulate() -> tuple["Recording", list["StepRecord"]]:
         print(f"True flow of the simulated recording: {_DEMO_FLOW}")
@@ -212,7 +212,7 @@ def _demo(args: argparse.Namespace) -> int:
 
 
 def _run(args: argparse.Namespace) -> int:
-    from .pipeline.steps._01_read import read_file
+    from .workflow.steps._01_read import read_file
 
     title = f"Direction of flow: {args.file.name}"
     return _analyse_one(lambda: read_file(args.file, _settings(args)), title, args)
@@ -223,8 +223,8 @@ def _analyse_one(
     title: str,
     args: argparse.Namespace,
 ) -> int:
-    from .pipeline.outputs import REPORT, Folder, check_folder, write_folder
-    from .pipeline.running import run_steps
+    from .workflow.outputs import REPORT, Folder, check_folder, write_folder
+    from .workflow.running import run_steps
 
     settings = _settings(args)
     folder = Folder(args.out, getattr(args, "desc", None), args.figures)
@@ -244,7 +244,7 @@ def _settings(
 
 
 def _bids(args: argparse.Namespace) -> int:
-    from .study.dataset import open_bids
+    from .workflow.study.dataset import open_bids
 
     dataset, settings = open_bids(args.bids), _settings(args, for_study=True)
     if args.level == "group":
@@ -263,7 +263,7 @@ def _bids(args: argparse.Namespace) -> int:
 
 
 def _study(args: argparse.Namespace) -> int:
-    from .study.table import open_table, write_template
+    from .workflow.study.table import open_table, write_template
 
     if args.table.is_dir():
         path, count = write_template(args.table, args.out)
@@ -292,7 +292,7 @@ def _filters(args: argparse.Namespace) -> dict[str, "Labels"]:
 
 
 def _request(args: argparse.Namespace) -> "Request":
-    from .study.questions import Request
+    from .workflow.study.questions import Request
 
     return Request(*(getattr(args, name) for name in _QUESTIONS))
 
@@ -300,8 +300,8 @@ def _request(args: argparse.Namespace) -> "Request":
 def _participants(
     args: argparse.Namespace, dataset: "Dataset", settings: Settings
 ) -> list["Outcome"]:
-    from .study.jobs import STATUSES
-    from .study.participant_level import run_participants
+    from .workflow.study.jobs import STATUSES
+    from .workflow.study.participant_level import run_participants
 
     outcomes = run_participants(
         dataset,
@@ -333,8 +333,8 @@ def _exit_code(outcomes: list["Outcome"]) -> int:
 
 
 def _group(args: argparse.Namespace, dataset: "Dataset", settings: Settings) -> int:
-    from .study.group_level import group_folder, run_group
-    from .study.group_report import answers, merged
+    from .workflow.study.group_level import group_folder, run_group
+    from .workflow.study.group_report import answers, merged
 
     study = run_group(
         dataset,
@@ -359,9 +359,9 @@ def _print_warning(note: str) -> None:
 
 
 def _tell(run: "Run") -> None:
-    from .epochs.picks import other_signals
-    from .pipeline.bands import BAND_RULES
-    from .pipeline.report import headlines
+    from .core.picks import other_signals
+    from .workflow.bands import BAND_RULES
+    from .workflow.run_report import headlines
 
     for note in run.warnings:
         _print_warning(note)

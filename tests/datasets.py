@@ -9,8 +9,8 @@ import pytest
 from independent import delayed_chain
 
 from mne_psi.cli import main
-from mne_psi.pipeline.measures import ALL_MEASURES, verdict
-from mne_psi.report.page import Page
+from mne_psi.workflow.measures import ALL_MEASURES, verdict
+from mne_psi.workflow.report.page import Page
 
 SITES = ["Fz", "T3", "Cz", "Pz"]
 QUICK = ["--band", "10", "20", "--measures", "psi", "--reference", "recorded"]
@@ -43,6 +43,7 @@ def without_figures():
             patch.setattr(measure, "report", lambda *_: None)
         patch.setattr(verdict.MEASURE, "picture", lambda *_: None)
         patch.setattr(
-            "mne_psi.study.group_report._details", lambda *_: Page("No figures")
+            "mne_psi.workflow.study.group_report._details",
+            lambda *_: Page("No figures"),
         )
         yield

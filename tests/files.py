@@ -1,14 +1,15 @@
 """Writing small recordings as other programs do."""
 
+import shutil
 import struct
 
 import edfio
 import numpy as np
 from scipy.io import savemat
 
-from mne_psi.pipeline.running import run_steps
-from mne_psi.pipeline.settings import Settings
-from mne_psi.pipeline.steps._01_read import repaired
+from mne_psi.workflow.running import run_steps
+from mne_psi.workflow.settings import Settings
+from mne_psi.workflow.steps._01_read import repaired
 
 
 def edf_signals(names, microvolts, sfreq=100, unit="uV", **more):
@@ -166,3 +167,12 @@ def as_file(raw, **given):
     """Take a recording through the steps of the command, without writing anything."""
     settings = Settings(dict(band=(8, 13), measures="psi") | given)
     return run_steps(lambda: repaired(raw.copy(), settings), settings)
+
+
+def copy_folder(source, target):
+    """Copy with the files' times; Wine lacks the call that shutil.copy2 makes."""
+
+    def copy(old, new):
+        shutil.copystat(old, shutil.copyfile(old, new))
+
+    return shutil.copytree(source, target, copy_function=copy)

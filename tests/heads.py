@@ -5,7 +5,7 @@ from functools import cache
 import mne
 import numpy as np
 
-from mne_psi.recording.labels import TEN_TWENTY
+from mne_psi.channels.labels import TEN_TWENTY
 
 CENTRE = np.array([0.0, 0.015, 0.045])
 

@@ -14,14 +14,14 @@ from matplotlib.text import Text
 import mne_psi
 from mne_psi import group_contrast, group_model, group_statistics
 from mne_psi.cli import main
-from mne_psi.group.answering import answer
-from mne_psi.group.digest import digest_all
-from mne_psi.group.flow_test import answer_flow
-from mne_psi.group.forest import plot_forest
-from mne_psi.group.question import Question
-from mne_psi.pipeline.measures import granger, time_resolved
-from mne_psi.report.group_sections import add_group_result
-from mne_psi.report.page import Page, Section
+from mne_psi.stats.answering import answer
+from mne_psi.stats.design import Question
+from mne_psi.stats.flow_test import answer_flow
+from mne_psi.stats.forest import plot_forest
+from mne_psi.stats.summaries import digest_all
+from mne_psi.workflow.measures import granger, time_resolved
+from mne_psi.workflow.report.group_sections import add_group_result
+from mne_psi.workflow.report.page import Page, Section
 
 AXIS, BASELINE, STRONG, WEAK = "front-to-back", (-0.75, -0.25), 3.0, 0.8
 QUICK = {"n_permutations": 200, "rng": 0}
@@ -58,7 +58,7 @@ def drawn(monkeypatch):
     """The words of each figure that a report gets."""
     texts = []
     monkeypatch.setattr(
-        "mne_psi.report.page.as_png", lambda x: texts.append(words(x)) or b""
+        "mne_psi.workflow.report.page.as_png", lambda x: texts.append(words(x)) or b""
     )
     quick = partial(mne_psi.cluster_test, n_permutations=50)
     monkeypatch.setattr(time_resolved, "cluster_test", quick)

@@ -10,8 +10,8 @@ import pytest
 import mne_psi
 
 LAYERS = (  # noqa: SIM905
-    "cli study pipeline report group verdict sources multiplets events directed "
-    "results viz quality epochs preparation io recording simulation _base"
+    "cli workflow verdict stats windowed sources multiplets granger psi core viz "
+    "preprocessing io checks channels simulation _utils"
 ).split()
 ROOT = Path(mne_psi.__file__).parent
 
@@ -49,14 +49,23 @@ def test_imports_point_down(graph):
         assert not ours & set(LAYERS[: LAYERS.index(module[1])]), module
 
 
+def test_psi_and_granger_do_not_know_each_other(graph):
+    for one, other in (("psi", "granger"), ("granger", "psi")):
+        own = [y for x, y in graph.items() if x[:2] == ("mne_psi", one)]
+        assert own
+        assert not [x for x in set().union(*own) if x[:2] == ("mne_psi", other)]
+
+
 def test_no_import_circle(graph):
     order = list(TopologicalSorter(graph).static_order())  # raises CycleError
-    assert order.index(("mne_psi", "_base", "arrays")) < order.index(("mne_psi", "cli"))
+    assert order.index(("mne_psi", "_utils", "arrays")) < order.index(
+        ("mne_psi", "cli")
+    )
 
 
 def test_the_mathematics_needs_neither_mne_nor_matplotlib(graph):
     waiting = [x for x in graph if x[-1].endswith("_math")]
-    assert ("mne_psi", "directed", "psi_math") in waiting
+    assert ("mne_psi", "psi", "psi_math") in waiting
     while waiting:  # nor does anything that it imports
         imported = graph[module := waiting.pop()]
         packages = {x[0] for x in imported}
@@ -67,7 +76,7 @@ def test_the_mathematics_needs_neither_mne_nor_matplotlib(graph):
 def test_other_folders_leave_a_results_private_members_alone():
     private = re.compile(r"(?<!self)\._(contents|jackknife|record|arrange)\b")
     for path in ROOT.rglob("*.py"):
-        if path.parent.name not in ("directed", "events", "results"):
+        if path.parent.name not in ("core", "psi", "windowed"):
             assert not private.search(path.read_text("utf-8")), path
 
 

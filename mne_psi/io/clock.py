@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import mne
 import numpy as np
 
-from .._base.arrays import Array
-from .._base.messages import listing, option, warn
-from ..recording.spans import annotate
+from .._utils.arrays import Array
+from .._utils.messages import listing, option, warn
+from .._utils.spans import annotate
 from .file_checks import ReadError
 
 SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0}

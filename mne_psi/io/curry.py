@@ -8,9 +8,9 @@ from pathlib import Path
 import mne
 import numpy as np
 
-from .._base.arrays import Array
-from .._base.types import Recording
-from ..recording.positions import own_positions
+from .._utils.arrays import Array
+from .._utils.types import Recording
+from ..channels.positions import own_positions
 from .file_checks import require
 from .montages import make_montage, place
 

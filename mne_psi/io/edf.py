@@ -8,11 +8,11 @@ from pathlib import Path
 import mne
 import numpy as np
 
-from .._base.arrays import Array
-from .._base.messages import listing, warn
-from ..recording.labels import likely_eeg
-from ..recording.spans import annotate, runs
-from ..recording.timing import check_filters, note_groups
+from .._utils.arrays import Array
+from .._utils.messages import listing, warn
+from .._utils.spans import annotate, runs
+from ..channels.labels import likely_eeg
+from ..checks.timing import check_filters, note_groups
 from .clock import mark_pauses
 from .file_checks import ReadError, check_extent
 from .file_options import VOLTS, FileOptions, spelled_unit

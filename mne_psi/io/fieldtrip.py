@@ -10,10 +10,10 @@ from pathlib import Path
 import mne
 import numpy as np
 
-from .._base.arrays import Array
-from .._base.messages import listing, option, warn
-from .._base.types import Json, Recording
-from ..recording.spans import annotate
+from .._utils.arrays import Array
+from .._utils.messages import listing, option, warn
+from .._utils.spans import annotate
+from .._utils.types import Json, Recording
 from .file_checks import ReadError, check_extent
 from .file_options import FileOptions, spelled_unit
 from .losses import as_trials, drop_trials, holds_break, mark_missing

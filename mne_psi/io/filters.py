@@ -6,8 +6,8 @@ import struct
 from collections.abc import Callable
 from pathlib import Path
 
-from .._base.types import Recording
-from ..recording.timing import check_filters
+from .._utils.types import Recording
+from ..checks.timing import check_filters
 
 _NUMBER = r"\d+[.,]?\d*|[.,]\d+"
 _NOTCH_ON = r"(?i)\b(?:n|nf|notch)\s*[:=]?\s*(?:on|yes|true)\b"

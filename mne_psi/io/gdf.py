@@ -6,8 +6,8 @@ import mne
 import numpy as np
 from scipy.ndimage import binary_opening
 
-from .._base.arrays import Array
-from ..recording.spans import annotate, labels_of, spans_of
+from .._utils.arrays import Array
+from .._utils.spans import annotate, labels_of, spans_of
 from .clock import mark_pauses
 from .file_options import VOLTS, FileOptions, spelled_unit
 from .losses import mark_missing

@@ -5,10 +5,9 @@ from collections.abc import Sequence
 import mne
 import numpy as np
 
-from .._base.arrays import Array, slices
-from .._base.messages import listing, warn
-from .._base.types import Recording
-from ..recording.spans import (
+from .._utils.arrays import Array, slices
+from .._utils.messages import listing, warn
+from .._utils.spans import (
     annotate,
     covered,
     good_stretches,
@@ -17,6 +16,7 @@ from ..recording.spans import (
     runs,
     spans_of,
 )
+from .._utils.types import Recording
 from .file_checks import ReadError
 from .units import brain_channels
 

@@ -7,11 +7,11 @@ from pathlib import Path
 import mne
 import numpy as np
 
-from .._base.arrays import Array
-from .._base.types import Json, Recording
-from ..recording.frames import metres_per_unit, to_head_axes
-from ..recording.positions import misplaced_sites, own_positions
-from ..recording.spans import annotate, spans_of
+from .._utils.arrays import Array
+from .._utils.spans import annotate, spans_of
+from .._utils.types import Json, Recording
+from ..channels.frames import metres_per_unit, to_head_axes
+from ..channels.positions import misplaced_sites, own_positions
 from .curry import read_curry
 from .file_checks import require
 from .file_options import FileOptions

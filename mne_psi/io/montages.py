@@ -8,13 +8,13 @@ import mne
 import numpy as np
 from mne.io.constants import FIFF
 
-from .._base.arrays import Array
-from .._base.messages import one_line
-from .._base.types import Recording
-from ..recording.frames import landmarks_in, metres_per_unit, to_head_axes
-from ..recording.fronts import by_axes_and_landmarks
-from ..recording.labels import site_keys
-from ..recording.positions import own_positions
+from .._utils.arrays import Array
+from .._utils.messages import one_line
+from .._utils.types import Recording
+from ..channels.frames import landmarks_in, metres_per_unit, to_head_axes
+from ..channels.labels import site_keys
+from ..channels.positions import own_positions
+from ..checks.fronts import by_axes_and_landmarks
 from .file_checks import SPREADSHEETS, ReadError, check_content
 from .text_tables import NoHeaderError, read_table, read_text, splittings, to_number
 

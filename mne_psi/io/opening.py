@@ -9,8 +9,8 @@ import mne
 import numpy as np
 import pandas as pd
 
-from .._base.messages import either, one_line, option, warn
-from .._base.types import Recording
+from .._utils.messages import either, one_line, option, warn
+from .._utils.types import Recording
 from .edf import read_edf
 from .fieldtrip import read_fieldtrip
 from .file_checks import ReadError, check_extent, check_file, unpacked

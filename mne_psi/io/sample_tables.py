@@ -10,17 +10,11 @@ import mne
 import numpy as np
 import pandas as pd
 
-from .._base.arrays import Array
-from .._base.messages import listing, option, warn
-from ..recording.labels import likely_eeg, read_labels
-from ..recording.spans import annotate
-from .clock import (
-    check_order,
-    counter_joins,
-    mark_pauses,
-    read_clock,
-    settle_rate,
-)
+from .._utils.arrays import Array
+from .._utils.messages import listing, option, warn
+from .._utils.spans import annotate
+from ..channels.labels import likely_eeg, read_labels
+from .clock import check_order, counter_joins, mark_pauses, read_clock, settle_rate
 from .file_checks import ReadError, check_extent
 from .file_options import FileOptions, spelled_unit
 from .losses import mark_missing

@@ -11,9 +11,9 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from .._base.arrays import Array
-from .._base.messages import listing, option, warn
-from ..recording.labels import read_labels
+from .._utils.arrays import Array
+from .._utils.messages import listing, option, warn
+from ..channels.labels import read_labels
 from .clock import SECONDS, check_order, is_counter, is_ramp
 from .file_checks import ReadError
 from .file_options import spelled_unit

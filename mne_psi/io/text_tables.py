@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TextIO
 
-from .._base.messages import listing, one_line, warn
-from .._base.types import Json
+from .._utils.messages import listing, one_line, warn
+from .._utils.types import Json
 from .file_checks import SPREADSHEETS, ReadError, require
 
 SEPARATORS = ("\t", ";", ",", "|", " ")

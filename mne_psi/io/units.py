@@ -4,11 +4,11 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from .._base.arrays import Array
-from .._base.messages import listing, option, warn
-from .._base.types import Recording
-from ..recording.labels import likely_eeg, read_labels
-from ..recording.spans import amplitudes, excerpts
+from .._utils.arrays import Array
+from .._utils.messages import listing, option, warn
+from .._utils.spans import amplitudes, excerpts
+from .._utils.types import Recording
+from ..channels.labels import likely_eeg, read_labels
 from .file_options import VOLTS
 
 IN_VOLTS = ("eeg", "ecog", "seeg", "dbs", "eog", "ecg", "emg")

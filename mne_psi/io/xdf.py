@@ -5,10 +5,10 @@ from pathlib import Path
 import mne
 import numpy as np
 
-from .._base.arrays import Array
-from .._base.messages import listing, option, warn
-from .._base.types import Json
-from ..recording.spans import annotate
+from .._utils.arrays import Array
+from .._utils.messages import listing, option, warn
+from .._utils.spans import annotate
+from .._utils.types import Json
 from .clock import mark_pauses, read_clock, settle_rate
 from .file_checks import ReadError
 from .file_options import FileOptions, spelled_unit

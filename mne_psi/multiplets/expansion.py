@@ -5,17 +5,17 @@ from collections.abc import Callable
 import mne
 import numpy as np
 
-from .._base.arguments import check_choice, check_count
-from .._base.arrays import Array, Seed, slices, to_correlation
-from .._base.resources import Runner, require_memory
-from .._base.types import Channels, Data, Json, Picks, Reject
-from ..directed.arguments import Verbose, make_runner, used_channels
-from ..directed.evoked import check_evoked
-from ..directed.granger import check_target_smoothness
-from ..epochs.inputs import open_epochs
-from ..epochs.source import with_events_only
-from ..results.files import Arrays
-from ..results.record import Record
+from .._utils.arguments import check_choice, check_count
+from .._utils.arrays import Array, Seed, slices, to_correlation
+from .._utils.resources import Runner, require_memory
+from .._utils.types import Channels, Data, Json, Picks, Reject
+from ..core.arguments import Verbose, make_runner, used_channels
+from ..core.epochs import with_events_only
+from ..core.evoked import check_evoked
+from ..core.files import Arrays
+from ..core.inputs import open_epochs
+from ..core.record import Record
+from ..granger.estimators import check_target_smoothness
 from .expansion_result import MultipletConnectivity
 from .inputs import (
     DEPENDENT,

@@ -9,17 +9,17 @@ import pandas as pd
 from mne.utils import logger
 from mne_connectivity import Connectivity
 
-from .._base.arguments import check_choice, check_type
-from .._base.arrays import Array, all_pairs
-from .._base.docs import fill_doc
-from .._base.messages import listing, warn
-from .._base.resources import Runner
-from .._base.significance import correct
-from .._base.types import Channels, Json, PathLike
-from ..recording.labels import find_channel, find_channels
-from ..recording.positions import has_directions
-from ..results.files import Arrays, Header, write_result
-from ..results.record import Container, Record, container_arguments, plain_container
+from .._utils.arguments import check_choice, check_type
+from .._utils.arrays import Array, all_pairs
+from .._utils.docs import fill_doc
+from .._utils.messages import listing, warn
+from .._utils.resources import Runner
+from .._utils.significance import correct
+from .._utils.types import Channels, Json, PathLike
+from ..channels.labels import find_channel, find_channels
+from ..channels.positions import has_directions
+from ..core.files import Arrays, Header, write_result
+from ..core.record import Container, Record, container_arguments, plain_container
 from .inputs import check_finite, check_independent, check_sample_count
 from .neighbours_math import Neighbours, all_pvalues, all_terms
 from .nulls_math import chi_squared_pvalue

@@ -3,11 +3,11 @@
 import numpy as np
 from mne.utils import logger
 
-from .._base.arguments import check_count
-from .._base.arrays import Array, to_correlation
-from .._base.messages import either, listing
-from .._base.types import Json
-from ..epochs.source import EpochSource
+from .._utils.arguments import check_count
+from .._utils.arrays import Array, to_correlation
+from .._utils.messages import either, listing
+from .._utils.types import Json
+from ..core.epochs import EpochSource
 from .neighbours_math import (
     N_NEIGHBOURS,
     Neighbours,

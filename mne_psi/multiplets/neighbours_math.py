@@ -19,8 +19,8 @@ from scipy.fft import irfft, next_fast_len, rfft
 from scipy.spatial import KDTree
 from scipy.special import digamma
 
-from .._base.arrays import Array, slices
-from .._base.resources import Runner
+from .._utils.arrays import Array, slices
+from .._utils.resources import Runner
 from .nulls_math import Tally, draw_shifts
 from .terms_math import lagged_design
 

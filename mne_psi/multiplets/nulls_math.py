@@ -15,8 +15,8 @@ from math import isqrt
 import numpy as np
 from scipy.special import chdtrc
 
-from .._base.arrays import Array, all_pairs
-from ..directed.granger_math import edge_taper
+from .._utils.arrays import Array, all_pairs
+from ..granger.granger_math import edge_taper
 from .terms_math import LagLayout, lagged_design, low_order_terms, target_terms
 
 MOST_STRETCHES = 64

@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
 
-from .._base.arrays import Array
-from .._base.types import Json
-from ..recording.positions import has_positions
+from .._utils.arrays import Array
+from .._utils.types import Json
+from ..channels.positions import has_positions
 from ..viz.canvas import (
     Colours,
     Panels,

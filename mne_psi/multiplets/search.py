@@ -7,22 +7,17 @@ import mne
 import numpy as np
 from mne.utils import logger
 
-from .._base.arguments import check_choice, check_count, check_level
-from .._base.arrays import Array, Seed
-from .._base.messages import warn
-from .._base.resources import Runner, require_memory
-from .._base.types import Channels, Data, Picks, Reject
-from ..directed.arguments import (
-    Verbose,
-    make_runner,
-    used_channel,
-    used_channels,
-)
-from ..directed.evoked import check_evoked
-from ..directed.granger import check_target_smoothness
-from ..epochs.inputs import open_epochs
-from ..recording.positions import has_positions
-from ..results.record import Record
+from .._utils.arguments import check_choice, check_count, check_level
+from .._utils.arrays import Array, Seed
+from .._utils.messages import warn
+from .._utils.resources import Runner, require_memory
+from .._utils.types import Channels, Data, Picks, Reject
+from ..channels.positions import has_positions
+from ..core.arguments import Verbose, make_runner, used_channel, used_channels
+from ..core.evoked import check_evoked
+from ..core.inputs import open_epochs
+from ..core.record import Record
+from ..granger.estimators import check_target_smoothness
 from .inputs import (
     ESTIMATORS,
     check_finite,

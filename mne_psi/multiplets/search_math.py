@@ -10,9 +10,9 @@ from itertools import combinations
 
 import numpy as np
 
-from .._base.arrays import Array, all_pairs, slices
-from .._base.resources import Runner
-from .._base.significance import surrogate_pvalue
+from .._utils.arrays import Array, all_pairs, slices
+from .._utils.resources import Runner
+from .._utils.significance import surrogate_pvalue
 from .neighbours_math import Neighbours
 from .nulls_math import SignFlips, in_reverse, moved, partly_reversed
 from .terms_math import (

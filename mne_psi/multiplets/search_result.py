@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from .._base.arrays import Array
-from .._base.docs import fill_doc
-from .._base.messages import listing
-from .._base.types import PathLike
-from ..results.files import Arrays, Header, write_result
-from ..results.record import Record, Recorded
+from .._utils.arrays import Array
+from .._utils.docs import fill_doc
+from .._utils.messages import listing
+from .._utils.types import PathLike
+from ..core.files import Arrays, Header, write_result
+from ..core.record import Record, Recorded
 from .expansion_result import format_version, null_caveat
 
 if TYPE_CHECKING:

@@ -14,7 +14,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.linalg import cholesky, lapack
 from scipy.special import ndtri
 
-from .._base.arrays import Array, Pairs, all_pairs, slices
+from .._utils.arrays import Array, Pairs, all_pairs, slices
 
 N_FOLDS = 5
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import mne
 import numpy as np
 
-from .._base.arrays import Array, Seed
+from .._utils.arrays import Array, Seed
 from .eeg import MASTOIDS, standard_electrodes
 
 _FLOWS = (

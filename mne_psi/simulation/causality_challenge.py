@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._base.arrays import Array, Seed
+from .._utils.arrays import Array, Seed
 from .systems import System, random_ar
 
 

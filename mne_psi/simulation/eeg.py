@@ -5,7 +5,7 @@ from functools import cache
 import mne
 import numpy as np
 
-from .._base.arrays import Array, Seed
+from .._utils.arrays import Array, Seed
 
 MASTOIDS = ["M1", "M2"]
 

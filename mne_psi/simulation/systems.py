@@ -7,7 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.signal import lfilter
 
-from .._base.arrays import Array, Seed
+from .._utils.arrays import Array, Seed
 
 _WARM_UP = 1000  # samples that are dropped, so that the start is forgotten
 

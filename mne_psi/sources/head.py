@@ -8,10 +8,10 @@ import mne
 import numpy as np
 from scipy.linalg import null_space
 
-from .._base.arrays import Array
-from .._base.messages import listing
-from ..recording.labels import TEN_TWENTY, site_keys
-from ..recording.positions import (
+from .._utils.arrays import Array
+from .._utils.messages import listing
+from ..channels.labels import TEN_TWENTY, site_keys
+from ..channels.positions import (
     fit_sphere,
     own_positions,
     require_positions,

@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from .._base.arrays import Array, matrix_power
+from .._utils.arrays import Array, matrix_power
 
 _ELORETA_LOADING, _ELORETA_ROUNDS = 0.05, 20
 # A place weighs its misfit to a negative power: 4 for 19 electrodes, and more as the

@@ -5,17 +5,18 @@ from dataclasses import replace
 import mne
 import numpy as np
 
-from .._base.arguments import check_count
-from .._base.arrays import Array, Pairs, all_pairs
-from .._base.resources import Runner, require_memory
-from .._base.types import Picks, Recording, Reject
-from ..directed.arguments import Verbose, check_error_exists, make_runner
-from ..directed.jackknife import Jackknife
-from ..directed.psi_math import coherency_jackknife, remaining_power
-from ..directed.spectra import Segmenting, band_spectra, check_band_edges
-from ..recording.source_channels import outline_around
-from ..results.files import Arrays
-from ..results.record import Record
+from .._utils.arguments import check_count
+from .._utils.arrays import Array, Pairs, all_pairs
+from .._utils.resources import Runner, require_memory
+from .._utils.spectra_math import remaining_power
+from .._utils.types import Picks, Recording, Reject
+from ..channels.source_channels import outline_around
+from ..core.arguments import Verbose, check_error_exists, make_runner
+from ..core.files import Arrays
+from ..core.jackknife import Jackknife
+from ..core.record import Record
+from ..core.spectra import Segmenting, band_spectra, check_band_edges
+from ..psi.psi_math import coherency_jackknife
 from .head import HeadModel
 from .pairs_math import (
     FULL,

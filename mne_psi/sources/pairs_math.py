@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from .._base.arrays import Array, matrix_power, slices
+from .._utils.arrays import Array, matrix_power, slices
 from .inverse_math import Inverse, loaded
 
 _SETTLED = 1e-4

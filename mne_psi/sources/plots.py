@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Polygon
 from matplotlib.path import Path
 
-from .._base.arrays import Array
-from .._base.significance import format_pvalue
+from .._utils.arrays import Array
+from .._utils.significance import format_pvalue
 from ..viz.brain import View, views
 from ..viz.canvas import SMALL_TEXT, Colours, Margins, Panels, finish, panels, plain
 from ..viz.head import heads

@@ -6,20 +6,12 @@ from dataclasses import replace
 import mne
 import numpy as np
 
-from .._base.arrays import Array
-from .._base.messages import listing
-from .._base.resources import Runner
-from .._base.types import Data, Picks, Reject
-from ..directed.arguments import Verbose, make_runner
-from ..directed.granger import granger_causality, model_length, model_order, resampled
-from ..directed.pairs import contents
-from ..directed.psi import phase_slope_index
-from ..directed.result import DirectedConnectivity
-from ..directed.spectra import Segmenting, band_spectra, check_band_edges
-from ..directed.spectra_math import cross_spectrum
-from ..epochs.inputs import open_epochs
-from ..epochs.source import EpochSource
-from ..recording.source_channels import (
+from .._utils.arrays import Array
+from .._utils.messages import listing
+from .._utils.resources import Runner
+from .._utils.spectra_math import cross_spectrum
+from .._utils.types import Data, Picks, Reject
+from ..channels.source_channels import (
     SourceEstimate,
     as_node_recording,
     list_estimates,
@@ -27,6 +19,14 @@ from ..recording.source_channels import (
     peek_estimates,
     timing_of,
 )
+from ..core.arguments import Verbose, make_runner
+from ..core.epochs import EpochSource
+from ..core.inputs import open_epochs
+from ..core.pairs import contents
+from ..core.result import DirectedConnectivity
+from ..core.spectra import Segmenting, band_spectra, check_band_edges
+from ..granger.estimators import granger_causality, model_length, model_order, resampled
+from ..psi.estimators import phase_slope_index
 from .head import check_forward
 from .inverse_math import lcmv, strongest_signal
 from .sensors import (

@@ -6,17 +6,17 @@ import mne
 import numpy as np
 import pandas as pd
 
-from .._base.arrays import Array
-from .._base.messages import listing
-from .._base.types import PathLike, Recording
-from ..directed.estimate import Estimate, Uncertain
-from ..directed.jackknife import Jackknife
-from ..directed.pairs import Direction, unit_of
-from ..recording.labels import site_keys
-from ..recording.reference import CSD, NAMED, stated_reference
-from ..recording.source_channels import node_info
-from ..results.files import Arrays, Header, write_result
-from ..results.record import Record, Recorded
+from .._utils.arrays import Array
+from .._utils.messages import listing
+from .._utils.types import PathLike, Recording
+from ..channels.labels import site_keys
+from ..channels.reference import CSD, NAMED, stated_reference
+from ..channels.source_channels import node_info
+from ..core.estimate import Estimate, Uncertain
+from ..core.files import Arrays, Header, write_result
+from ..core.jackknife import Jackknife
+from ..core.pairs import Direction, unit_of
+from ..core.record import Record, Recorded
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -5,18 +5,18 @@ from dataclasses import dataclass, replace
 import mne
 import numpy as np
 
-from .._base.arrays import Array
-from .._base.messages import collect_warnings, either, listing, option
-from .._base.types import Data, Picks, Reject
-from ..directed.arguments import Edges, resolve_bands
-from ..epochs.inputs import open_epochs
-from ..epochs.overlap import apart
-from ..epochs.picks import anonymous_info
-from ..epochs.reasons import of_type
-from ..epochs.source import EpochSource, Provenance
-from ..recording.labels import EARS, read_labels
-from ..recording.positions import complete_positions, own_positions
-from ..recording.reference import NAMED, Reference, label_references, was_rereferenced
+from .._utils.arrays import Array
+from .._utils.messages import collect_warnings, either, listing, option
+from .._utils.types import Data, Picks, Reject
+from ..channels.labels import EARS, read_labels
+from ..channels.positions import complete_positions, own_positions
+from ..channels.reference import NAMED, Reference, label_references, was_rereferenced
+from ..checks.overlap import apart
+from ..checks.reasons import of_type
+from ..core.arguments import Edges, resolve_bands
+from ..core.epochs import EpochSource, Provenance
+from ..core.inputs import open_epochs
+from ..core.picks import anonymous_info
 from .head import HeadModel, head_model
 
 LEAST_SENSORS = 12

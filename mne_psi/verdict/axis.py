@@ -5,15 +5,15 @@ from dataclasses import dataclass
 import mne
 import numpy as np
 
-from .._base.arrays import Array
-from ..directed.pairs import Direction, unit_of
-from ..recording.directions import has_extent
-from ..recording.positions import (
+from .._utils.arrays import Array
+from ..channels.directions import has_extent
+from ..channels.positions import (
     flat_positions,
     has_directions,
     has_positions,
     misplaced_sites,
 )
+from ..core.pairs import Direction, unit_of
 
 BOTH = "both"
 _COMPASS = (

@@ -8,22 +8,22 @@ import mne
 import numpy as np
 import pandas as pd
 
-from .._base.arrays import Array
-from .._base.significance import correct
-from .._base.types import Data, Json, Picks, Reject
-from ..directed.arguments import LEAST_JACKKNIFE_EPOCHS, Verbose, make_runner
-from ..directed.estimate import jackknife_of
-from ..directed.pairs import Direction
-from ..directed.psi import phase_slope_index
-from ..directed.reference_check import under_other_references, why_not_checked
-from ..directed.result import DirectedConnectivity
-from ..epochs.inputs import open_epochs
-from ..epochs.source import EpochSource
-from ..preparation.prepare import ensure_prepared
-from ..recording.channel_types import has_scalp_eeg
-from ..recording.labels import read_labels
-from ..recording.positions import SCALP_TYPES
-from ..results.record import Record, record_of
+from .._utils.arrays import Array
+from .._utils.significance import correct
+from .._utils.types import Data, Json, Picks, Reject
+from ..channels.channel_types import has_scalp_eeg
+from ..channels.labels import read_labels
+from ..channels.positions import SCALP_TYPES
+from ..core.arguments import LEAST_JACKKNIFE_EPOCHS, Verbose, make_runner
+from ..core.epochs import EpochSource
+from ..core.estimate import jackknife_of
+from ..core.inputs import open_epochs
+from ..core.pairs import Direction
+from ..core.record import Record, record_of
+from ..core.result import DirectedConnectivity
+from ..preprocessing.prepare import ensure_prepared
+from ..psi.estimators import phase_slope_index
+from ..psi.reference_check import under_other_references, why_not_checked
 from ..sources.head import check_forward
 from ..sources.pairs import interacting_sources
 from ..sources.regions import region_connectivity

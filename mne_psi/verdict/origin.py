@@ -3,16 +3,16 @@
 import numpy as np
 import pandas as pd
 
-from .._base.arrays import Array
-from .._base.resources import Runner
-from ..directed.pairs import contents
-from ..directed.reference_check import other_references
-from ..directed.result import DirectedConnectivity
-from ..directed.spectra import Segmenting, band_spectra
-from ..directed.spectra_math import cross_spectrum
-from ..epochs.source import EpochSource
-from ..recording.directions import projections
-from ..recording.positions import flat_positions
+from .._utils.arrays import Array
+from .._utils.resources import Runner
+from .._utils.spectra_math import cross_spectrum
+from ..channels.directions import projections
+from ..channels.positions import flat_positions
+from ..core.epochs import EpochSource
+from ..core.pairs import contents
+from ..core.result import DirectedConnectivity
+from ..core.spectra import Segmenting, band_spectra
+from ..psi.reference_check import other_references
 from ..sources.result import InteractingSources
 from .axis import Axis
 from .origin_math import split_slopes

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._base.arrays import Array
+from .._utils.arrays import Array
 
 
 def split_slopes(folds: Array, filters: Array, mixing: Array) -> Array:

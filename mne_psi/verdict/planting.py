@@ -6,14 +6,14 @@ from dataclasses import dataclass, replace
 import mne
 import numpy as np
 
-from .._base.arrays import Array
-from .._base.resources import Runner
-from ..directed.arguments import LEAST_JACKKNIFE_EPOCHS
-from ..directed.spectra import Segmenting, band_members
-from ..directed.spectra_math import SegmentTransform
-from ..epochs.source import EpochSource
-from ..recording.labels import AVERAGE, TEN_TWENTY, site_keys
-from ..recording.positions import own_positions, standard_positions
+from .._utils.arrays import Array
+from .._utils.resources import Runner
+from .._utils.spectra_math import SegmentTransform
+from ..channels.labels import AVERAGE, TEN_TWENTY, site_keys
+from ..channels.positions import own_positions, standard_positions
+from ..core.arguments import LEAST_JACKKNIFE_EPOCHS
+from ..core.epochs import EpochSource
+from ..core.spectra import Segmenting, band_members
 from ..simulation.anatomy import Brain, Chain, rhythm_amplitude
 from ..simulation.eeg import MASTOIDS
 from ..sources.head import covering_sphere, rows_of, sphere_forward

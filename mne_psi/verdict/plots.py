@@ -5,10 +5,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from .._base.arrays import Array
-from .._base.types import Json
-from ..directed.meaning import Meaning
-from ..recording.reference import CSD, NAMED, Reference
+from .._utils.arrays import Array
+from .._utils.types import Json
+from ..channels.reference import CSD, NAMED, Reference
+from ..core.meaning import Meaning
 from ..viz.canvas import (
     ONE_COLUMN,
     SMALL_TEXT,

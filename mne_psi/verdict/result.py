@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from .._base.arrays import Array
-from .._base.types import Json, PathLike
-from ..results.files import Arrays, Header, write_result
-from ..results.record import Record, Recorded, pack_table, unpack_table
+from .._utils.arrays import Array
+from .._utils.types import Json, PathLike
+from ..core.files import Arrays, Header, write_result
+from ..core.record import Record, Recorded, pack_table, unpack_table
 from .axis import Axis
 from .rules_math import LEVEL
 from .wording import Wording

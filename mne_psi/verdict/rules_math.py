@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import ndtr, stdtr
 
-from .._base.arrays import Array
+from .._utils.arrays import Array
 
 LEVEL = 0.05
 # With this least error, no offset below 3 cm is significant.

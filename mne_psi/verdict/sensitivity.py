@@ -9,26 +9,22 @@ import mne
 import numpy as np
 import pandas as pd
 
-from .._base.arguments import check_count
-from .._base.arrays import Array, Seed, all_pairs
-from .._base.messages import listing, warn
-from .._base.resources import Runner
-from .._base.types import Picks, Recording, Reject
-from ..directed.arguments import (
-    LEAST_JACKKNIFE_EPOCHS,
-    Verbose,
-    make_runner,
-)
-from ..directed.pairs import Direction
-from ..directed.reference_check import other_references, why_not_checked
-from ..directed.spectra import Segmenting
-from ..directed.spectra_math import cross_spectrum
-from ..epochs.inputs import open_epochs
-from ..epochs.overlap import apart
-from ..epochs.source import EpochSource
-from ..recording.directions import projections
-from ..recording.positions import flat_positions
-from ..results.record import Record
+from .._utils.arguments import check_count
+from .._utils.arrays import Array, Seed, all_pairs
+from .._utils.messages import listing, warn
+from .._utils.resources import Runner
+from .._utils.spectra_math import cross_spectrum
+from .._utils.types import Picks, Recording, Reject
+from ..channels.directions import projections
+from ..channels.positions import flat_positions
+from ..checks.overlap import apart
+from ..core.arguments import LEAST_JACKKNIFE_EPOCHS, Verbose, make_runner
+from ..core.epochs import EpochSource
+from ..core.inputs import open_epochs
+from ..core.pairs import Direction
+from ..core.record import Record
+from ..core.spectra import Segmenting
+from ..psi.reference_check import other_references, why_not_checked
 from ..sources.head import HeadModel
 from ..sources.pairs import estimate_pairs, slopes
 from ..sources.pairs_math import Effort

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from .._base.significance import format_pvalue
-from .._base.types import Json
-from ..directed.meaning import Meaning
-from ..epochs.source import Provenance
-from ..recording.labels import AVERAGE
-from ..recording.positions import SCALP_TYPES
-from ..recording.reference import AS_RECORDED, CSD, CUSTOM, NAMED, UNKNOWN, Reference
+from .._utils.significance import format_pvalue
+from .._utils.types import Json
+from ..channels.labels import AVERAGE
+from ..channels.positions import SCALP_TYPES
+from ..channels.reference import AS_RECORDED, CSD, CUSTOM, NAMED, UNKNOWN, Reference
+from ..core.epochs import Provenance
+from ..core.meaning import Meaning
 from .axis import BOTH, Axis
 from .rules_math import LEVEL, leading_references
 

@@ -9,17 +9,10 @@ from matplotlib.figure import Figure
 from matplotlib.patches import PathPatch, Polygon
 from matplotlib.path import Path
 
-from .._base.arrays import Array
-from ..recording.positions import flow_positions, has_directions
-from ..recording.source_channels import are_nodes
-from .canvas import (
-    SMALL_TEXT,
-    Colours,
-    bar_text,
-    centred_colours,
-    finish,
-    plain,
-)
+from .._utils.arrays import Array
+from ..channels.positions import flow_positions, has_directions
+from ..channels.source_channels import are_nodes
+from .canvas import SMALL_TEXT, Colours, bar_text, centred_colours, finish, plain
 
 _BEND = 0.08
 _GAP, _TIP_LENGTH, _TIP_WIDTH, _SHAFT_WIDTH = 0.025, 0.085, 0.028, 0.006  # head radii

@@ -11,9 +11,9 @@ from matplotlib.patches import PathPatch
 from matplotlib.path import Path
 from scipy.special import softmax
 
-from .._base.arrays import Array
-from ..recording.positions import require_positions
-from ..recording.source_channels import outline_around
+from .._utils.arrays import Array
+from ..channels.positions import require_positions
+from ..channels.source_channels import outline_around
 from .arrows import draw_arrows
 from .canvas import (
     LARGE_TEXT,

@@ -20,7 +20,7 @@ from matplotlib.text import Text
 from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import Bbox
 
-from .._base.arrays import Array
+from .._utils.arrays import Array
 
 _LINE_WIDTH, _TICK_LENGTH = 0.6, 2.5
 

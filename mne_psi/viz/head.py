@@ -11,9 +11,9 @@ from matplotlib.path import Path
 from matplotlib.patheffects import AbstractPathEffect, withStroke
 from matplotlib.text import Text
 
-from .._base.arrays import Array
-from ..recording.labels import read_labels
-from ..recording.positions import (
+from .._utils.arrays import Array
+from ..channels.labels import read_labels
+from ..channels.positions import (
     INTRACRANIAL_TYPES,
     SCALP_TYPES,
     fill_positions,
@@ -22,7 +22,7 @@ from ..recording.positions import (
     own_positions,
     standard_positions,
 )
-from ..recording.source_channels import are_nodes
+from ..channels.source_channels import are_nodes
 from .canvas import SMALL_TEXT, Colours, plain
 
 _RING = "Fpz Fp2 AF8 F8 FT8 T8 TP8 P8 PO8 O2 Oz O1 PO7 P7 TP7 T7 FT7 F7 AF7 Fp1".split()  # noqa: SIM905

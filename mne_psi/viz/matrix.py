@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .._base.arrays import Array
+from .._utils.arrays import Array
 from .canvas import (
     LONGEST_NAME,
     SMALL_TEXT,

@@ -8,9 +8,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.path import Path
 
-from .._base.arrays import Array
-from .._base.docs import fill_doc
-from ..recording.source_channels import are_nodes
+from .._utils.arrays import Array
+from .._utils.docs import fill_doc
+from ..channels.source_channels import are_nodes
 from .arrows import draw_arrows
 from .brain import plot_node_arrows, plot_node_values
 from .canvas import (

@@ -4,7 +4,7 @@ import pandas as pd
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
-from .._base.types import Json
+from .._utils.types import Json
 from .canvas import SMALL_TEXT, Margins, Panels, finish, panels
 
 _TITLES = {"brain": "Flow in the brain", "scalp": "A lead on the scalp"}

@@ -4,7 +4,7 @@ import mne
 import numpy as np
 from matplotlib.figure import Figure
 
-from .._base.arrays import Array
+from .._utils.arrays import Array
 from .canvas import (
     AXIS_LABELS,
     SMALL_TEXT,

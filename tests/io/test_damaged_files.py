@@ -11,10 +11,10 @@ from files import edf_signals, fieldtrip_data, write_gdf, write_paused_edf
 from scipy.io import savemat
 
 from mne_psi import read_recording
+from mne_psi._utils.spans import good_stretches
 from mne_psi.io.file_checks import ReadError
 from mne_psi.io.montages import read_montage
 from mne_psi.io.text_tables import read_table
-from mne_psi.recording.spans import good_stretches
 
 NAMES = ["Fz", "Cz", "Pz"]
 SAMPLES = np.random.default_rng(0).normal(0, 20, (3, 300)).round(2)

@@ -13,9 +13,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.io import loadmat, savemat
 
 from mne_psi import prepare, read_recording
+from mne_psi._utils.spans import good_stretches
 from mne_psi.cli import main
 from mne_psi.io import file_checks
-from mne_psi.recording.spans import good_stretches
 
 NAMES = ["Fz", "Cz", "Pz"]
 

@@ -11,8 +11,8 @@ from files import cells, edf_signals, write_edf, write_fieldtrip, write_gdf
 from numpy.testing import assert_allclose
 
 from mne_psi import phase_slope_index, read_recording
-from mne_psi.recording.spans import good_stretches, labels_of
-from mne_psi.study.trials import cut_trials
+from mne_psi._utils.spans import good_stretches, labels_of
+from mne_psi.workflow.study.trials import cut_trials
 
 NAMES = ["Fz", "Cz", "Pz"]
 INFO = mne.create_info(NAMES, 100, "eeg")

@@ -8,8 +8,9 @@ from numpy.testing import assert_allclose
 
 import mne_psi
 from mne_psi import read_recording
+from mne_psi._utils.spans import good_stretches
+from mne_psi.channels.labels import TEN_TWENTY
 from mne_psi.io.clock import read_clock
-from mne_psi.recording.spans import good_stretches
 
 NAMES = ["Fz", "Cz", "Pz"]
 KNOWN = dict(sfreq=250, unit="uV")
@@ -189,7 +190,7 @@ def test_a_table_gives_the_answer_of_the_edf(raw, tmp_path):
 
 
 def test_memory_stays_near_that_of_the_samples(rng, tmp_path):
-    names = mne_psi.recording.labels.TEN_TWENTY
+    names = TEN_TWENTY
     rows = pd.DataFrame(rng.integers(-99, 99, (1000, 19))).to_csv(
         header=False, index=False
     )

@@ -11,7 +11,7 @@ from scipy import stats
 from scipy.signal import lfilter
 
 from mne_psi import analyze, find_multiplet, multiplet_expansion, read_connectivity
-from mne_psi._base import resources
+from mne_psi._utils import resources
 from mne_psi.simulation import toy_model
 
 
@@ -141,7 +141,7 @@ def test_old_readers_get_only_what_they_understand(rng, tmp_path, estimator, ver
 
 
 def test_a_file_of_the_second_format_opens_whole():
-    terms = read_connectivity(Path(__file__).parents[1] / "results/format_2/knn.nc")
+    terms = read_connectivity(Path(__file__).parents[1] / "core/format_2/knn.nc")
     assert terms.term(0, 1) == pytest.approx(terms.first[0, 1])
     assert terms.second[0, 1, 2] == pytest.approx(-0.25330251)
     assert terms.pvalue(2)[0, 1, 2] == 0.1

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from scipy.signal import lfilter
 
 from mne_psi import find_multiplet, multiplet_expansion
-from mne_psi._base.resources import Runner
+from mne_psi._utils.resources import Runner
 from mne_psi.multiplets.nulls_math import (
     SignFlips,
     Tally,

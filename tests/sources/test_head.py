@@ -6,7 +6,7 @@ from independent import SITES
 from scipy.linalg import subspace_angles
 
 import mne_psi
-from mne_psi.epochs.inputs import open_epochs
+from mne_psi.core.inputs import open_epochs
 from mne_psi.sources.head import covering_sphere, head_model, sphere_forward
 from mne_psi.sources.pairs_math import fit_pairs
 from mne_psi.sources.regions import find_regions

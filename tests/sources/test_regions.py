@@ -6,7 +6,7 @@ import pytest
 from heads import cortical_forward, eeg_forward
 
 import mne_psi
-from mne_psi.recording.positions import own_positions
+from mne_psi.channels.positions import own_positions
 from mne_psi.sources.head import head_model
 
 

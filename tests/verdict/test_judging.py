@@ -12,7 +12,7 @@ from heads import eeg_forward, meg_forward
 
 import mne_psi
 from mne_psi import assess_flow
-from mne_psi.epochs.inputs import open_epochs
+from mne_psi.core.inputs import open_epochs
 from mne_psi.simulation import random_anatomy, resting_eeg
 from mne_psi.verdict.axis import Axis
 from mne_psi.verdict.judging import judge, with_sensitivity

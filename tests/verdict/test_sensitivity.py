@@ -7,9 +7,9 @@ from heads import meg_forward
 
 import mne_psi
 from mne_psi import flow_sensitivity
-from mne_psi._base.resources import Runner
-from mne_psi.directed.spectra import Segmenting, band_spectra
-from mne_psi.epochs.inputs import open_epochs
+from mne_psi._utils.resources import Runner
+from mne_psi.core.inputs import open_epochs
+from mne_psi.core.spectra import Segmenting, band_spectra
 from mne_psi.simulation import random_anatomy, resting_eeg
 from mne_psi.verdict.axis import Axis
 from mne_psi.verdict.planting import Planter, Spectra

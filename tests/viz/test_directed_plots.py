@@ -8,7 +8,7 @@ from independent import SITES, delayed_chain
 from numpy.testing import assert_allclose
 
 import mne_psi
-from mne_psi.report.page import Page, Section
+from mne_psi.workflow.report.page import Page, Section
 
 
 def front_minus_back(axes):

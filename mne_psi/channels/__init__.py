@@ -1,0 +1,1 @@
+"""Facts about channels: their labels, types, positions and reference."""

@@ -1,0 +1,236 @@
+"""Which reference a recording has, how that is remembered, and its electrodes."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import mne
+import numpy as np
+from mne.io.constants import FIFF
+from mne.utils import logger
+
+from .._utils.arrays import Array
+from .._utils.messages import either, flag, listing
+from .._utils.spans import amplitudes, band_amplitudes, excerpts
+from .._utils.types import Recording
+from .channel_types import good_eeg
+from .labels import AVERAGE, EARS, LINKED, read_labels
+from .positions import fit_sphere, require_positions
+
+AS_RECORDED, CSD, CUSTOM, UNKNOWN = "as recorded", "csd", "custom", "unknown"
+LINKED_EARS, LINKED_MASTOID_PAIR, NAMED = LINKED, "linked mastoids", "named"
+_KINDS = (LINKED_EARS, LINKED_MASTOID_PAIR, AVERAGE, CSD, AS_RECORDED, CUSTOM, UNKNOWN)
+
+# The description is the one free field that survives epoching and FIF files.
+_NOTE = re.compile(r"\s*\[mne-psi reference: (.*?); custom_ref_applied=(\d)\]")
+
+MASTOID_PAIRS = (("M1", "M2"), ("A1", "A2"), ("TP9", "TP10"))
+
+# Against a reference at the vertex, a mastoid has about twice the scalp's amplitude.
+_FLOATING_RATIO = 5
+_RHYTHMS_HZ = (4, 30)  # above drifts and blinks, and below the mains
+
+
+@dataclass(frozen=True)
+class Reference:
+    """What the channels are measured against.
+
+    Attributes
+    ----------
+    kind : str
+        One of the kinds above, or `NAMED` if the detail says it all.
+    detail : str
+        The electrodes, or where the knowledge comes from.
+    """
+
+    kind: str
+    detail: str = ""
+
+    @classmethod
+    def from_text(cls, text: str) -> "Reference":
+        """Undo ``str``, for files and ``info["description"]``, which hold text."""
+        found = re.fullmatch(rf"({'|'.join(_KINDS)})(?: \((.+)\))?", text)
+        return cls(found[1], found[2] or "") if found else cls(NAMED, text)
+
+    @property
+    def is_linked(self) -> bool:
+        """Whether this is linked ears or linked mastoids."""
+        return self.kind in (LINKED_EARS, LINKED_MASTOID_PAIR)
+
+    @property
+    def family(self) -> str:
+        """What references share that can be tested together."""
+        return "linked ears or mastoids" if self.is_linked else str(self)
+
+    def __str__(self) -> str:
+        if self.kind == NAMED:
+            return self.detail
+        return f"{self.kind} ({self.detail})" if self.detail else self.kind
+
+
+def note_reference(info: mne.Info, reference: Reference) -> None:
+    """Write the reference into the description, beside what is there."""
+    rest = _NOTE.sub("", info["description"] or "")
+    flag = int(info["custom_ref_applied"])
+    note = f"[mne-psi reference: {reference}; custom_ref_applied={flag}]"
+    info["description"] = f"{rest} {note}".strip()
+
+
+def is_prepared(info: mne.Info) -> bool:
+    """Whether the description holds a note of the reference."""
+    return _NOTE.search(info["description"] or "") is not None
+
+
+def has_average_projection(info: mne.Info) -> bool:
+    """Whether MNE's projector for the average reference has been applied."""
+    kind = FIFF.FIFFV_PROJ_ITEM_EEG_AVREF
+    return any(proj["active"] and proj["kind"] == kind for proj in info["projs"])
+
+
+def was_rereferenced(info: mne.Info) -> bool:
+    """Whether the EEG channels, and they alone, have left the recorded reference."""
+    return bool(info["custom_ref_applied"]) or has_average_projection(info)
+
+
+def stated_reference(info: mne.Info) -> Reference:
+    """Return the reference according to our note, MNE's flag or the labels."""
+    flag = int(info["custom_ref_applied"])
+    if flag == FIFF.FIFFV_MNE_CUSTOM_REF_CSD:
+        return Reference(CSD)
+    if has_average_projection(info):
+        return Reference(AVERAGE)
+    note = _NOTE.search(info["description"] or "")
+    if note and int(note[2]) == flag:
+        return Reference.from_text(note[1])
+    if flag:
+        return Reference(CUSTOM)
+    named = label_references(info)
+    if named in ({LINKED}, {AVERAGE}):
+        return Reference(str(named.pop()), AS_RECORDED)
+    if named and None not in named:
+        return Reference(AS_RECORDED, ", ".join(sorted(map(str, named))))
+    return Reference(AS_RECORDED)
+
+
+def label_references(info: mne.Info) -> set[str | None]:
+    """Collect what the labels of the scalp sites were measured against."""
+    labels = zip(read_labels(info.ch_names), info.get_channel_types(), strict=True)
+    return {
+        label.reference
+        for label, kind in labels
+        if kind == "eeg" and label.name not in (None, *EARS)
+    }
+
+
+def observed_reference(info: mne.Info, eeg: Array, eeg_names: list[str]) -> Reference:
+    """Check the stated reference against a sample of all EEG channels.
+
+    A note goes stale if the user references anew; the usual new references
+    leave their mark in the data.
+    """
+    stated = stated_reference(info)
+    is_good = np.array([name not in info["bads"] for name in eeg_names], dtype=bool)
+    if is_good.sum() < 2 or not np.nan_to_num(eeg[is_good]).any():
+        return stated
+    zero = ~eeg.any(axis=1)
+    if zero.sum() == 1 and info["custom_ref_applied"]:
+        return Reference(NAMED, eeg_names[int(zero.argmax())])
+    # A channel may have been marked bad before the average was taken, or after.
+    if _sums_to_zero(eeg[is_good]) or _sums_to_zero(eeg):
+        return stated if stated.kind == AVERAGE else Reference(AVERAGE)
+    return stated
+
+
+def _sums_to_zero(eeg: Array) -> bool:
+    if not np.isfinite(eeg).all():
+        return False
+    return bool(np.ptp(eeg.mean(axis=0)) < 1e-4 * np.median(np.ptp(eeg, axis=1)))
+
+
+def head_sphere(info: mne.Info) -> tuple[float, ...]:
+    """Return the sphere of MNE's ``sphere="auto"``, without needing digitisation.
+
+    For EEG, that has the fitted radius around the origin of the head frame.
+    ``auto`` also counts the points of channels that were set aside.
+    """
+    sphere = fit_sphere(require_positions(info, "The CSD reference"))
+    if sphere is None:
+        raise ValueError(
+            "The CSD reference needs at least 4 electrodes that are not in one plane, "
+            f"got {listing(info.ch_names)}. Choose another reference."
+        )
+    return (0.0, 0.0, 0.0, sphere[1])
+
+
+def absent_electrode(inst: Recording, current: Reference) -> str | None:
+    """Name the one electrode that all were measured against, if it is no channel."""
+    if current.kind != AS_RECORDED or not current.detail:
+        return None
+    labels = read_labels(inst.ch_names)
+    present = {label.site for label in labels}
+    (named,) = read_labels([current.detail])
+    site = None if named.reference else named.name
+    if site in EARS:  # descriptions and labels mix up ears, mastoids and TP9/TP10
+        side = int(site[1]) - 1
+        if present & {pair[side] for pair in MASTOID_PAIRS[:2]}:
+            return None
+        partnered = (x[side] for x in MASTOID_PAIRS if x[1 - side] in present)
+        site = next(partnered, None)
+        if site in present or any(label.is_ear_difference for label in labels):
+            return None
+    if site is None or named.site in present:
+        return None
+    return None if is_average_referenced(inst) else site
+
+
+def add_zero_channel(inst: Recording, name: str) -> None:
+    """Add the reference electrode, which is zero against itself; in place."""
+    logger.info(f"Restoring the reference electrode {name}")
+    info = mne.create_info([name], inst.info["sfreq"], "eeg")
+    # mne.add_reference_channels would flag the recording as referenced anew.
+    if isinstance(inst, mne.BaseEpochs):
+        zeros = np.zeros((len(inst), 1, len(inst.times)))
+        added = mne.EpochsArray(zeros, info, tmin=inst.tmin, verbose="error")
+    else:
+        added = mne.io.RawArray(np.zeros((1, inst.n_times)), info, verbose="error")
+    inst.add_channels([added], force_update_info=True)
+
+
+def is_average_referenced(inst: Recording, tolerance: float = 0.01) -> bool:
+    """Whether the mean of the good EEG channels is a tiny share of their amplitude."""
+    names = scalp_electrodes(inst)
+    if len(names) < 3:
+        return False
+    pieces = excerpts(inst, names)
+    mean = amplitudes(pieces.mean(axis=1, keepdims=True))[0]
+    return bool(mean < tolerance * np.median(amplitudes(pieces)))
+
+
+def scalp_electrodes(inst: Recording) -> list[str]:
+    """List the good EEG channels whose labels name no other signal, and no ear."""
+    labels = dict(zip(inst.ch_names, read_labels(inst.ch_names), strict=True))
+    return [
+        x for x in good_eeg(inst) if not (labels[x].signal or labels[x].name in EARS)
+    ]
+
+
+def why_not_connected(inst: Recording, pair: Sequence[str]) -> str | None:
+    """Say why a pair does not look like electrodes on the head, if it does not."""
+    scalp = [name for name in scalp_electrodes(inst) if name not in pair]
+    if not scalp:
+        return None
+    pieces = excerpts(inst, [*pair, *scalp])
+    sizes = band_amplitudes(pieces, inst.info["sfreq"], *_RHYTHMS_HZ)
+    usual = np.quantile(sizes[2:], 0.75)
+    floating = [x for i, x in enumerate(pair) if sizes[i] > _FLOATING_RATIO * usual > 0]
+    if not floating:
+        return None
+    bads = either("inst.info['bads']", flag("--bads", floating))
+    named = either(f"reference={list(pair)}", flag("--reference", [",".join(pair)]))
+    return (
+        f"The amplitude of {' and '.join(floating)} is up to "
+        f"{sizes[:2].max() / usual:.0f} times that of the scalp channels, which is "
+        f"typical of an electrode that is not connected. So {pair[0]} and {pair[1]} "
+        "are not used as the reference. Mark what is broken as bad "
+        f"({bads}), or name the pair to use it anyway ({named})."
+    )

@@ -1,0 +1,1 @@
+"""Every heuristic about the data, with its thresholds."""

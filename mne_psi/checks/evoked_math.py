@@ -1,0 +1,62 @@
+"""Whether trials share a response that is large enough to be taken for flow."""
+
+import numpy as np
+from scipy.special import betaincc, gammaincc
+
+from .._utils.arrays import Array
+
+_FALSE_ALARMS = 0.002
+_LEAST_EFFECT = 0.5  # in standard errors of coherency, roughly
+_LEAST_TRIALS = 5  # of a condition, to look at its own mean
+
+
+def membership(conditions: Array) -> Array:
+    """Return (n_conditions, n_trials), with 1 where a trial is of a condition."""
+    return 1.0 * (np.unique(conditions)[:, None] == conditions)
+
+
+def holds_evoked(
+    coefficients: Array, conditions: Array, members: Array, n_windows: int = 1
+) -> bool:
+    """Whether the trials' mean holds more power than chance, and enough to matter.
+
+    ``coefficients`` is (n_trials, n_bins, n_looks, n), and ``members`` marks the bins
+    of each band. Without a response, the share of the conditions' means in the power
+    has a beta distribution. Its log p-values are added over the bins of a band.
+    """
+    n_trials, n_bins, n_looks, n_channels = coefficients.shape
+    groups = membership(conditions)
+    if groups.sum(axis=1).min() < _LEAST_TRIALS:
+        groups = np.ones((1, n_trials))
+    members = members[members.any(axis=1)]
+    if n_trials < _LEAST_TRIALS:
+        return False
+    by_bin = coefficients.swapaxes(0, 1).reshape(n_bins, n_trials, -1)
+    parts = np.ascontiguousarray(by_bin).view(float)
+    means = (groups / np.sqrt(groups.sum(axis=1, keepdims=True))) @ parts
+    locked, total = (np.einsum("fkc,fkc->fc", x, x) for x in (means, parts))
+    locked, total = (x[:, ::2] + x[:, 1::2] for x in (locked, total))
+    share = np.minimum(locked / np.maximum(total, 1e-300), 1.0)
+
+    bands, counts = members.astype(float), members.sum(axis=1, keepdims=True)
+    excess = bands @ (share - len(groups) / n_trials)
+    matters = excess * np.sqrt(n_trials / (counts * n_looks)) > _LEAST_EFFECT
+    if not matters.any():
+        return False
+    chance = betaincc(len(groups), n_trials - len(groups), share)
+    surprise = bands @ -np.log(np.maximum(chance, 1e-300))
+    alike = np.minimum(_bins_alike(by_bin - by_bin.mean(1, keepdims=True)), counts)
+    pvalues = gammaincc(counts / alike, surprise / alike)
+    n_tests = len(members) * n_looks * n_channels * n_windows
+    return bool((pvalues[matters] < _FALSE_ALARMS / n_tests).any())
+
+
+def _bins_alike(by_bin: Array) -> float:
+    """Count the bins that are worth one independent bin, from that of neighbours."""
+    if len(by_bin) < 2:
+        return 1.0
+    sample = by_bin[..., :: -(-by_bin.shape[-1] // 8)]
+    unit = sample / np.maximum(np.linalg.norm(sample, axis=1, keepdims=True), 1e-300)
+    squares = np.abs((unit[1:] * unit[:-1].conj()).sum(axis=1)) ** 2
+    lags = np.arange(1 - len(by_bin), len(by_bin))
+    return float((squares.mean(axis=1).max() ** lags**2).sum())

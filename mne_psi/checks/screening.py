@@ -1,0 +1,206 @@
+"""Checks on the samples of every epoch, made while they are read."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from numbers import Real
+
+import mne
+import numpy as np
+
+from .._utils.arrays import Array
+from .._utils.messages import either, flag, listing, option, warn
+from .._utils.spans import runs
+from .._utils.types import Limit, Reject
+from ..channels.positions import SENSOR_TYPES
+from ..channels.source_channels import NODE_TYPE
+from .faults import When
+from .reasons import FLAT, REJECTED, count_causes, epoch_reason
+
+_ROUNDING = (
+    1e-13  # of the channel's own offset, or of the other channels: rounding noise
+)
+_LEAST_GAP_SECONDS, _LEAST_GAP_SAMPLES = 0.1, 10
+
+Screened = tuple[list[str], Array, Array]
+
+
+@dataclass(frozen=True)
+class Screen:
+    """Judges epochs whose first channels are analysed and whose rest only reject.
+
+    Attributes
+    ----------
+    names, types : list of str
+        The channels that are read.
+    n_analysed : int
+        How many of them are analysed.
+    reject : dict
+        By channel type, the largest peak-to-peak amplitude, or MNE's callable.
+    """
+
+    names: list[str]
+    types: list[str]
+    n_analysed: int
+    reject: Mapping[str, Limit]
+
+    def __call__(self, epochs: Array) -> Screened:
+        """Return each epoch's reason to reject it or "", amplitudes and flatness."""
+        high, low = epochs.max(axis=-1), epochs.min(axis=-1)
+        broken = ~(np.isfinite(high) & np.isfinite(low)).all(axis=0)
+        if broken.any():
+            raise ValueError(
+                "There are NaN or infinite samples in "
+                f"{listing(np.array(self.names)[broken])}. Mark the channel bad, or "
+                "cover those samples with a BAD annotation "
+                f"({either('mne.preprocessing.annotate_nan', '--clean')} finds them)."
+            )
+        amplitude, types = high - low, np.array(self.types)
+        flat = amplitude <= _ROUNDING * np.abs(high)
+        for kind in set(types[self.is_sensor]):  # the others each have their own unit
+            among = amplitude[:, types == kind]
+            if among.min() < _ROUNDING * among.max():  # seldom, and the median is slow
+                usual = np.median(among, 1, keepdims=True)
+                flat[:, types == kind] |= among < _ROUNDING * usual
+        flat = flat[:, : self.n_analysed]
+        reasons = [""] * len(epochs)
+        for kind, limit in self.reject.items():
+            rows = np.flatnonzero(types == kind)
+            for index in range(len(epochs)):
+                if callable(limit):
+                    is_bad, why = limit(epochs[index, rows])
+                    culprits = why if isinstance(why, str) else listing(why)
+                else:
+                    over = rows[amplitude[index, rows] > limit]
+                    is_bad, culprits = len(over) > 0, self._named(over)
+                if is_bad and not reasons[index]:
+                    reasons[index] = epoch_reason(REJECTED, culprits)
+        return reasons, amplitude[:, : self.n_analysed], flat
+
+    @cached_property
+    def is_sensor(self) -> Array:
+        """Which channels are known to be sensors; an array's rows may be anything."""
+        is_array = all(map(str.isdecimal, self.names))
+        return np.isin(self.types, (*SENSOR_TYPES, NODE_TYPE)) & (not is_array)
+
+    def with_flat(self, reasons: list[str], flat: Array) -> list[str]:
+        """Give the epochs that have a flat channel that reason."""
+        return [
+            epoch_reason(FLAT, self._named(np.flatnonzero(own))) if is_flat else reason
+            for reason, own, is_flat in zip(
+                reasons, flat, flat.sum(axis=1), strict=True
+            )
+        ]
+
+    def _named(self, rows: Array) -> str:
+        return listing((self.names[row] for row in rows), 4)
+
+
+def find_gaps(epochs: Array, sfreq: float) -> Array:
+    """Tell in which epochs all channels stand still for a while, but not throughout.
+
+    Recorders and converters fill a gap with zeros, the last value or the lowest one.
+    """
+    least = max(_LEAST_GAP_SAMPLES, round(_LEAST_GAP_SECONDS * sfreq))
+    has_gap = np.zeros(len(epochs), bool)
+    first = epochs[:, 0]
+    for index in np.flatnonzero((first[:, 1:] == first[:, :-1]).sum(axis=1) >= least):
+        is_still = (epochs[index, :, 1:] == epochs[index, :, :-1]).all(axis=0)
+        has_gap[index] = not is_still.all() and (np.diff(runs(is_still)) >= least).any()
+    return has_gap
+
+
+def drop_gaps(reasons: list[str], has_gap: Array, when: When) -> None:
+    """Give epochs with a gap their reason, unless standing still is usual here."""
+    is_new = has_gap & np.array([not reason for reason in reasons])
+    if is_new.any() and has_gap.mean() <= 0.5:  # trains of events mostly stand still
+        for index in np.flatnonzero(is_new):
+            reasons[index] = epoch_reason(FLAT, "all channels, for a part of the epoch")
+        warn(
+            f"All channels stand still for a while in {is_new.sum()} of the epochs, as "
+            f"in a gap of the recording, so these are dropped: {when(is_new)}."
+        )
+
+
+def rejection_channels(
+    info: mne.Info, analysed: list[int], reject: Reject
+) -> list[int]:
+    """Check ``reject``, and return the further channels that it looks at."""
+    if not isinstance(reject, Mapping):
+        raise TypeError(
+            "reject must be None or a dict such as dict(eeg=150e-6), got "
+            f"{type(reject).__name__}."
+        )
+    types = info.get_channel_types()
+    further = []
+    for kind, limit in reject.items():
+        if not (callable(limit) or (isinstance(limit, Real) and float(limit) > 0)):
+            raise ValueError(
+                f"reject[{kind!r}] must be a positive peak-to-peak amplitude or a "
+                f"callable, got {limit!r}."
+            )
+        if kind not in (types[index] for index in analysed):
+            found = [
+                index
+                for index, name in enumerate(info.ch_names)
+                if types[index] == kind and name not in info["bads"]
+            ]
+            if not found:
+                raise ValueError(
+                    f"reject has a limit for {kind!r}, but there is no good channel of "
+                    f"that type. The types are {listing(sorted(set(types)))}."
+                )
+            further += found
+    return further
+
+
+def check_flat_channels(names: list[str], flat: Array, when: When) -> None:
+    """Refuse channels that are always flat; warn of those that cost epochs."""
+    always = np.array(names)[flat.all(axis=0)]
+    if len(always):
+        bads = either("inst.info['bads']", flag("--bads", always))
+        raise ValueError(
+            f"Flat channels: {listing(always)}. Mark them bad "
+            f"({bads}), or let "
+            f"{either('mne_psi.clean', '--clean')} do it. If one is the reference "
+            "electrode, the average reference restores it."
+        )
+    dropouts = flat & ~flat.all(axis=1, keepdims=True)
+    if dropouts.any():
+        is_dropped = np.asarray(dropouts.any(axis=1))
+        warn(
+            f"A channel is flat ({listing(np.array(names)[dropouts.any(axis=0)])}) in "
+            f"{is_dropped.sum()} of the epochs, so these are dropped: "
+            f"{when(is_dropped)}. To keep those epochs, mark the channel bad."
+        )
+
+
+def check_epoch_count(
+    n_epochs: int, least: int, duration: float, reasons: list[str]
+) -> None:
+    """Refuse too few epochs; warn where a jackknife would be unsteady."""
+    if n_epochs < least:
+        counts = count_causes(reasons)
+        dropped = listing(f"{count} {reason}" for reason, count in counts.items())
+        raise ValueError(
+            f"Too few epochs: {n_epochs} of {duration:g} s"
+            + (f" after dropping {dropped}" if dropped else "")
+            + (
+                f", but at least {least} are needed. Use a longer recording or a "
+                f"shorter {option('epoch_duration')}, or mark and reject less of the "
+                "data."
+            )
+        )
+    if least > 1 and n_epochs < 10:
+        warn(
+            f"Only {n_epochs} epochs are used. With fewer than 10, the jackknife "
+            "error is unreliable, and so is z. Use more data or shorter epochs."
+        )
+
+
+def find_copies(sample: Array) -> list[tuple[int, int]]:
+    """Find the pairs of rows that are equal up to scale and offset."""
+    with np.errstate(invalid="ignore"):  # a row may be constant in the sample
+        correlation = np.atleast_2d(np.corrcoef(sample))
+    first, second = np.nonzero(np.triu(np.abs(correlation) > 1 - 1e-12, 1))
+    return list(zip(first.tolist(), second.tolist(), strict=True))

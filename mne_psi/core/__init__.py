@@ -1,0 +1,1 @@
+"""What all estimators share: checked epochs, spectra, the jackknife and results."""

@@ -1,0 +1,169 @@
+"""Choosing frequency bands."""
+
+import mne
+import numpy as np
+
+from .._utils.arrays import Array
+from .._utils.limits import check_limit
+from .._utils.messages import listing
+from .._utils.spectra_math import (
+    ALPHA_RANGE,
+    SegmentTransform,
+    find_peak,
+    hann,
+    parts_by_bin,
+)
+from .._utils.types import Data, Picks, Reject
+from ..channels.positions import occipital_channels
+from .arguments import Verbose, make_runner, resolve_bands
+from .epochs import EpochSource
+from .inputs import as_recording, open_epochs
+
+SEGMENT_SECONDS = 2.0
+
+
+def sliding_bands(
+    fmin: float, fmax: float, width: float = 5.0, step: float = 0.5
+) -> tuple[Array, Array]:
+    """Make overlapping bands whose centres run from ``fmin`` to ``fmax``.
+
+    Parameters
+    ----------
+    fmin, fmax : float
+        The first and the last centre, in Hz.
+    width : float
+        The width of each band, in Hz.
+    step : float
+        The distance between centres, in Hz.
+
+    Returns
+    -------
+    fmins, fmaxs : array
+        The edges, for any estimator.
+
+    Examples
+    --------
+    >>> mne_psi.sliding_bands(9, 10)
+    (array([6.5, 7. , 7.5]), array([11.5, 12. , 12.5]))
+    """
+    if not (width > 0 and step > 0 and fmin <= fmax < np.inf):
+        raise ValueError(
+            "sliding_bands needs a positive width and step, and fmin <= fmax, got "
+            f"fmin={fmin!r}, fmax={fmax!r}, width={width!r} and step={step!r}."
+        )
+    if fmin < width / 2:
+        raise ValueError(
+            f"A band {width:g} Hz wide centred on fmin={fmin:g} Hz would start below "
+            f"0 Hz. Raise fmin to {width / 2:g}, or narrow the width."
+        )
+    check_limit("bands", (fmax - fmin) / step + 1, "Use a longer step.")
+    centres = fmin + step * np.arange(int((fmax - fmin) / step + 1e-9) + 1)
+    return centres - width / 2, centres + width / 2
+
+
+def find_alpha_peak(
+    inst: Data,
+    fmin: float = ALPHA_RANGE[0],
+    fmax: float = ALPHA_RANGE[1],
+    *,
+    picks: Picks = None,
+    sfreq: float | None = None,
+    epoch_duration: float | None = 4.0,
+    reject: Reject = None,
+    n_jobs: int | None = None,
+    verbose: Verbose = None,
+) -> float:
+    """Find the frequency of the occipital alpha rhythm.
+
+    The peak is a local maximum of the power, at a resolution of 0.5 Hz, that stands
+    out of a line fitted to the 1/f background.
+
+    Parameters
+    ----------
+    inst : mne.io.Raw | mne.Epochs | array
+        The recording.
+    fmin, fmax : float
+        The range to search, in Hz.
+    picks : str | list | slice | None
+        The channels whose power is averaged. None takes O1 and O2, or else their
+        neighbours; of an array, it takes all channels.
+    sfreq, epoch_duration, reject, n_jobs, verbose
+        As in `phase_slope_index`.
+
+    Returns
+    -------
+    peak : float
+        The frequency in Hz.
+
+    Raises
+    ------
+    ValueError
+        If no peak stands out.
+
+    Examples
+    --------
+    >>> raw = mne_psi.simulation.resting_eeg(alpha_frequency=10.0, rng=0)
+    >>> mne_psi.find_alpha_peak(raw)
+    10.0
+    """
+    with mne.use_log_level(verbose):
+        inst, info = as_recording(inst, sfreq)
+        resolve_bands(fmin, fmax, info["sfreq"])
+        if picks is None and not isinstance(inst, np.ndarray):
+            picks = occipital_channels(info)
+            if not picks:
+                raise ValueError(
+                    f"No good occipital channel among {listing(info.ch_names)}. Name "
+                    "the channels to search with picks=."
+                )
+        source = open_epochs(
+            inst,
+            picks=picks,
+            sfreq=sfreq,
+            epoch_duration=epoch_duration,
+            reject=reject,
+            least_channels=1,
+        )
+        meter = PowerMeter(source, list(range(len(source.info.ch_names))))
+        (power,), _ = source.collect([meter], make_runner(n_jobs), least_epochs=1)
+        _, peak = meter.result(power, (fmin, fmax))
+    if peak is None:
+        raise ValueError(
+            f"No alpha peak stands out of the 1/f background from {fmin:g} to {fmax:g} "
+            f"Hz in {listing(source.info.ch_names)}. Use a fixed band, such as 8-13 Hz."
+        )
+    return peak
+
+
+class PowerMeter:
+    """Welch's mean power of some channels."""
+
+    def __init__(
+        self, source: EpochSource, channels: list[int], is_compiled: bool = False
+    ):
+        self._channels, self._sfreq = channels, source.info["sfreq"]
+        length = min(round(SEGMENT_SECONDS * self._sfreq), source.n_times)
+        self._window, self.grid = hann(length), (self._sfreq, source.n_times)
+        bins = np.arange(length // 2 + 1)
+        self._transform = SegmentTransform(
+            self._window[None], length // 2, True, bins, is_compiled
+        )
+        self._n_looks = self._transform.n_looks(source.n_times)
+
+    def __call__(self, epochs: Array) -> Array:
+        """Return the power of each epoch, (n_epochs, n_bins)."""
+        parts = parts_by_bin(self._transform(epochs[:, self._channels]))
+        parts = parts.reshape(*parts.shape[:2], -1)
+        return np.einsum("fkp,fkp->kf", parts, parts) / len(self._channels)
+
+    def result(
+        self,
+        power: Array,
+        span: tuple[float, float] = ALPHA_RANGE,
+    ) -> tuple[Array, float | None]:
+        """Return frequencies and power density as (2, n_bins), and the peak."""
+        count = len(power) * self._n_looks
+        density = 2 * power.sum(axis=0) / (count * self._sfreq)
+        density /= self._window @ self._window
+        freqs = self._transform.bins * self._sfreq / len(self._window)
+        return np.stack([freqs, density]), find_peak(freqs, density, count, *span)

@@ -1,0 +1,389 @@
+"""Epochs that are read block by block, and the record of what was used."""
+
+import tempfile
+import threading
+import weakref
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import TYPE_CHECKING
+
+import mne
+import numpy as np
+from mne.utils import logger
+
+from .._utils.arrays import Array, slices
+from .._utils.messages import either, listing, warn
+from .._utils.resources import Runner, require_memory
+from .._utils.types import Dropped, DroppedEpoch
+from ..channels.reference import Reference
+from ..checks.faults import (
+    When,
+    check_artefacts,
+    check_channels,
+    name_epochs,
+    sample_windows,
+    spread,
+)
+from ..checks.reasons import DROPPED_BEFORE, FLAT, OTHER_CONDITION, epoch_reason
+from ..checks.screening import (
+    Screen,
+    Screened,
+    check_epoch_count,
+    check_flat_channels,
+    drop_gaps,
+    find_copies,
+    find_gaps,
+)
+from ..checks.timing import check_pulses, pulse_channels
+from .event_channels import holds_events
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Summary = Callable[[Array], Array]
+
+_BLOCK_SAMPLES = 2**19  # smaller blocks cost calls, and larger ones cache misses
+_MOST_BYTES_IN_MEMORY = 2**27
+_FILE_BLOCK_BYTES = 2**23
+
+
+@dataclass(frozen=True)
+class Provenance:
+    """Which part of a recording went into a result.
+
+    Attributes
+    ----------
+    info : mne.Info
+        The channels that were used.
+    reference : Reference
+        Their reference.
+    selection : array of int
+        The number of each epoch used: as in ``Epochs.selection``, or its place among
+        the epochs cut from continuous data.
+    onsets : array or None
+        For continuous data, the start of each epoch used, in seconds.
+    metadata : DataFrame or None
+        The rows of ``Epochs.metadata`` for the epochs used.
+    dropped : dict
+        What was left out: "channels", "epochs" and "seconds", each with reasons.
+    blocks : array of int or None
+        If epochs overlap, the block of neighbours that each belongs to.
+    starts : array or None
+        If epochs overlap, the start of each, in epoch lengths.
+    doubts : tuple of str
+        Reasons not to trust the timing. Only a verdict saves them.
+    conditions : array of int or None
+        If the epochs are trials, the event code of each.
+    is_evoked_subtracted : bool
+        Whether each trial has lost the mean of its condition.
+    """
+
+    info: mne.Info
+    reference: Reference
+    selection: Array
+    onsets: Array | None
+    metadata: "pd.DataFrame | None"
+    dropped: Dropped
+    blocks: Array | None = None
+    starts: Array | None = None
+    doubts: tuple[str, ...] = ()
+    conditions: Array | None = None
+    is_evoked_subtracted: bool = False
+
+    def seconds(self, duration: float) -> tuple[float, float]:
+        """Return the time that was analysed, and all that its condition had."""
+        used, dropped = len(self.selection) * duration, self.dropped
+        lost = sum(y for x, y in dropped["seconds"].items() if x != OTHER_CONDITION)
+        return used, used + lost + len(dropped["epochs"]) * duration
+
+    def renumbered(self, selection: Array) -> "Provenance":
+        """Stand for other epochs, of which only the numbers are known."""
+        return Provenance(
+            self.info,
+            self.reference,
+            selection,
+            None,
+            None,
+            self.dropped,
+            doubts=self.doubts,
+        )
+
+    def without(self, reasons: list[str]) -> "Provenance":
+        """Drop the epochs that have a reason."""
+        keep = np.array([not reason for reason in reasons], dtype=bool)
+        lost = []
+        for index in np.flatnonzero(~keep):
+            epoch = DroppedEpoch(
+                epoch=int(self.selection[index]), reason=reasons[index]
+            )
+            if self.onsets is not None:
+                epoch["onset"] = float(self.onsets[index])
+            lost.append(epoch)
+        return replace(
+            self,
+            selection=self.selection[keep],
+            onsets=None if self.onsets is None else self.onsets[keep],
+            metadata=None if self.metadata is None else self.metadata[keep],
+            blocks=None if self.blocks is None else self.blocks[keep],
+            starts=None if self.starts is None else self.starts[keep],
+            conditions=None if self.conditions is None else self.conditions[keep],
+            dropped={**self.dropped, "epochs": self.dropped["epochs"] + lost},
+        )
+
+
+@dataclass(frozen=True)
+class EpochSource:
+    """Equally long epochs, of which only a block is in memory at a time.
+
+    Attributes
+    ----------
+    provenance : Provenance
+        The channels, and the epochs before screening.
+    n_times : int
+        Samples in an epoch.
+    read : callable
+        Gives a slice of the epochs as (n_epochs, n_screened_channels, n_times).
+    screen : Screen or None
+        None if the epochs have been screened already.
+    counted_names : list of str
+        The channels that a user's channel numbers count.
+    tmin : float
+        The time of an epoch's first sample, in seconds.
+    projectors : tuple of mne.Projection
+        Those of the recording. A model of the head must lose what the data have lost.
+    """
+
+    provenance: Provenance
+    n_times: int
+    read: Callable[[slice], Array]
+    screen: Screen | None
+    counted_names: list[str]
+    tmin: float = 0.0
+    projectors: tuple[mne.Projection, ...] = ()
+
+    @property
+    def info(self) -> mne.Info:
+        """The channels that are analysed."""
+        return self.provenance.info
+
+    @property
+    def n_epochs(self) -> int:
+        """The number of epochs before screening."""
+        return len(self.provenance.selection)
+
+    @property
+    def duration(self) -> float:
+        """The length of an epoch in seconds."""
+        return float(self.n_times / self.info["sfreq"])
+
+    def collect(
+        self, summaries: Sequence[Summary], runner: Runner, least_epochs: int
+    ) -> tuple[list[Array], Provenance]:
+        """Apply each summary to all good epochs, in one pass over the data.
+
+        A summary maps (n_epochs, n, n_times) to an array with a row an epoch.
+        """
+        if self.n_epochs < least_epochs:
+            check_epoch_count(self.n_epochs, least_epochs, self.duration, [])
+        n_channels = len(self.info.ch_names)
+        outputs: dict[int, Array] = {}
+        has_gap = np.zeros(self.n_epochs, bool)
+
+        def work(block: slice) -> Screened | None:
+            epochs = self.read(block)
+            found = self.screen(epochs) if self.screen else None
+            if self.screen:
+                has_gap[block] = find_gaps(epochs[:, :n_channels], self.info["sfreq"])
+            for place, summary in enumerate(summaries):
+                rows = summary(epochs[:, :n_channels])
+                if place not in outputs:
+                    shape = (self.n_epochs, *rows.shape[1:])
+                    outputs.setdefault(place, np.empty_like(rows, shape=shape))
+                outputs[place][block] = rows
+            return found
+
+        blocks = runner.blocks(
+            self.n_epochs, _BLOCK_SAMPLES // (n_channels * self.n_times)
+        )
+        screened = runner.map(work, blocks, "Epochs")
+        arrays = [outputs[place] for place in range(len(summaries))]
+        if self.screen is None:
+            return arrays, self.provenance
+        good, provenance = self._judge(
+            self.screen, [x for x in screened if x], has_gap, least_epochs
+        )
+        for array in arrays:  # closing the gaps in place saves a copy of everything
+            for place in np.flatnonzero(good != np.arange(len(good))):
+                array[place] = array[good[place]]
+        return [array[: len(good)] for array in arrays], provenance
+
+    def _judge(
+        self,
+        screen: Screen,
+        screened: list[Screened],
+        has_gap: Array,
+        least_epochs: int,
+    ) -> tuple[Array, Provenance]:
+        """Run the checks that need all epochs; return the good ones and the record."""
+        blocks, amplitudes, flats = zip(*screened, strict=True)
+        amplitude, flat = np.concatenate(amplitudes), np.concatenate(flats)
+        is_sensor = screen.is_sensor[: flat.shape[1]]
+        for row in np.flatnonzero(flat.any(axis=0) & ~is_sensor).tolist():
+            if holds_events(partial(self._read_one, row), flat[:, row]):
+                amplitude[:, row], flat[:, row] = 1.0, False
+        check_flat_channels(self.info.ch_names, flat, self._when(self.provenance))
+        reasons = screen.with_flat([x for block in blocks for x in block], flat)
+        drop_gaps(reasons, has_gap, self._when(self.provenance))
+        good = np.flatnonzero([not reason for reason in reasons])
+        provenance = self.provenance.without(reasons)
+        _log(provenance, self.duration)
+        check_epoch_count(
+            len(good), least_epochs, self.duration, [x for x in reasons if x]
+        )
+        pulses = self._check_channels(good, amplitude[good] * is_sensor)
+        check_artefacts(self.info, amplitude[good], self._when(provenance))
+        return good, replace(provenance, doubts=(*provenance.doubts, *pulses))
+
+    def _read_one(self, rows: int | slice, epoch: int) -> Array:
+        return np.asarray(self.read(slice(epoch, epoch + 1))[0, rows])
+
+    def loaded(self, runner: Runner, least_epochs: int) -> "EpochSource":
+        """Screen once and hold the good epochs, for several analyses of the same."""
+        if self.screen is None:
+            return self
+        require_memory(
+            # Three times the samples: every analysis of them makes working copies.
+            24 * self.n_epochs * len(self.info.ch_names) * self.n_times,
+            "Crop or resample the recording, or pick fewer channels.",
+        )
+        (epochs,), provenance = self.collect([np.asarray], runner, least_epochs)
+        return self.holding(epochs, provenance)
+
+    def narrowed(self, provenance: Provenance) -> "EpochSource":
+        """Make a source of the epochs that passed screening, for a second pass."""
+        if self.screen is None:
+            return self
+        kept = np.flatnonzero(np.isin(self.provenance.selection, provenance.selection))
+        n_channels = len(self.info.ch_names)
+
+        def read(block: slice) -> Array:
+            first, last = kept[block][[0, -1]]
+            return self.read(slice(first, last + 1))[kept[block] - first, :n_channels]
+
+        return replace(self, provenance=provenance, read=read, screen=None)
+
+    def holding(self, epochs: Array, provenance: Provenance) -> "EpochSource":
+        """Make a source of epochs that need no more screening."""
+        return replace(
+            self,
+            provenance=provenance,
+            n_times=epochs.shape[-1],
+            read=epochs.__getitem__,
+            screen=None,
+        )
+
+    def _when(self, epochs: Provenance) -> When:
+        return partial(name_epochs, epochs.selection, epochs.onsets, self.duration)
+
+    def _check_channels(self, good: Array, amplitude: Array) -> tuple[str, ...]:
+        """Check a sample of epochs, and seek pulses in the largest channels."""
+        names, probes = self.info.ch_names, []
+        largest = pulse_channels(self.info, amplitude)
+
+        def read(at: int) -> Array:
+            epoch = self._read_one(slice(len(names)), good[at])
+            probes.append(epoch[largest])
+            return epoch
+
+        windows = sample_windows(read, len(good), self.info["sfreq"])
+        if copies := find_copies(np.hstack(list(windows[spread(len(windows), 4)]))):
+            twins = listing(f"{names[i]} and {names[j]}" for i, j in copies)
+            warn(
+                f"Identical channels: {twins}. They differ at most in scale and "
+                "offset, so no flow can be measured between them, and net flux counts "
+                "their signal twice. Mark one channel of each pair as bad."
+            )
+        check_channels(self.info, windows, copies)
+        return check_pulses([names[row] for row in largest], np.array(probes))
+
+
+def with_events_only(source: EpochSource) -> EpochSource:
+    """Drop the loaded epochs in which a channel of events has none."""
+    epochs, names = source.read(slice(None)), np.array(source.info.ch_names)
+    # Screening has dropped all other flat epochs; the first test is only a shortcut.
+    if not (epochs[..., 0] == epochs[..., -1]).any():
+        return source
+    is_flat = np.ptp(epochs, axis=-1) == 0
+    if not (lacks := is_flat.any(axis=1)).any():
+        return source
+    check_epoch_count((~lacks).sum(), 1, source.duration, [FLAT] * lacks.sum())
+    warn(
+        f"The multiplets leave out {lacks.sum()} epochs in which "
+        f"{listing(names[is_flat.any(axis=0)])} has no event."
+        + either(" pool=True keeps them.", "")
+    )
+    reasons = [epoch_reason(FLAT, listing(names[x])) * bool(x.any()) for x in is_flat]
+    return source.holding(epochs[~lacks], source.provenance.without(reasons))
+
+
+def earlier_drops(epochs: mne.BaseEpochs) -> list[DroppedEpoch]:
+    """List the epochs that MNE had dropped before we saw them."""
+    return [
+        {"epoch": index, "reason": epoch_reason(DROPPED_BEFORE, listing(reasons, 4))}
+        for index, reasons in enumerate(epochs.drop_log)
+        if reasons and "IGNORED" not in reasons
+    ]
+
+
+def held(source: EpochSource, runner: Runner, least_epochs: int) -> EpochSource:
+    """Screen once and keep the good epochs, so that the recording can be let go."""
+    epoch_bytes = 8 * len(source.info.ch_names) * source.n_times
+    if source.n_epochs * epoch_bytes <= _MOST_BYTES_IN_MEMORY:
+        return source.loaded(runner, least_epochs)
+    good = source.narrowed(source.collect([], runner, least_epochs)[1])
+    try:
+        return replace(
+            good, read=_EpochFile(good, _FILE_BLOCK_BYTES // epoch_bytes).read
+        )
+    except OSError:  # no room on the disk: the recording itself serves instead
+        return good
+
+
+class _EpochFile:
+    def __init__(self, source: EpochSource, block_size: int):
+        self._count = source.n_epochs
+        self._shape = (len(source.info.ch_names), source.n_times)
+        self._file, self._lock = tempfile.TemporaryFile(), threading.Lock()  # noqa: SIM115
+        weakref.finalize(self, self._file.close)
+        try:
+            for block in slices(self._count, block_size):
+                self._file.write(np.ascontiguousarray(source.read(block)).data)
+            self._file.flush()
+        except OSError:
+            self._file.close()  # on a full disk this fails too, and later nobody hears
+            raise
+
+    def read(self, block: slice) -> Array:
+        start, stop, _ = block.indices(self._count)
+        epochs = np.empty((stop - start, *self._shape))
+        with self._lock:
+            self._file.seek(start * epochs.strides[0])
+            self._file.readinto(epochs.data.cast("B"))
+        return epochs
+
+
+def _log(provenance: Provenance, duration: float) -> None:
+    dropped = provenance.dropped
+    logger.info(
+        f"Using {len(provenance.selection)} epochs of {duration:g} s and "
+        f"{len(provenance.info.ch_names)} channels; reference: {provenance.reference}"
+    )
+    parts = {
+        "channels": [f"{name} ({why})" for name, why in dropped["channels"].items()],
+        "epochs": [f"{x['epoch']} ({x['reason']})" for x in dropped["epochs"]],
+        "time": [f"{time:g} s ({why})" for why, time in dropped["seconds"].items()],
+    }
+    for kind, items in parts.items():
+        if items:
+            logger.info(f"    Dropped {kind}: {listing(items)}")

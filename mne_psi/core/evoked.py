@@ -1,0 +1,129 @@
+"""The evoked response: warning of it, and subtracting it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._utils.arrays import Array, slices
+from .._utils.messages import either, listing, warn
+from .._utils.spectra_math import hann
+from ..checks.evoked_math import holds_evoked, membership
+from ..checks.overlap import apart
+from .epochs import EpochSource, Provenance
+from .jackknife import Jackknife
+
+_MOST_CHANNELS = 16  # that are searched where there are no spectra yet
+_SEGMENT_SECONDS = 1.0
+
+
+def shows_evoked(
+    coefficients: Array, members: Array, provenance: Provenance, n_windows: int = 1
+) -> bool:
+    """Apply `holds_evoked` to the trials that are independent of one another."""
+    if provenance.conditions is None or provenance.is_evoked_subtracted:
+        return False
+    rows: Array | slice = slice(None)
+    if provenance.starts is not None:
+        rows = apart(provenance.starts)
+    elif provenance.blocks is not None:
+        rows = np.unique(provenance.blocks, return_index=True)[1]
+    conditions = provenance.conditions[rows]
+    return holds_evoked(coefficients[rows], conditions, members, n_windows)
+
+
+def warn_of_evoked() -> None:
+    """Warn in the same words everywhere, so that a report says it once."""
+    warn(
+        "The epochs are locked to events, and hold an evoked response that is large "
+        "enough to matter. Where it reaches two channels at different times, it counts "
+        "as flow, even if neither drives the other. To measure the ongoing activity "
+        "alone, use "
+        + either(
+            "subtract_evoked=True where there is that option, or else call "
+            "subtract_evoked() on the epochs of each condition.",
+            "--subtract-evoked.",
+        )
+    )
+
+
+def check_evoked(source: EpochSource, bands: Array | None = None) -> None:
+    """Warn of an evoked response in screened epochs; without bands, in any octave."""
+    provenance = source.provenance
+    if provenance.conditions is None or provenance.is_evoked_subtracted:
+        return
+    sfreq = source.info["sfreq"]
+    length = min(max(round(_SEGMENT_SECONDS * sfreq), 4), source.n_times)
+    if bands is None:
+        bands = np.outer(2.0 ** np.arange(5), [1, 2])  # which stay below line noise
+    freqs, slack = np.fft.rfftfreq(length, 1 / sfreq), 0.5 * sfreq / length
+    members = (freqs >= bands[:, :1] - slack) & (freqs <= bands[:, 1:] + slack)
+    members[:, 0] = False
+    members, bins = members[members.any(axis=1)], members.any(axis=0)
+    if not bins.any():
+        return
+    n_segments = int(np.ceil(2 * source.n_times / length)) - 1
+    starts = np.linspace(0, source.n_times - length, n_segments).astype(int)
+    every = -(-len(source.info.ch_names) // _MOST_CHANNELS)
+
+    def transform(block: slice) -> Array:
+        segments = source.read(block)[:, ::every, starts[:, None] + np.arange(length)]
+        segments -= segments.mean(axis=-1, keepdims=True)
+        return np.fft.rfft(segments * hann(length))[..., bins].transpose(0, 3, 2, 1)
+
+    spectra = np.concatenate([transform(x) for x in slices(source.n_epochs, 32)])
+    if shows_evoked(spectra, members[:, bins], provenance):
+        warn_of_evoked()
+
+
+def without_evoked(source: EpochSource) -> EpochSource:
+    """Subtract from screened trials the mean of their own condition."""
+    weights, places = mean_weights(source.provenance)
+    means = sum(
+        np.tensordot(weights[:, block], source.read(block), 1)
+        for block in slices(source.n_epochs, 32)
+    )
+
+    def read(block: slice) -> Array:
+        return np.asarray(source.read(block) - np.asarray(means)[places[block]])
+
+    provenance = replace(source.provenance, is_evoked_subtracted=True)
+    return replace(source, read=read, provenance=provenance)
+
+
+def mean_weights(provenance: Provenance) -> tuple[Array, Array]:
+    """Return the matrix that averages each condition, and each trial's row in it."""
+    if provenance.conditions is None:
+        raise ValueError(
+            "Only trials have an evoked response, but the data are continuous. Cut "
+            "them around events with "
+            + either("mne.Epochs.", "--conditions, --tmin and --tmax.")
+        )
+    groups = membership(provenance.conditions)
+    if (is_alone := groups.sum(axis=1) < 2).any():
+        raise ValueError(
+            "subtract_evoked needs at least 2 trials of each condition, but the event "
+            f"codes {listing(np.unique(provenance.conditions)[is_alone])} have only "
+            "one. Drop those trials, or merge codes with mne.epochs.combine_event_ids."
+        )
+    return groups / groups.sum(axis=1, keepdims=True), groups.argmax(axis=0)
+
+
+def evoked_widening(provenance: Provenance) -> Array:
+    """Return by how much more each trial counts, as it is also part of a mean.
+
+    Leaving out one of n trials, and then subtracting the mean of the others, takes
+    n / (n - 1) times that trial's products out of the sum.
+    """
+    if not provenance.is_evoked_subtracted:
+        return np.ones(len(provenance.selection))
+    return np.asarray(1 / (1 - mean_weights(provenance)[0].sum(axis=0)))
+
+
+def allowing_for_epochs(
+    jackknife: Jackknife, provenance: Provenance, power: Array
+) -> Jackknife:
+    """Allow for overlap, for unequal ``power``, and for a subtracted mean."""
+    if provenance.is_evoked_subtracted:
+        shape = (-1, *[1] * jackknife.value.ndim)
+        jackknife = jackknife.widened(evoked_widening(provenance).reshape(shape))
+    return jackknife.allowing_for(provenance.blocks, power)

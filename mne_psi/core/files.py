@@ -1,0 +1,145 @@
+"""The result file: netCDF, with our arrays in a group that mne-connectivity ignores.
+
+A netCDF axis is an HDF5 dimension scale. xarray and h5netcdf take several times as long
+to write the same, which adds up over the hundreds of files of a study.
+"""
+
+import io
+import json
+from collections.abc import Mapping
+from pathlib import Path
+from typing import NamedTuple
+
+import h5py
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._utils.arrays import Array
+from .._utils.arrays import Header as Header
+from .._utils.types import PathLike
+from .._utils.writing import atomic_path
+from .upgrade import upgrade
+
+FORMAT_VERSION = 3
+
+Arrays = dict[str, Array]
+
+_GROUP = "mne_psi"
+_ROOT = "__xarray_dataarray_variable__"
+
+_BARE_AXIS = "This is a netCDF dimension but not a netCDF variable.{:10d}"
+
+
+class Labelled(NamedTuple):
+    """An array with the labels along each of its axes, and its attributes."""
+
+    data: Array
+    axes: Mapping[str, ArrayLike]
+    attributes: Mapping[str, ArrayLike]
+
+
+def write_result(
+    path: PathLike,
+    overwrite: bool,
+    header: Header,
+    arrays: Arrays,
+    root: Labelled | None = None,
+    version: int = 1,
+) -> None:
+    """Write a result; ``root`` is what mne-connectivity reads of it, if anything.
+
+    ``version`` is the first format that holds it, so old releases open all they can.
+    """
+    text = json.dumps(header, default=_plain).encode()
+    arrays = {"header": np.frombuffer(text, np.uint8), **arrays}
+    image = io.BytesIO()  # HDF5 crashes if a write of its own fails, as on a full disk
+    with atomic_path(path, overwrite) as partial:
+        with h5py.File(image, "w", track_order=True) as file:
+            if root is not None:
+                write_labelled(file, _ROOT, root)
+            group = file.create_group(_GROUP, track_order=True)
+            group.attrs["format_version"] = [version]
+            for name, array in arrays.items():
+                write_array(group, name, array)
+        with image.getbuffer() as content:
+            partial.write_bytes(content)
+
+
+def read_result(path: PathLike) -> tuple[Header, Arrays]:
+    """Read the header and arrays of a result file."""
+    path = Path(path).expanduser()
+    if not path.is_file():
+        raise FileNotFoundError(f"There is no file {path}.")
+    version, arrays = None, {}
+    try:
+        # Given a path, HDF5 would lock it, which some network shares cannot do.
+        with path.open("rb") as stream, h5py.File(stream, "r") as file:
+            if _GROUP in file:
+                version = int(file[_GROUP].attrs["format_version"].item())
+            if version in range(1, FORMAT_VERSION + 1):
+                arrays = read_arrays(file[_GROUP])
+                header = json.loads(arrays.pop("header").tobytes())
+    except PermissionError:
+        raise
+    except (OSError, KeyError, ValueError, RuntimeError) as error:
+        raise ValueError(
+            f"{path} is truncated, damaged or not a result file of mne-psi ({error}). "
+            "Copy it again, or repeat the analysis."
+        ) from error
+    if version is None:
+        raise ValueError(
+            f"{path} was not written by mne-psi. If mne-connectivity wrote it, use "
+            "mne_connectivity.read_connectivity."
+        )
+    if version not in range(1, FORMAT_VERSION + 1):
+        raise ValueError(
+            f"{path} has format version {version}, from a newer mne-psi; this one "
+            f"reads up to version {FORMAT_VERSION}. Upgrade mne-psi."
+        )
+    upgrade(header, arrays)
+    return header, arrays
+
+
+def _plain(value: object) -> object:
+    return value.tolist() if isinstance(value, np.ndarray | np.generic) else str(value)
+
+
+def write_labelled(group: h5py.Group, name: str, array: Labelled) -> None:
+    """Write an array as xarray writes a DataArray."""
+    scales = [group.create_dataset(x, data=_typed(y)) for x, y in array.axes.items()]
+    variable = group.create_dataset(name, data=array.data, track_order=True)
+    for place, (axis, scale) in enumerate(zip(array.axes, scales, strict=True)):
+        scale.make_scale(axis)
+        variable.dims[place].attach_scale(scale)
+    for key, given in array.attributes.items():
+        value = _typed(given)
+        # netCDF fails on a 2-D attribute. It skips a list of rows, which h5py reads.
+        rows = np.dtype((value.dtype, value.shape[1:])) if value.ndim == 2 else None
+        variable.attrs.create(key, value, dtype=rows)
+
+
+def write_array(group: h5py.Group, name: str, array: Array) -> None:
+    """Write an array with a checksum, and with axes that have no labels."""
+    is_sparse = array.size > 2**16 and np.count_nonzero(array) < 0.6 * array.size
+    variable = group.create_dataset(
+        name,
+        data=array,
+        fletcher32=array.size > 0,
+        compression="gzip" if is_sparse else None,
+    )
+    for place, size in enumerate(array.shape):
+        scale = group.create_dataset(f"{name}_{place}", (size,), ">f4")
+        scale.make_scale(_BARE_AXIS.format(size))
+        variable.dims[place].attach_scale(scale)
+
+
+def read_arrays(group: h5py.Group) -> dict[str, Array]:
+    """Read the arrays of a group, without its axes."""
+    names = list(group)
+    axes = {x for x in names if x[-1].isdigit() and x.rpartition("_")[0] in names}
+    return {name: group[name][...] for name in names if name not in axes}
+
+
+def _typed(value: ArrayLike) -> Array:
+    array = np.asarray(value)
+    return array.astype(h5py.string_dtype()) if array.dtype.kind == "U" else array

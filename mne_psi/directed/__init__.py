@@ -1,1 +1,0 @@
-"""Directed measures of pairs with a jackknife error: PSI and Granger causality."""

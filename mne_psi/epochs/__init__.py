@@ -1,1 +1,0 @@
-"""From any input to screened epochs."""

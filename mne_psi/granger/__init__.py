@@ -1,0 +1,1 @@
+"""Granger causality and directed coherence, from one autoregressive model."""

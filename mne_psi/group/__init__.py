@@ -1,1 +1,0 @@
-"""Designs, tests, results and plots across people."""

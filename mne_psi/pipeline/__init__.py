@@ -1,1 +1,0 @@
-"""One recording, from its settings to its results and files."""

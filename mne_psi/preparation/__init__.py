@@ -1,1 +1,0 @@
-"""`prepare`: from the channels of a file to scalp sites with a known reference."""

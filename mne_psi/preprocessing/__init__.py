@@ -1,0 +1,1 @@
+"""`prepare` and `clean`: scalp sites with a known reference, and without artefacts."""

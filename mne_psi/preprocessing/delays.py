@@ -1,0 +1,52 @@
+"""Taking known delays of the hardware out of a recording."""
+
+import numpy as np
+from mne.utils import logger
+
+from .._utils.messages import either, listing, warn
+from .._utils.types import Recording
+from ..channels.labels import find_channels
+from ..checks.timing import check_delays, find_delays
+from ..checks.timing_math import advanced
+from .options import AUTO, IN_TURN, Delays
+
+
+def delays_in_seconds(inst: Recording, delays: Delays) -> dict[str, float]:
+    """Find how late each channel is, by its name in the recording."""
+    if isinstance(delays, dict):
+        found = find_channels(inst.ch_names, list(delays), either("delays", "--delays"))
+        return {
+            inst.ch_names[i]: x for i, x in zip(found, delays.values(), strict=True)
+        }
+    if delays == IN_TURN:
+        types = zip(inst.ch_names, inst.get_channel_types(), strict=True)
+        names = [name for name, kind in types if kind != "stim"]
+        # A channel that is sampled later shows everything earlier.
+        step = -1 / (len(names) * inst.info["sfreq"])
+        return {name: place * step for place, name in enumerate(names)}
+    estimated = find_delays(inst) if delays == AUTO else {}
+    if unknown := [name for name, delay in estimated.items() if np.isnan(delay)]:
+        warn(
+            f"The delay of {listing(unknown)} is not corrected, as too little is "
+            "shared with the other channels to estimate it. To be safe, mark that bad."
+        )
+    return {name: delay for name, delay in estimated.items() if name not in unknown}
+
+
+def correct_delays(inst: Recording, seconds: dict[str, float]) -> str:
+    """Advance the channels in place, check what is left, and say what was done."""
+    seconds = {name: x for name, x in seconds.items() if name in inst.ch_names}
+    inst.load_data()
+    for name, delay in seconds.items():
+        inst.apply_function(
+            advanced,
+            picks=[inst.ch_names.index(name)],
+            channel_wise=False,
+            n_samples=delay * inst.info["sfreq"],
+        )
+    check_delays(inst, is_corrected=bool(seconds))
+    moved = listing(f"{name} {1000 * x:.2g} ms" for name, x in seconds.items())
+    done = f"The channels were advanced by their delays: {moved}."
+    done = done if seconds else "No delays between the channels were found to correct."
+    logger.info(done)
+    return done

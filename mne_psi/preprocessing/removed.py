@@ -1,0 +1,198 @@
+"""Taking spoiled time out of a recording, and the record of what was removed."""
+
+from dataclasses import dataclass
+from typing import TypedDict
+
+import mne
+import numpy as np
+
+from .._utils.arrays import Array
+from .._utils.messages import listing
+from .._utils.spans import annotate, good_stretches, runs
+from .._utils.types import Recording
+from ..checks.artefacts_math import BANDS, KINDS, WINDOW_SECONDS, Windows
+from ..checks.faults_math import LEAST_WINDOW_SECONDS
+
+MISSING = "missing"
+
+
+class MarkedStretch(TypedDict):
+    """Time that was marked, in seconds; for epochs, the number and the next one."""
+
+    start: float
+    stop: float
+    kind: str
+    channel: str
+
+
+class Removed(TypedDict):
+    """What was removed, in JSON's types.
+
+    Attributes
+    ----------
+    channels : list of str
+        All that were judged.
+    bad_channels : dict
+        Why each was marked.
+    stretches : list
+        The marked time or the dropped epochs, each with its worst channel.
+    unit : "s" | "epochs"
+        Of the stretches and of the next three.
+    extent : [float, float]
+        The start and the end of the recording.
+    judged, lost : float
+        How much was good before, and how much of that is marked or fills no epoch.
+    blink_components : int or None
+        How many were subtracted; None if that was not asked for.
+    """
+
+    channels: list[str]
+    bad_channels: dict[str, str]
+    stretches: list[MarkedStretch]
+    unit: str
+    extent: list[float]
+    judged: float
+    lost: float
+    blink_components: int | None
+
+
+def method(with_blinks: bool) -> str:
+    """Say how recordings are cleaned, for a paragraph of methods."""
+    slow, fast, wide = (f"{z:g} times at {x:g}-{y:g} Hz" for x, y, z in BANDS)
+    blinks = (
+        "Blinks were sought by Picard ICA, as one slow component with rare peaks at "
+        "the forehead, which was subtracted if it was found. "
+    )
+    return (
+        "Dead, railed, noisy and bridged channels were marked bad, and not "
+        f"interpolated. {blinks if with_blinks else ''}Data were left out where a "
+        f"channel was flat or railed, or where its amplitude in {WINDOW_SECONDS:g} s "
+        f"exceeded the median {slow}, {fast} or {wide}."
+    )
+
+
+def with_remnants(removed: Removed) -> str:
+    """Say that the loss counts more than the marks."""
+    return ", including pieces too short for an epoch" if removed["unit"] == "s" else ""
+
+
+def describe(removed: Removed) -> list[str]:
+    """Say what was removed."""
+    bad = [f"{name} ({why})" for name, why in removed["bad_channels"].items()]
+    lost, judged = round(removed["lost"], 1), round(removed["judged"], 1)
+    unit = removed["unit"]
+    text = [
+        f"Cleaning marked {len(bad)} of {len(removed['channels'])} channels as bad"
+        + (f": {listing(bad, len(bad))}." if bad else "."),
+        f"It left out {lost:g} of {judged:g} {unit} ({100 * lost / judged:.1f} %)"
+        f"{with_remnants(removed)}.",
+    ]
+    if (count := removed["blink_components"]) is not None:
+        text.append(f"{'A' if count else 'No'} component of blinks was subtracted.")
+    return text
+
+
+@dataclass(frozen=True)
+class Pieces:
+    """The good stretches of a Raw, or the epochs.
+
+    Attributes
+    ----------
+    samples : list of array, each (n_channels, n_times)
+        The samples of all channels.
+    places : array of int
+        The first sample of each stretch, or the place of each epoch.
+    """
+
+    samples: list[Array]
+    places: Array
+
+
+def pieces_of(inst: Recording) -> Pieces:
+    """Split a loaded recording, leaving out what is too short to be judged."""
+    if isinstance(inst, mne.BaseEpochs):
+        return Pieces(list(inst.get_data(copy=False)), np.arange(len(inst)))
+    least, data = LEAST_WINDOW_SECONDS * inst.info["sfreq"], inst.get_data()
+    spans = [
+        (start, stop) for start, stop in good_stretches(inst) if stop - start >= least
+    ]
+    return Pieces(
+        [data[:, start:stop] for start, stop in spans],
+        np.array([start for start, _ in spans], dtype=int),
+    )
+
+
+def good_amount(inst: Recording, epoch_duration: float | None = None) -> float:
+    """Count the epochs, or the good seconds, or those of them that fill epochs."""
+    if isinstance(inst, mne.BaseEpochs):
+        return len(inst)
+    sfreq = inst.info["sfreq"]
+    size = max(1, round((epoch_duration or 0) * sfreq))
+    return float(sum((y - x) // size * size for x, y in good_stretches(inst)) / sfreq)
+
+
+def leave_out_missing(
+    inst: Recording, pieces: Pieces, rows: Array, names: list[str]
+) -> list[MarkedStretch]:
+    """Mark NaN and infinite samples, or drop their epochs; in place."""
+    found = []
+    for place, piece in zip(pieces.places, pieces.samples, strict=True):
+        is_missing = ~np.isfinite(piece)[rows]
+        for start, stop in runs(np.asarray(is_missing.any(axis=0))):
+            found.append(
+                (place, start, stop, MISSING, names[is_missing[:, start].argmax()])
+            )
+    return _leave_out(inst, found)
+
+
+def leave_out_spoiled(
+    inst: Recording, pieces: Pieces, windows: Windows, names: list[str]
+) -> list[MarkedStretch]:
+    """Mark the spoiled windows with a margin, or drop their epochs; in place."""
+    kinds, worst = windows.spoiled()
+    peak = windows.excess().max(axis=(0, 1))
+    margin, found = round(WINDOW_SECONDS / 2 * inst.info["sfreq"]), []
+    borders = np.searchsorted(windows.piece, np.arange(len(pieces.places) + 1))
+    for number, place in enumerate(pieces.places):
+        own = np.arange(borders[number], borders[number + 1])
+        for first, end in runs(kinds[own] >= 0):
+            run = own[first:end]
+            telling = run[np.lexsort((peak[run], kinds[run]))[-1]]
+            start = max(windows.start[run[0]] - margin, 0)
+            stop = min(windows.stop[run[-1]] + margin, windows.stop[own[-1]])
+            found.append(
+                (place, start, stop, KINDS[kinds[telling]], names[worst[telling]])
+            )
+    return _leave_out(inst, found)
+
+
+def _leave_out(
+    inst: Recording, found: list[tuple[int, int, int, str, str]]
+) -> list[MarkedStretch]:
+    """Take (place of the piece, start, stop, kind, channel) out of the recording."""
+    if isinstance(inst, mne.BaseEpochs):
+        causes = {place: (kind, name) for place, _, _, kind, name in found}
+        numbers = inst.selection.tolist()
+        for kind in dict.fromkeys(kind for kind, _ in causes.values()):
+            own = [numbers[place] for place, why in causes.items() if why[0] == kind]
+            inst.drop(np.isin(inst.selection, own), f"BAD_{kind}", verbose=False)
+        return [
+            MarkedStretch(
+                start=numbers[x], stop=numbers[x] + 1, kind=kind, channel=name
+            )
+            for x, (kind, name) in causes.items()
+        ]
+    spans = np.array(
+        [(place + start, place + stop) for place, start, stop, *_ in found]
+    )
+    annotate(inst, spans, [f"BAD_{kind}" for *_, kind, _ in found])
+    sfreq = inst.info["sfreq"]
+    return [
+        MarkedStretch(
+            start=float((place + start) / sfreq),
+            stop=float((place + stop) / sfreq),
+            kind=kind,
+            channel=name,
+        )
+        for place, start, stop, kind, name in found
+    ]

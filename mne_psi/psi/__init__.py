@@ -1,0 +1,1 @@
+"""The Phase Slope Index, imaginary coherency and delays."""

@@ -1,1 +1,0 @@
-"""Finding and marking bad channels, artefacts and blinks."""

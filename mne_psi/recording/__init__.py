@@ -1,1 +1,0 @@
-"""Labels, positions, reference and faults of a recording."""

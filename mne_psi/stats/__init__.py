@@ -1,0 +1,1 @@
+"""Tests across people, and tests against surrogates."""

@@ -1,0 +1,337 @@
+"""The little of each result that a group needs, aligned by site and by person."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import TypeVar, cast
+
+import mne
+import numpy as np
+
+from .._utils.arguments import check_type
+from .._utils.arrays import Array, all_pairs
+from .._utils.messages import listing
+from .._utils.types import Json
+from ..channels.directions import has_extent, projections
+from ..channels.labels import site_keys
+from ..channels.positions import (
+    fill_positions,
+    flow_positions,
+    has_directions,
+    has_positions,
+    own_positions,
+)
+from ..channels.reference import Reference
+from ..channels.source_channels import NODE_TYPE
+from ..core.contents import BandSelector, Contents, check_same_settings
+from ..core.jackknife import Jackknife
+from ..core.pairs import DirectedPairs, contents, net_flux_weights, unit_of
+from ..core.record import record_of
+from ..core.result_plots import measure_title
+from ..sources.result import InteractingSources
+from ..windowed.result import check_same_times
+from .model_math import mean_of_present
+
+Result = TypeVar("Result", bound=DirectedPairs)
+
+QUANTITIES = ("pairs", "net_flux", "front_to_back")
+SITE_AXES = dict(zip(QUANTITIES, (2, 1, 0), strict=True))
+OWN_BAND = "each person's own band"
+_FLANK_HZ = 3.0
+
+
+@dataclass(frozen=True)
+class Digest:
+    """One band of a result.
+
+    Attributes
+    ----------
+    participant, settings, reference, sites, types, positions
+        Whose it is, and how and where it was measured.
+    xy : array, shape (n, 2) or (n, 3), or None
+        The sites on a flat map of the scalp, or the places of sources.
+    z, value : dict
+        Each of the QUANTITIES, with and without dividing by its error.
+    quality : dict
+        What changes the measure although the coupling is the same.
+    n_bands : int
+        The number of bands that the result had.
+    load : callable or None
+        Gives the jackknife of the pairs, which sums over fewer sites need.
+    times : array or None
+        The centres of the windows, which are then the last axis of each quantity.
+    """
+
+    participant: str
+    settings: Json
+    reference: Reference
+    sites: list[str]
+    types: list[str]
+    positions: Array
+    xy: Array | None
+    z: dict[str, Array]
+    value: dict[str, Array]
+    quality: dict[str, float]
+    n_bands: int
+    load: Callable[[], Jackknife] | None
+    times: Array | None = None
+
+    @classmethod
+    def outline(cls, result: object, participant: str) -> "Digest":
+        """Take how and where a result was measured, but none of its numbers."""
+        if isinstance(result, InteractingSources):
+            raise TypeError(
+                "Interacting sources differ from person to person, so they cannot be "
+                "aligned. Use region_connectivity, or test each person's flow(...).z "
+                "with mne.stats.permutation_t_test, as the command's group level does."
+            )
+        if not isinstance(result, DirectedPairs):
+            raise TypeError(
+                "A group needs DirectedConnectivity or WindowedConnectivity results, "
+                f"got {type(result).__name__}. If you have an Analysis, pass its .psi "
+                "or .granger."
+            )
+        held, info, sites = (
+            contents(result),
+            result.info,
+            site_keys(result.info.ch_names),
+        )
+        return cls(
+            participant,
+            held.settings,
+            held.record.provenance.reference,
+            sites,
+            info.get_channel_types(),
+            own_positions(info),
+            flow_positions(info, "A group") if has_directions(info) else None,
+            {},
+            {},
+            {"epochs": len(result.selection), "sites": len(sites)},
+            len(held.bands),
+            None,
+            held.extras.get("times"),
+        )
+
+    @classmethod
+    def of(
+        cls,
+        result: object,
+        participant: str,
+        band: BandSelector,
+        read_again: Callable[[], DirectedPairs] | None = None,
+    ) -> "Digest":
+        """Take one band of a result; ``read_again`` spares holding its epochs."""
+        outline = cls.outline(result, participant)
+        held = contents(cast(DirectedPairs, result))
+        held.require_all_pairs("A group")
+        index, noise = held.band_index(band), held.extras.get("noise")
+        pairs = held.jackknife.take(([index],))
+        quality = {
+            "noise": np.nan if noise is None else float(noise[index]),
+            "peak_db": _prominence(held, index),
+        }
+        digest = replace(
+            outline,
+            settings=held.settings | {"bands": held.bands[index].tolist()},
+            z={"pairs": held.matrix(pairs.z[0], -1)},
+            value={"pairs": held.matrix(pairs.value[0], -1)},
+            quality=outline.quality | quality,
+            load=(lambda: contents(read_again()).jackknife.take(([index],)))
+            if read_again
+            else (lambda: pairs),
+        )
+        return digest._with_sums(pairs, np.ones(len(digest.sites), bool))
+
+    @classmethod
+    def of_sources(cls, result: InteractingSources, participant: str) -> "Digest":
+        """Take the pairs' flow as that from one site, the front, to another."""
+        flow, parameters = result.flow("front-to-back"), result.parameters
+        z, value = (
+            {
+                "pairs": np.full((2, 2), np.nan),
+                "net_flux": np.array([x, -x]),
+                "front_to_back": np.array(x),
+            }
+            for x in (flow.z.item(), flow.value.item())
+        )
+        names = ("method", "n_pairs", "head", "epoch_duration", "segment_duration")
+        settings = {"measure": "interacting-sources", "bands": parameters["band"]}
+        sizes = {"epochs": len(result.selection), "sites": len(result.info.ch_names)}
+        return cls(
+            participant,
+            settings | {name: parameters[name] for name in names},
+            record_of(result).provenance.reference,
+            ["front", "back"],
+            [NODE_TYPE] * 2,
+            np.full((2, 3), np.nan),
+            None,
+            z,
+            value,
+            sizes | {"noise": np.nan, "peak_db": np.nan},
+            1,
+            None,
+        )
+
+    def summed_over(self, common: set[str]) -> "Digest":
+        """Let net flux count these partners alone, and flow these sites alone."""
+        counts = np.array([site in common for site in self.sites])
+        if counts.all() or self.load is None:
+            return self
+        return self._with_sums(self.load(), counts)
+
+    def _with_sums(self, jackknife: Jackknife, counts: Array) -> "Digest":
+        pairs, unit = all_pairs(len(counts)), unit_of("front-to-back")
+        net = jackknife.weighted(net_flux_weights(pairs, counts))
+        has_partner = np.where(counts.sum() > counts, 1.0, np.nan)
+        z, value = (
+            {
+                "net_flux": (x[0] * has_partner).T,
+                "front_to_back": np.full(x.shape[1:-1], np.nan),
+            }
+            for x in (net.z, net.value)
+        )
+        if self.xy is not None and has_extent(self.xy[counts], unit):
+            weights = projections(self.xy, pairs, unit) * counts[pairs[0]]
+            flow = jackknife.weighted((weights * counts[pairs[1]])[None])
+            z["front_to_back"] = flow.z[0, ..., 0]
+            value["front_to_back"] = flow.value[0, ..., 0]
+        return replace(self, z=self.z | z, value=self.value | value)
+
+    def without_pairs(self) -> "Digest":
+        """Spare the slowest of the tests, where only the sums are shown."""
+        unknown = {"pairs": np.full(self.z["pairs"].shape, np.nan)}
+        return replace(self, z=self.z | unknown, value=self.value | unknown)
+
+    def aligned(self, values: Array, sites: list[str], n_site_axes: int) -> Array:
+        """Arrange the first axes by these sites, with NaN for the missing ones."""
+        if not n_site_axes:
+            return values
+        places = [self.sites.index(x) if x in self.sites else -1 for x in sites]
+        widths = [(0, int(axis < n_site_axes)) for axis in range(values.ndim)]
+        padded = np.pad(values, widths, constant_values=np.nan)
+        return np.asarray(padded[np.ix_(*[places] * n_site_axes)])
+
+
+def _prominence(held: Contents, index: int) -> float:
+    """Return by how many dB the occipital power in the band exceeds that beside it."""
+    if "occipital_spectrum" not in held.extras:
+        return np.nan
+    (freqs, power), (low, high) = held.extras["occipital_spectrum"], held.bands[index]
+    spans = [(low, high), (max(low - _FLANK_HZ, 1.0), low), (high, high + _FLANK_HZ)]
+    parts = [power[(freqs >= start) & (freqs <= stop)] for start, stop in spans]
+    if min(map(len, parts)) < 2:
+        return np.nan
+    inside, below, above = parts[0].mean(), np.median(parts[1]), np.median(parts[2])
+    return float(10 * np.log10(inside / np.sqrt(below * above)))
+
+
+def labelled(
+    results: Iterable[Result], participants: Sequence[str] | None, prefix: str = ""
+) -> Iterator[tuple[str, Result]]:
+    """Give each result with its person; without labels, each is a person of its own."""
+    check_type(
+        "results", results, Iterable, "a list of results, one for each recording"
+    )
+    labels = None if participants is None else [str(label) for label in participants]
+    count = 0
+    for count, result in enumerate(results, 1):
+        if labels is None or count <= len(labels):
+            yield (
+                f"{prefix}{count - 1}" if labels is None else labels[count - 1],
+                result,
+            )
+    if labels is not None and count != len(labels):
+        raise ValueError(
+            f"participants must name the person of each of the {count} results, got "
+            f"{len(labels)} names."
+        )
+
+
+def digest_all(
+    results: Iterable[DirectedPairs],
+    participants: Sequence[str] | None,
+    band: BandSelector,
+    prefix: str = "",
+    keeps_epochs: bool = True,
+) -> list[Digest]:
+    """Digest results one at a time."""
+    named = labelled(results, participants, prefix)
+    digests = (Digest.of(result, person, band) for person, result in named)
+    return [x if keeps_epochs else replace(x, load=None) for x in digests]
+
+
+def check_alike(digests: list[Digest], individual_bands: bool) -> None:
+    """Refuse results that differ in more than their people."""
+    if len(kinds := {NODE_TYPE in x.types: x.participant for x in digests}) > 1:
+        raise ValueError(
+            f"The result of {kinds[True]} is of sources, but that of {kinds[False]} is "
+            "of sensors. Use the same estimator for everyone."
+        )
+    settings = [dict(digest.settings) for digest in digests]
+    if individual_bands:
+        for own in settings:
+            low, high = own.pop("bands")
+            own["band width"] = high - low
+            own.pop("order", None)  # it follows the band
+    for digest, own in zip(digests[1:], settings[1:], strict=True):
+        who = f"The results of {digests[0].participant} and {digest.participant}"
+        first, times = digests[0].times, digest.times
+        if first is not None and times is not None:
+            check_same_times(first.tolist(), times.tolist(), who)
+        elif first is not times:
+            raise ValueError(f"{who} cannot be combined, as only one has windows.")
+        check_same_settings(settings[0], own, who)
+    families = {x.reference.family: x for x in digests}
+    if len(families) > 1 and True not in kinds:  # no reference changes sources
+        examples = (f"'{x.reference}' in {x.participant}" for x in families.values())
+        raise ValueError(
+            f"The results have different references ({listing(examples, 3)}), and the "
+            "reference changes the flow. Analyse all recordings with the same "
+            "reference, such as the average, or leave some people out."
+        )
+
+
+def describe(digests: list[Digest]) -> str:
+    """Name the measure and its band."""
+    bands = {tuple(digest.settings["bands"]) for digest in digests}
+    is_shared = len(bands) == 1
+    band = "{:g}-{:g} Hz".format(*min(bands)) if is_shared else OWN_BAND
+    return f"{measure_name(digests[0])}, {band}"
+
+
+def measure_name(digest: Digest) -> str:
+    """Tell a measure from all others, such as the same one among regions."""
+    reversal = "Time-reversed " if digest.settings.get("time_reversed") else ""
+    return reversal + measure_title(digest.settings["measure"], digest.settings)
+
+
+def common_info(digests: list[Digest], sites: list[str] | None) -> mne.Info:
+    """List every site that anyone has, at its standard or else its mean position."""
+    places = defaultdict(list)
+    types: dict[str, str] = {}
+    for digest in digests:
+        types |= dict(zip(digest.sites, digest.types, strict=True))
+        for site, position in zip(digest.sites, digest.positions, strict=True):
+            places[site].append(position)
+    sites = sites or list(places)
+    info = mne.create_info(sites, 1.0, [types[site] for site in sites])
+    fill_positions(info)
+    if not has_positions(info):
+        for channel, site in zip(info["chs"], sites, strict=True):
+            channel["loc"][:3] = mean_of_present(np.array(places[site]))
+    return info
+
+
+def by_person(
+    digests: Sequence[Digest], people: Sequence[str], values: Iterable[Array]
+) -> Array:
+    """Average the values of each person's recordings; a row a person."""
+    own = defaultdict(list)
+    for digest, value in zip(digests, values, strict=True):
+        own[digest.participant].append(value)
+    return np.array([mean_of_present(np.array(own[person])) for person in people])
+
+
+def shared_sites(digests: Sequence[Digest]) -> set[str]:
+    """Return the sites that all these recordings have."""
+    return set.intersection(*(set(digest.sites) for digest in digests))

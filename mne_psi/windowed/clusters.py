@@ -1,0 +1,379 @@
+"""Clusters in time, frequency and space, found and tested by MNE's permutation test."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import mne
+import numpy as np
+import pandas as pd
+from scipy import sparse
+from scipy.spatial import QhullError
+from scipy.spatial.distance import cdist
+from scipy.special import stdtrit
+
+from .._utils.arguments import check_count, check_level
+from .._utils.arrays import Array, Pairs, Seed, to_matrix
+from .._utils.docs import fill_doc
+from .._utils.messages import listing, warn
+from .._utils.resources import require_memory
+from .._utils.types import Json, PathLike
+from ..channels.positions import has_positions, is_on_scalp, own_positions
+from ..checks.flanks_math import CENTRED, is_flank
+from ..core.files import Arrays, Header, write_result
+from ..core.jackknife import ROUNDING
+from ..core.pairs import DirectedPairs, contents
+from ..core.record import Record, Recorded
+from ..core.result_plots import measure_title
+from .quantities import Quantity, measure
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from ..viz.canvas import Panels
+
+N_PERMUTATIONS = 1024
+# A true delay shows also in a band that is centred on the peak; a fixed phase does not.
+_LEAST_MASS_ON_FLANK, _LEAST_HEIGHT_AT_PEAK = 0.3, 0.55
+_LEAST_OPPOSITE = 0.25  # of a cluster's mass, for a neighbour of the other sign
+_NEAR = 1.5  # times the usual distance to the nearest contact
+
+
+class ClusterTest(Recorded):
+    """The clusters that `cluster_test` found, the most significant first.
+
+    A small p-value shows that there is an effect somewhere in the cluster. It does not
+    show where the effect begins or ends. The constructor is private.
+    """
+
+    def __init__(self, record: Record, arrays: Arrays):
+        self._record, self._arrays = record, arrays
+
+    @property
+    def pvalues(self) -> Array:
+        """The p-value of each cluster, corrected for the whole map."""
+        return self._arrays["pvalues"].copy()
+
+    @property
+    def statistic(self) -> Array:
+        """The z of one result, or t across people, in the shape of the quantity."""
+        return self._shaped("statistic")
+
+    @property
+    def labels(self) -> Array:
+        """Each entry's cluster as a place in `pvalues`, or -1 if it is in none."""
+        return self._shaped("labels")
+
+    @property
+    def bands(self) -> Array:
+        """The edges of the bands in Hz, shape (n_bands, 2)."""
+        return self._arrays["bands"].copy()
+
+    @property
+    def times(self) -> Array | None:
+        """The centres of the windows in seconds, if there are windows."""
+        return self._arrays["times"].copy() if "times" in self._arrays else None
+
+    def _shaped(self, name: str) -> Array:
+        array = self._arrays[name]
+        return (array if "times" in self._arrays else array[..., 0]).copy()
+
+    @fill_doc
+    def significant(self, alpha: float = 0.05) -> Array:
+        """Mark the entries of the significant clusters.
+
+        Parameters
+        ----------
+        %(alpha)s
+
+        Returns
+        -------
+        mask : array of bool
+            In the shape of the quantity.
+        """
+        check_level("alpha", alpha)
+        return np.isin(self.labels, np.flatnonzero(self.pvalues < alpha))
+
+    def to_data_frame(self) -> pd.DataFrame:
+        """Return a row for each cluster.
+
+        Returns
+        -------
+        table : pandas.DataFrame
+            With the columns pvalue; mass (the sum of the statistic, which for pairs
+            has no sign); size; fmin and fmax (the centres of its outer bands); tmin and
+            tmax; channels; and on_flank, which tells whether it lies on the flank of
+            a rhythm, or beside a cluster of the other sign, and hardly shows at a peak.
+        """
+        labels, statistic = self._arrays["labels"], self._arrays["statistic"]
+        if labels.ndim == 4:  # each pair once
+            is_upper = np.triu(np.ones(labels.shape[:2], bool))[..., None, None]
+            labels, statistic = np.where(is_upper, labels, -1), np.abs(statistic)
+        *sites, band, window = where = np.nonzero(labels >= 0)
+        mass, names = statistic[where], np.array(self.info.ch_names)
+        flanks = self._arrays.get("flanks")
+        marks = np.zeros(len(band), int) if flanks is None else flanks[band, window]
+        cells = {
+            "mass": mass,
+            "height": np.abs(mass),
+            "on_flank": np.abs(mass) * is_flank(marks),
+            "at_peak": np.abs(mass) * (marks == CENTRED),
+            "freq": self.bands.mean(axis=1)[band],
+            "time": self._arrays.get("times", np.array([np.nan]))[window],
+        }
+        clusters = pd.DataFrame(cells).groupby(labels[where])
+        takes_part = np.zeros((len(self.pvalues), len(names)), bool)
+        for site in sites:
+            takes_part[labels[where], site] = True
+        sums, low, high = clusters.sum(), clusters.min(), clusters.max()
+        table = {"pvalue": self.pvalues, "mass": sums["mass"], "size": clusters.size()}
+        table |= {"fmin": low["freq"], "fmax": high["freq"]}
+        table |= {"tmin": low["time"], "tmax": high["time"]}
+        table["channels"] = [" ".join(names[row]) for row in takes_part]
+        touches = sums["on_flank"] > _LEAST_MASS_ON_FLANK * sums["height"]
+        if flanks is not None:
+            touches |= _has_opposite(pd.DataFrame(table), takes_part, self.bands)
+        misses_peak = high["at_peak"] < _LEAST_HEIGHT_AT_PEAK * high["height"]
+        table["on_flank"] = touches & misses_peak
+        return pd.DataFrame(table)
+
+    @fill_doc
+    def plot(
+        self,
+        *,
+        alpha: float = 0.05,
+        vmax: float | None = None,
+        axes: "Panels" = None,
+        show: bool = True,
+    ) -> "Figure":
+        """Draw the statistic, and mark the significant clusters.
+
+        A flow gives a map of time and frequency. Net flux gives a row of topomaps over
+        time, in the band where the first cluster is strongest. Pairs give a matrix at
+        the time and band where the first cluster is strongest.
+
+        Parameters
+        ----------
+        %(alpha)s
+        %(vmax)s
+        axes : matplotlib.axes.Axes | list | None
+            Where to draw. For net flux over time, each axes gets one topomap.
+        %(show_figure)s
+        """
+        from .plots import plot_clusters
+
+        marked = self.significant(alpha).reshape(self._arrays["labels"].shape)
+        return plot_clusters(
+            self._record, self._arrays, marked, alpha, vmax, axes, show
+        )
+
+    @fill_doc
+    def save(self, fname: PathLike, *, overwrite: bool = False) -> None:
+        """Write a netCDF file for `read_connectivity`; it appears only when complete.
+
+        Parameters
+        ----------
+        %(fname_overwrite)s
+        """
+        header = self._record.to_header() | {"kind": "clusters"}
+        write_result(fname, overwrite, header, self._arrays, version=3)
+
+    @classmethod
+    def _restore(cls, header: Header, arrays: Arrays) -> "ClusterTest":
+        return cls(Record.from_header(header), arrays)
+
+    def __repr__(self) -> str:
+        found = listing(f"p = {x:.2g}" for x in self.pvalues[self.pvalues < 0.05])
+        return (
+            f"<ClusterTest | {self.parameters['title']}, over {self.parameters['over']}"
+            f": {found or 'no significant cluster'}>"
+        )
+
+
+def trial_clusters(
+    result: DirectedPairs, quantity: Quantity, n_permutations: int, rng: Seed
+) -> ClusterTest:
+    """Test one result by giving random signs to what each trial contributes."""
+    held, measured = contents(result), measure(result, quantity)
+    jackknife = measured.jackknife
+    require_memory(
+        24 * sum(jackknife.strata) * np.prod(jackknife.shape, dtype=float),
+        "Test the net flux or a flow, or use fewer bands, windows or pairs.",
+    )
+    rows = jackknife.contributions()
+    over = f"{len(result.selection)} {'trials' if 'times' in held.extras else 'epochs'}"
+    title = f"{measure_title(held.record.method, result.parameters)}, {measured.name}"
+    described = {"title": title, "over": over, "statistic": "z"}
+    record = Record(
+        "cluster-test",
+        result.parameters | described | {"is_difference": held.meaning.is_change},
+        held.record.provenance,
+    )
+    axes = {x: held.extras[x] for x in ("times", "flanks") if x in held.extras}
+    return find_clusters(
+        rows,
+        record,
+        axes | {"bands": held.bands},
+        measured.n_site_axes,
+        held.pairs,
+        n_permutations,
+        rng,
+    )
+
+
+def find_clusters(
+    rows: Array,
+    record: Record,
+    axes: Arrays,
+    n_site_axes: int,
+    pairs: Pairs,
+    n_permutations: int,
+    rng: Seed,
+) -> ClusterTest:
+    """Test (n_rows, n_bands, [n_windows,] n_items), whose rows are independent.
+
+    Items are one flow, the channels, or ``pairs``. ``axes`` holds the bands, and may
+    hold times and flanks.
+    """
+    n_permutations = check_count("n_permutations", n_permutations, least=2)
+    info, n_bands, n_items = record.provenance.info, rows.shape[1], rows.shape[-1]
+    by_time = rows.reshape(len(rows), n_bands, -1, n_items).swapaxes(1, 2)
+    data = np.ascontiguousarray(by_time).reshape(*by_time.shape[:2], -1)
+    if min(2.0 ** min(len(rows) - 1, 30), n_permutations) <= 20:
+        warn(
+            f"No cluster can reach p < 0.05 with {len(rows)} independent trials or "
+            f"people and {n_permutations} permutations. It takes at least 6 trials or "
+            "people, and 21 permutations."
+        )
+        record = replace(record, parameters=record.parameters | {"is_too_small": True})
+    touching = _touching(axes["bands"])
+    # MNE is several times as fast on a plain grid of times and bands.
+    is_grid = n_site_axes == 0 and touching.diagonal(1).all()
+    neighbours = _item_adjacency(info, n_site_axes, pairs, n_bands)
+    adjacency = None if is_grid else mne.stats.combine_adjacency(touching, neighbours)
+    is_constant = np.ptp(data, axis=0) <= ROUNDING
+    with np.errstate(all="ignore"):
+        statistic = np.where(is_constant, 0.0, mne.stats.ttest_1samp_no_p(data))
+        # The sign of a pair depends on the order of its channels, so it must not count.
+        _, clusters, pvalues, _ = mne.stats.permutation_cluster_1samp_test(
+            data,
+            threshold=stdtrit(len(rows) - 1, 0.975),
+            n_permutations=n_permutations,
+            tail=int(n_site_axes == 2),
+            stat_fun=_unsigned_t(data) if n_site_axes == 2 else None,
+            adjacency=adjacency,
+            exclude=is_constant if is_grid else is_constant.ravel(),
+            buffer_size=None,
+            rng=np.random.default_rng(rng),
+            verbose="error",
+        )
+    order = np.lexsort(([-np.abs(statistic[x]).sum() for x in clusters], pvalues))
+    labels = np.full(statistic.shape, -1, np.int32)
+    for number, place in enumerate(order):
+        labels[clusters[place]] = number
+
+    def arranged(values: Array, sign: int) -> Array:
+        by_item = values.reshape(-1, n_bands, n_items).T
+        if n_site_axes < 2:
+            return by_item if n_site_axes else by_item[0]
+        return to_matrix(by_item, pairs, len(info.ch_names), sign)
+
+    arrays = dict(axes)
+    arrays["statistic"], arrays["pvalues"] = arranged(statistic, -1), pvalues[order]
+    arrays["labels"] = np.nan_to_num(arranged(labels + 1, 1)).astype(np.int32) - 1
+    parameters: Json = record.parameters | {"n_permutations": n_permutations}
+    test = ClusterTest(Record(record.method, parameters, record.provenance), arrays)
+    if "flanks" in arrays and (test.pvalues < 0.05).any():
+        _warn_of_flanks(test.to_data_frame().query("pvalue < 0.05 and on_flank"))
+    return test
+
+
+def _has_opposite(table: pd.DataFrame, takes_part: Array, bands: Array) -> Array:
+    """Tell which clusters have one of the other sign just above or below them.
+
+    That is the mark of a rhythm's flanks, even if it is too weak to show as a peak.
+    """
+    mass, fmin, fmax, tmin, tmax = table[
+        ["mass", "fmin", "fmax", "tmin", "tmax"]
+    ].T.values
+    found, width = np.zeros(len(table), bool), np.ptp(bands, axis=1).max()
+    for own in range(len(table)):
+        gap = np.maximum(fmin - fmax[own], fmin[own] - fmax)
+        is_at_once = (tmin <= tmax[own]) & (tmax >= tmin[own])
+        is_beside = (gap >= 0) & (gap <= width) & is_at_once
+        is_beside &= -mass / mass[own] >= _LEAST_OPPOSITE
+        rows = takes_part[is_beside]
+        found[own] = (rows @ takes_part[own]).any() if rows.any() else len(rows) > 0
+    return found
+
+
+def _warn_of_flanks(clusters: pd.DataFrame) -> None:
+    if len(clusters):
+        spans = listing({f"{x.fmin:g}-{x.fmax:g}": 0 for x in clusters.itertuples()})
+        warn(
+            f"A significant cluster lies on the flank of a rhythm ({spans} Hz). A "
+            "fixed phase difference of that rhythm gives false flow there, with "
+            "opposite signs above and below its peak. Trust a band that is centred on "
+            "the peak."
+        )
+
+
+def _unsigned_t(data: Array) -> Callable[[Array], Array]:
+    """Make the size of Student's t; random signs leave the sum of squares as it is."""
+    count, squares = len(data), np.einsum("ktc,ktc->tc", data, data).ravel()
+
+    def size(flipped: Array) -> Array:
+        explained = flipped.sum(axis=0) ** 2 / count
+        return np.sqrt((count - 1) * explained / (squares - explained))
+
+    return size
+
+
+def _touching(bands: Array) -> sparse.csr_array:
+    """Link each band to the next higher one, if they overlap or meet."""
+    order = np.argsort(bands.mean(axis=1), kind="stable")
+    lower, upper = order[:-1], order[1:]
+    is_linked = bands[upper, 0] <= bands[lower, 1] + 1e-9
+    links = np.zeros((len(bands), len(bands)))
+    links[lower[is_linked], upper[is_linked]] = 1
+    return sparse.csr_array(links + links.T)
+
+
+def _item_adjacency(
+    info: mne.Info, n_site_axes: int, pairs: Pairs, n_bands: int
+) -> sparse.csr_array:
+    if n_site_axes == 0:
+        return sparse.csr_array((1, 1))
+    if n_site_axes == 1:
+        return _channel_adjacency(info)
+    # Pairs that share a channel are connected: the network-based statistic.
+    require_memory(
+        100.0 * n_bands * (np.bincount(np.concatenate(pairs)) ** 2).sum(),
+        "Test the net flux, or use fewer bands or channels.",
+    )
+    numbers = np.tile(np.arange(len(pairs[0])), 2)
+    ends = sparse.csr_array((np.ones(len(numbers)), (numbers, np.concatenate(pairs))))
+    return sparse.csr_array(ends @ ends.T > 0, dtype=float)
+
+
+def _channel_adjacency(info: mne.Info) -> sparse.csr_array:
+    size = len(info.ch_names)
+    if not has_positions(info):
+        warn(
+            "The channels have no positions, so each is clustered on its own. Give "
+            "them a montage to join neighbours."
+        )
+        return sparse.csr_array((size, size))
+    places = own_positions(info)
+    if size > 3 and is_on_scalp(info) and {*info.get_channel_types()} <= {"eeg", "csd"}:
+        as_eeg = mne.create_info(size, 1.0, "eeg")  # MNE finds no neighbours for CSD
+        for channel, place in zip(as_eeg["chs"], places, strict=True):
+            channel["loc"][:3] = place
+        with mne.use_log_level("error"), suppress(QhullError, ValueError):  # in a row
+            return sparse.csr_array(
+                mne.channels.find_ch_adjacency(as_eeg, "eeg")[0], dtype=float
+            )
+    distances = cdist(places, places)
+    nearest = np.where(distances > 1e-6, distances, np.inf).min(axis=1)
+    return sparse.csr_array(distances <= _NEAR * np.median(nearest), dtype=float)

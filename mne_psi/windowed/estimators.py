@@ -1,0 +1,410 @@
+"""The Phase Slope Index and Granger causality in windows that slide over trials."""
+
+from dataclasses import dataclass
+
+import mne
+import numpy as np
+
+from .._utils.arguments import check_choice
+from .._utils.arrays import Array, Pairs
+from .._utils.resources import Runner
+from .._utils.types import ChannelPairs, Data, Indices, Json, Picks, Reject
+from ..checks.flanks_math import mark_bands, some_channels, window_power
+from ..core.arguments import (
+    Edges,
+    Verbose,
+    check_error_exists,
+    make_runner,
+    resolve_bands,
+    resolve_pairs,
+)
+from ..core.contents import Contents
+from ..core.epochs import EpochSource, Provenance
+from ..core.evoked import check_evoked, evoked_widening, shows_evoked, warn_of_evoked
+from ..core.jackknife import allowance
+from ..core.record import Record
+from ..core.spectra import (
+    BandSpectra,
+    Segmenting,
+    Window,
+    band_members,
+    bin_range,
+    plan_segments,
+    source_bands,
+)
+from ..granger.estimators import band_quadrature, check_domain, measure_autocovariances
+from ..granger.granger_math import edge_taper
+from ..granger.order import check_delays_fit
+from .result import WindowedConnectivity
+from .series_math import Computed, Streamed
+from .trials import (
+    Sliding,
+    coefficients_without_evoked,
+    open_tfr,
+    open_trials,
+    tfr_windows,
+    wavelet_basis,
+)
+from .windows_math import GrangerWindows, SlopeWindows
+
+# The largest jackknife that is held whole. Models are slower to fit again than spectra.
+_MOST_BYTES = {SlopeWindows: 2**24, GrangerWindows: 2**29}
+
+
+def windowed_phase_slope_index(
+    inst: "Data | mne.time_frequency.EpochsTFR",
+    fmin: Edges = None,
+    fmax: Edges = None,
+    *,
+    window_duration: float = 0.5,
+    step: float = 0.05,
+    subtract_evoked: bool = False,
+    indices: ChannelPairs = None,
+    window: Window = "hann",
+    detrend: bool = True,
+    mode: str = "fourier",
+    mt_bandwidth: float | None = None,
+    cwt_freqs: Edges = None,
+    cwt_n_cycles: Edges = None,
+    picks: Picks = None,
+    sfreq: float | None = None,
+    reject: Reject = None,
+    n_jobs: int | None = None,
+    verbose: Verbose = None,
+) -> WindowedConnectivity:
+    """Estimate the Phase Slope Index across trials, in windows that slide over time.
+
+    Only times whose whole window or longest wavelet lies inside the epoch are given.
+
+    Parameters
+    ----------
+    inst : mne.Epochs | array | mne.time_frequency.EpochsTFR
+        Trials around an event. An array has the shape (n_epochs, n_channels, n_times),
+        and its times start at 0. An EpochsTFR must be complex, and should not be
+        cropped, as its edges are left out here.
+    fmin, fmax
+        As in `phase_slope_index`; `sliding_bands` gives a map over frequency. Fourier
+        bins are ``1 / window_duration`` apart.
+    window_duration : float
+        The length of a window in seconds. A window is one Fourier segment.
+    step : float
+        The seconds from one window to the next, rounded to whole samples.
+    subtract_evoked : bool
+        Whether to subtract the mean of each condition (each event code) from its
+        trials. Otherwise, a response that reaches two channels at different times
+        counts as flow. The errors allow for the subtraction.
+    mode : "fourier" | "multitaper" | "cwt_morlet"
+        Whether to use tapered windows, as in `phase_slope_index`, or Morlet wavelets.
+    cwt_freqs : array | None
+        The frequencies of the wavelets; None means steps of ``0.5 / window_duration``.
+    cwt_n_cycles : float | array | None
+        The cycles of each wavelet. None means ``cwt_freqs * window_duration``, so that
+        all are equally long. An EpochsTFR does not record its cycles, so give them to
+        tell where its edges end; None estimates that from the data.
+    indices, window, detrend, mt_bandwidth, picks, sfreq, reject, n_jobs, verbose
+        As in `phase_slope_index`. A rejected trial is left out of all windows.
+
+    Returns
+    -------
+    psi : WindowedConnectivity
+        With arrays of shape (n, n, n_bands, n_windows).
+
+    References
+    ----------
+    Nolte, Ziehe, Nikulin, Schlögl, Krämer, Brismar and Müller (2008). Robustly
+    estimating the flow direction of information in complex physical systems. Physical
+    Review Letters 100:234101.
+
+    Examples
+    --------
+    >>> trials = np.random.default_rng(0).normal(size=(60, 2, 200))
+    >>> trials[:, 1, 100:] += trials[:, 0, 98:-2]
+    >>> psi = mne_psi.windowed_phase_slope_index(trials, 6, 30, step=0.5, sfreq=100)
+    >>> psi.times, (psi.z[0, 1, 0] > 3).tolist()
+    ([0.25, 0.75, 1.25, 1.75], [False, False, True, True])
+    """
+    check_choice("mode", mode, ("fourier", "multitaper", "cwt_morlet"))
+    is_tfr = isinstance(inst, mne.time_frequency.EpochsTFR)
+    unused: dict[str, bool] = {"cwt_freqs": cwt_freqs is not None}
+    if is_tfr or mode == "cwt_morlet":
+        is_hann = isinstance(window, str) and window == "hann"
+        unused = {"window": not is_hann, "detrend": not detrend} | {
+            "mt_bandwidth": mt_bandwidth is not None,
+            "cwt_freqs": is_tfr and cwt_freqs is not None,
+            "reject": is_tfr and reject is not None,
+            "window_duration": is_tfr and window_duration != 0.5,
+        }
+    else:
+        unused["cwt_n_cycles"] = cwt_n_cycles is not None
+    if given := [name for name, is_given in unused.items() if is_given]:
+        case = "an EpochsTFR" if is_tfr else f"mode={mode!r}"
+        raise ValueError(f"Leave out {' and '.join(given)}, which {case} cannot use.")
+
+    with mne.use_log_level(verbose):
+        runner = make_runner(n_jobs)
+        if is_tfr:
+            plan = _plan_tfr(
+                inst, fmin, fmax, indices, picks, cwt_n_cycles, step, subtract_evoked
+            )
+            return _result(plan, runner)
+        source = open_trials(inst, picks, sfreq, reject, subtract_evoked, runner)
+        bands = resolve_bands(fmin, fmax, source.info["sfreq"])
+        if mode == "cwt_morlet":
+            plan = _plan_wavelets(
+                source, bands, indices, cwt_freqs, cwt_n_cycles, window_duration, step
+            )
+        else:
+            sliding = Sliding.of(source, window_duration, step)
+            seconds = sliding.parameters["window_duration"]
+            segmenting = Segmenting(seconds, 0.0, window, detrend, mode, mt_bandwidth)
+            plan = _plan_fourier(source, bands, indices, segmenting, sliding)
+        return _result(plan, runner)
+
+
+def windowed_granger_causality(
+    inst: Data,
+    fmin: Edges = None,
+    fmax: Edges = None,
+    *,
+    window_duration: float = 0.5,
+    step: float = 0.05,
+    subtract_evoked: bool = False,
+    indices: ChannelPairs = None,
+    order: int | str = 10,
+    time_reversed: bool = False,
+    conditional: bool = False,
+    picks: Picks = None,
+    sfreq: float | None = None,
+    reject: Reject = None,
+    n_jobs: int | None = None,
+    verbose: Verbose = None,
+) -> WindowedConnectivity:
+    """Estimate Granger causality across trials, in windows that slide over time.
+
+    Volume conduction makes it significant where nothing flows, and then any change of
+    power looks like a change of flow. On the scalp, set ``time_reversed``.
+
+    Parameters
+    ----------
+    inst : mne.Epochs | array, shape (n_epochs, n_channels, n_times)
+        Trials around an event. The times of an array start at 0.
+    window_duration, step, subtract_evoked
+        As in `windowed_phase_slope_index`. A window must hold 4 times ``order``
+        samples.
+    fmin, fmax, indices, order, time_reversed, conditional
+        As in `granger_causality`. A criterion chooses the order in the middle window.
+    picks, sfreq, reject, n_jobs, verbose
+        As in `phase_slope_index`. A rejected trial is left out of all windows.
+
+    Returns
+    -------
+    granger : WindowedConnectivity
+        The net causality, with arrays of shape (n, n, n_bands, n_windows).
+
+    References
+    ----------
+    Ding, Bressler, Yang and Liang (2000). Short-window spectral analysis of cortical
+    event-related potentials by adaptive multivariate autoregressive modeling.
+    Biological Cybernetics 83:35.
+    """
+    in_time = check_domain(fmin, fmax, conditional)
+    with mne.use_log_level(verbose):
+        runner = make_runner(n_jobs)
+        source = open_trials(inst, picks, sfreq, reject, subtract_evoked, runner)
+        sfreq, trials = float(source.info["sfreq"]), source.read(slice(None))
+        bands, chosen = resolve_bands(fmin, fmax, sfreq), resolve_pairs(indices, source)
+        sliding = Sliding.of(source, window_duration, step)
+        middle = trials[..., sliding.starts[len(sliding.starts) // 2] :]
+        middle_source = source.holding(middle[..., : sliding.length], source.provenance)
+        _, _, fit = measure_autocovariances(
+            middle_source, order, chosen[0], conditional, len(bands), runner
+        )
+        check_evoked(source, None if in_time else bands)
+        grid = band_quadrature(bands, sfreq, fit["order"], in_time)
+        check_delays_fit(middle_source, fit["order"], bands, chosen[0])
+        windows = GrangerWindows(
+            trials,
+            sliding.starts,
+            edge_taper(sliding.length, fit["taper_fraction"]),
+            fit["order"],
+            None if in_time else grid.freqs,
+            None if in_time else grid.weights,
+            bool(time_reversed),
+            bool(conditional),
+        )
+        parameters = {
+            "sfreq": sfreq,
+            "epoch_duration": middle_source.duration,
+            **fit,
+            "domain": "time" if in_time else "frequency",
+            "time_reversed": bool(time_reversed),
+            "conditional": bool(conditional),
+        }
+        plan = _Plan(windows, source.provenance, bands, chosen, sliding, parameters)
+        return _result(plan, runner)
+
+
+@dataclass(frozen=True)
+class _Plan:
+    """All that is settled before any pair is measured; PSI also has the last two."""
+
+    windows: SlopeWindows | GrangerWindows
+    provenance: Provenance
+    bands: Array
+    chosen: tuple[Pairs, Indices]
+    sliding: Sliding
+    parameters: Json
+    freqs: Array | None = None
+    flanks: Array | None = None
+
+
+def _plan_fourier(
+    source: EpochSource,
+    bands: Array,
+    indices: ChannelPairs,
+    segmenting: Segmenting,
+    sliding: Sliding,
+) -> _Plan:
+    trials = source.read(slice(None))
+    first = source.holding(trials[..., : sliding.length], source.provenance)
+    transform, freqs, members, parameters = plan_segments(first, bands, segmenting)
+    basis = np.ascontiguousarray(transform.basis.view(complex).swapaxes(0, 1))
+    return _Plan(
+        SlopeWindows(trials, sliding.starts, basis, members),
+        source.provenance,
+        bands,
+        resolve_pairs(indices, source),
+        sliding,
+        parameters | {"partial": False},
+        freqs,
+        _flanks(source, sliding, sliding.length, parameters),
+    )
+
+
+def _plan_wavelets(
+    source: EpochSource,
+    bands: Array,
+    indices: ChannelPairs,
+    freqs: Edges,
+    n_cycles: Edges,
+    duration: float,
+    step: float,
+) -> _Plan:
+    basis, freqs, members, parameters = wavelet_basis(
+        source, bands, freqs, n_cycles, duration
+    )
+    sfreq, length = source.info["sfreq"], len(basis)
+    centre = source.tmin + length // 2 / sfreq
+    sliding = Sliding.over(source.n_times, length, centre, step, sfreq)
+    # A Hann window of this length has about the resolution of the middle wavelet.
+    seconds = np.median(np.divide(parameters["cwt_n_cycles"], freqs))
+    probe = int(np.clip(round(seconds * sfreq), 2, source.n_times))
+    return _Plan(
+        SlopeWindows(source.read(slice(None)), sliding.starts, basis, members),
+        source.provenance,
+        bands,
+        resolve_pairs(indices, source),
+        sliding,
+        parameters,
+        freqs,
+        _flanks(source, sliding, probe, parameters),
+    )
+
+
+def _flanks(source: EpochSource, sliding: Sliding, length: int, made: Json) -> Array:
+    centres = sliding.starts + sliding.length // 2
+    power, count = window_power(source.read(slice(None)), centres, length)
+    freqs = np.fft.rfftfreq(length, 1 / source.info["sfreq"])
+    return mark_bands(freqs, power, count, np.array(made["bin_range"]))
+
+
+def _plan_tfr(
+    tfr: "mne.time_frequency.EpochsTFR",
+    fmin: Edges,
+    fmax: Edges,
+    indices: ChannelPairs,
+    picks: Picks,
+    n_cycles: Edges,
+    step: float,
+    subtract_evoked: bool,
+) -> _Plan:
+    source = open_tfr(tfr, picks)
+    bands, provenance = source_bands(source, fmin, fmax), source.provenance
+    members = band_members(source.freqs, bands, "compute more frequencies")
+    needed = np.asarray(members.any(axis=0))
+    given, sliding = tfr_windows(tfr, source.info.ch_names, needed, n_cycles, step)
+    if subtract_evoked:
+        given, provenance = coefficients_without_evoked(given, provenance)
+    freqs, members = source.freqs[needed], members[:, needed]
+    edges = bin_range(freqs, members)
+    power = (np.abs(given[:, some_channels(given.shape[1])]) ** 2).mean(axis=(0, 3))
+    return _Plan(
+        SlopeWindows(given[..., needed], np.arange(given.shape[2]), None, members),
+        provenance,
+        bands,
+        resolve_pairs(indices, source),
+        sliding,
+        {"spectrum": source.method, "cwt_freqs": freqs.tolist(), "bin_range": edges},
+        freqs,
+        mark_bands(source.freqs, power.swapaxes(0, 1), len(given), np.array(edges)),
+    )
+
+
+def _result(plan: _Plan, runner: Runner) -> WindowedConnectivity:
+    """Check every window, and then measure the pairs now or when they are needed."""
+    provenance, (pairs, indices) = plan.provenance, plan.chosen
+    blocks, effective = _survey(plan, runner)
+    series = Computed(
+        plan.windows,
+        np.array(pairs),
+        evoked_widening(provenance),
+        blocks,
+        effective,
+        len(plan.bands),
+        runner,
+    )
+    n_bytes = 8 * len(provenance.selection) * np.prod(series.shape, dtype=float)
+    if n_bytes <= max(_MOST_BYTES[type(plan.windows)], plan.windows.trials.nbytes):
+        check_error_exists(jackknife := series.whole())
+    else:
+        check_error_exists(series.part(np.arange(1))(0))
+        jackknife = Streamed(series)
+    parameters = plan.parameters | plan.sliding.parameters
+    if provenance.is_evoked_subtracted:
+        parameters["subtract_evoked"] = True
+    extras, method = {"times": plan.sliding.times}, "granger-causality"
+    if plan.flanks is not None:
+        extras["flanks"], method = plan.flanks, "phase-slope-index"
+    record = Record(method, parameters, provenance)
+    return WindowedConnectivity(
+        Contents(record, jackknife, pairs, plan.bands, indices, extras)
+    )
+
+
+def _survey(plan: _Plan, runner: Runner) -> tuple[Array | None, Array | None]:
+    """Warn of an evoked response, and return the `allowance` of all windows."""
+    windows, provenance = plan.windows, plan.provenance
+    n_windows = len(windows.starts)
+
+    def look(index: int) -> tuple[Array | None, Array, bool]:
+        if isinstance(windows, GrangerWindows):
+            power = np.einsum(
+                "kii->ki", windows.covariances(index, 0, slice(None))[:, 0]
+            )
+            return *allowance(provenance.blocks, power[:, None]), False
+        coefficients, members = windows.coefficients(index), windows.members
+        freqs = np.asarray(plan.freqs)
+        spectra = BandSpectra(coefficients, freqs, members, provenance, {}, {})
+        weights = spectra.epoch_weights(spectra.checked_power())
+        is_evoked = shows_evoked(coefficients, members, provenance, n_windows)
+        return *allowance(provenance.blocks, weights), is_evoked
+
+    blocks, counts, evoked = zip(
+        *runner.map(look, range(n_windows), "Trials"), strict=True
+    )
+    if any(evoked):
+        warn_of_evoked()
+    effective = np.stack(counts, axis=1)
+    if blocks[0] is None and (effective == len(provenance.selection)).all():
+        return None, None
+    return blocks[0], np.broadcast_to(effective, (len(plan.bands), n_windows, 1))

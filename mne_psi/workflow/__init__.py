@@ -1,0 +1,1 @@
+"""The application: from settings and recordings to files, reports and studies."""

@@ -1,0 +1,239 @@
+"""What a measure of the pipeline is. Each file in ``measures/`` defines one."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from math import nan
+from pathlib import Path
+from typing import Generic, NamedTuple, Protocol, TypeVar, cast
+
+import pandas as pd
+
+from .._utils.resources import Runner
+from .._utils.types import Json
+from ..core.epochs import EpochSource
+from ..granger.estimators import model_length, resampled
+from ..stats.design import Question
+from .across_people import GroupOutcome, Sides, describe_findings
+from .bands import Band
+from .report.page import Section
+from .report.papers import Bibliography
+from .run_results import Part
+from .settings import MEASURES, SELECTABLE, Settings
+
+R = TypeVar("R")
+T = TypeVar("T")
+
+NameOf = Callable[[str], str]
+
+
+class Finding(NamedTuple):
+    """A number for ``findings.tsv``; what it lacks is written as n/a."""
+
+    quantity: str
+    value: float
+    std: float = nan
+    z: float = nan
+    pvalue: float = nan
+
+    def cells(self) -> dict[str, str | float]:
+        """Return its columns, by the names and in the order that the files have."""
+        return {
+            "quantity": self.quantity,
+            "value": self.value,
+            "std": self.std,
+            "z": self.z,
+            "pvalue": self.pvalue,
+        }
+
+
+class Savable(Protocol):
+    """A result with a file format of its own."""
+
+    def save(self, fname: Path, *, overwrite: bool = False) -> None:
+        """Write it, whole or not at all."""
+
+
+@dataclass(frozen=True)
+class File(Generic[R]):
+    """A file of a measure.
+
+    Attributes
+    ----------
+    name, bids_name : str or None
+        Its name in the folder of ``run``, and the end of its name in a derivative.
+        None leaves it out there.
+    content : callable
+        Gives a table, a result that saves itself, or None for no file.
+    sidecar : callable
+        Describes a table in a derivative. Its second argument turns the ``bids_name``
+        of another file into that file's whole name.
+    is_wanted : callable
+        Tells from the settings whether to write it.
+    """
+
+    name: str | None
+    bids_name: str | None
+    content: Callable[[R], pd.DataFrame | Savable | None]
+    sidecar: Callable[[R, NameOf], Json] = lambda result, name_of: {}
+    is_wanted: Callable[[Settings], bool] = lambda settings: True
+
+
+class Column(NamedTuple):
+    """A column of a study's summary; ``read`` is for one that is not a key as it is."""
+
+    name: str
+    description: str
+    read: Callable[[Mapping[str, object]], object] | None = None
+
+
+@dataclass(frozen=True)
+class Job:
+    """The screened epochs of one condition, on which every measure runs."""
+
+    source: EpochSource
+    bands: list[Band]
+    settings: Settings
+    runner: Runner
+    _done: dict[object, object] = field(default_factory=dict)
+
+    @property
+    def edges(self) -> tuple[list[float], list[float]]:
+        """The lower and the upper edges of all bands, as estimators take them."""
+        return [x.fmin for x in self.bands], [x.fmax for x in self.bands]
+
+    def once(self, key: object, work: Callable[[], T]) -> T:
+        """Do work that bands or measures share; a failure is shared too."""
+        if key not in self._done:
+            try:
+                self._done[key] = work()
+            except (ValueError, MemoryError) as error:
+                self._done[key] = error
+        if isinstance(outcome := self._done[key], Exception):
+            raise outcome
+        return cast(T, outcome)
+
+    def result(self, measure: "Measure[R]", band: Band) -> R:
+        """Return a measure's result, which is computed once."""
+        key = (measure.name, band if measure.has_bands else None)
+        return self.once(key, lambda: measure.run(self, band))
+
+    def attempt(self, measure: "Measure[R]", band: Band) -> tuple[R | None, str]:
+        """Return a measure's result, or else None and the reason why there is none."""
+        if not measure.is_wanted(self.settings):
+            return None, f"'{measure.name}' is not among the measures."
+        try:
+            why = measure.obstacle(self)
+            return (None, why) if why else (self.result(measure, band), "")
+        except (ValueError, MemoryError) as error:
+            return None, str(error)
+
+    def for_modelling(self, fmax: float) -> EpochSource:
+        """Return the epochs at a rate that suits models of the past."""
+        source, n_times = self.source, model_length(self.source, fmax)
+        if n_times >= source.n_times:
+            return source
+        return self.once(
+            ("resampled", n_times), lambda: resampled(source, n_times, self.runner)
+        )
+
+
+class Measure(Generic[R]):
+    """A measure whose results have the type R. Only `run` has no default.
+
+    Attributes
+    ----------
+    name : str
+        In ``--measures``, tables and summaries.
+    title : str
+        In reports.
+    caveat : str
+        What a reader must know; every report that shows the measure says it.
+    files : tuple of File
+        What is written of a result.
+    columns : tuple of Column
+        What a study's summary shows of its keys in ``summary.json``.
+    has_bands : bool
+        False if one result covers all frequencies.
+    """
+
+    name: str
+    title: str
+    caveat = ""
+    files: tuple[File[R], ...] = ()
+    columns: tuple[Column, ...] = ()
+    has_bands = True
+
+    @property
+    def label(self) -> str:
+        """The name in letters and digits alone, for ``meas-`` in file names."""
+        return self.name.replace("_", "")
+
+    def result_in(self, part: Part) -> R:
+        """Return its result in a part that has one."""
+        return cast(R, part.results[self.name])
+
+    def result_or_none(self, part: Part) -> R | None:
+        """Return its result in a part that may lack it."""
+        return cast("R | None", part.results.get(self.name))
+
+    def is_wanted(self, settings: Settings) -> bool:
+        """Whether the user has asked for it; some come along in any case."""
+        return self.name in settings[MEASURES] or self.name not in SELECTABLE
+
+    def obstacle(self, job: Job) -> str | None:
+        """Say why it does not apply to these data; that is not a failure."""
+        return None
+
+    def run(self, job: Job, band: Band) -> R:
+        """Compute it. A ValueError leaves it out, with a warning."""
+        raise NotImplementedError
+
+    def difference(self, first: R, second: R) -> R | None:
+        """Contrast the results of two conditions, if that has an error."""
+        return None
+
+    def findings(self, result: R) -> Iterable[Finding]:
+        """Give its rows of ``findings.tsv``."""
+        return ()
+
+    def summary(self, result: R | None) -> Json:
+        """Give its keys of ``summary.json``; None stands for no result."""
+        return {}
+
+    def parameters(self, result: R) -> Json | None:
+        """Give what `methods` needs, and summaries keep; None if there is no text."""
+        return dict(getattr(result, "parameters", {}))
+
+    def methods(self, parameters: list[Json], cite: Bibliography) -> str:
+        """Describe how it was computed, in one recording or in many."""
+        return ""
+
+    def headline(self, result: R, part: Part) -> str | None:
+        """Give a line to follow the verdict, if a user asks for it specially."""
+        return None
+
+    def report(self, section: Section, result: R, part: Part) -> None:
+        """Fill its section of a recording's report."""
+        rows = [finding.cells() for finding in self.findings(result)]
+        section.text("Findings", table=pd.DataFrame(rows))
+
+    def across_people(self, question: Question, sides: Sides) -> GroupOutcome | None:
+        """Take the recordings of a group or a contrast together."""
+        return describe_findings(self.name, question, sides)
+
+
+def column_sidecar(columns: dict[str, str]) -> Json:
+    """Describe the columns of a table as BIDS does."""
+    return {name: {"Description": text} for name, text in columns.items()}
+
+
+def results_of(
+    parts: list[Part], measures: Iterable[Measure]
+) -> Iterator[tuple[Part, Measure, object]]:
+    """Go through the results; one that all bands share comes with the first band."""
+    measures = list(measures)
+    for part in parts:
+        for measure in measures:
+            is_repeat = not measure.has_bands and part.band != parts[0].band
+            if measure.name in part.results and not is_repeat:
+                yield part, measure, part.results[measure.name]

@@ -1,0 +1,85 @@
+"""The flow in each half of a recording, from which a study gets its reliability."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import mne
+
+from ..._utils.types import Json
+from ...core.epochs import EpochSource
+from ...core.result import DirectedConnectivity
+from ...sources.result import InteractingSources
+from ...stats.design import Question
+from ..across_people import Sides
+from ..bands import Band
+from ..measure import Job, Measure
+from ..report.page import Section
+from ..run_results import Part
+from ..settings import Settings
+from . import psi, reference_check, regions, sources, verdict
+
+
+class Halves(Measure[list[Json]]):
+    """Each half is analysed anew: the jackknife cannot tell how sources would move."""
+
+    name, title = "halves", "Split halves"
+
+    def is_wanted(self, settings: Settings) -> bool:
+        """Come along in a study."""
+        return settings.for_study
+
+    def run(self, job: Job, band: Band) -> list[Json]:
+        """Return a row for each half, measure and reference that has a flow."""
+        if verdict.AXIS.obstacle(job.source.info):
+            return []
+        rows = []
+        for half in (0, 1):
+            own = job.once((self, half), lambda: _half_of(job, half))  # noqa: B023
+            with mne.use_log_level("error"):  # the whole recording has said it all
+                for measure, result in _results(own, band):
+                    flow = result.flow("front-to-back")
+                    names = {"measure": measure, "reference": result.reference}
+                    numbers = {"z": flow.z.item(), "value": flow.value.item()}
+                    rows.append({"half": half} | names | numbers)
+        return rows
+
+    def summary(self, result: list[Json] | None) -> Json:
+        """Give the rows, in a study."""
+        return {} if result is None else {"halves": result}
+
+    def parameters(self, result: list[Json]) -> None:
+        """Give none, as they are those of the other measures."""
+
+    def report(self, section: Section, result: list[Json], part: Part) -> None:
+        """Show nothing: one person has no reliability."""
+
+    def across_people(self, question: Question, sides: Sides) -> None:
+        """Leave it to the study, which gives the reliability beside each test."""
+
+
+def _half_of(job: Job, half: int) -> Job:
+    whole, count = job.source, job.source.n_epochs
+    kept = range((count + 1) // 2, count) if half else range((count + 1) // 2)
+    reasons = ["" if x in kept else "in the other half" for x in range(count)]
+    source: EpochSource = replace(
+        whole,
+        provenance=whole.provenance.without(reasons),
+        read=lambda block: whole.read(slice(kept[block].start, kept[block].stop)),
+    )
+    return Job(source, job.bands, job.settings, job.runner)
+
+
+def _results(
+    job: Job, band: Band
+) -> Iterator[tuple[str, DirectedConnectivity | InteractingSources]]:
+    if check := job.attempt(reference_check.MEASURE, band)[0]:
+        yield from ((psi.MEASURE.name, x) for x in check.results.values())
+    elif (own := job.attempt(psi.MEASURE, band)[0]) is not None:
+        yield psi.MEASURE.name, own
+    if (among := job.attempt(regions.MEASURE, band)[0]) is not None:
+        yield regions.MEASURE.name, among
+    if (pairs := job.attempt(sources.MEASURE, band)[0]) is not None:
+        yield sources.MEASURE.name, pairs
+
+
+MEASURE = Halves()

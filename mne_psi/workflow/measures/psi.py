@@ -1,0 +1,139 @@
+"""The Phase Slope Index between the channels."""
+
+from collections.abc import Sequence
+
+from ..._utils.arrays import Array
+from ..._utils.types import Json
+from ...channels.positions import is_on_scalp
+from ...core.epochs import EpochSource
+from ...core.meaning import IN_A_DIFFERENCE
+from ...core.result import DirectedConnectivity, flow_z, only_band
+from ...core.result_plots import shared_limits
+from ...psi.estimators import phase_slope_index
+from ..bands import Band
+from ..directed_measure import DirectedMeasure, net_flux_table
+from ..measure import Column, Job
+from ..report import papers
+from ..report.page import Section
+from ..report.papers import Bibliography
+from ..report.sentences import (
+    error_sentence,
+    net_flux_caption,
+    share_significant,
+    small_heads_caption,
+)
+from ..run_results import Part
+from ..settings import MT_BANDWIDTH, MULTITAPER, SEGMENT_DURATION
+
+
+def spectral_options(job: Job) -> Json:
+    """Return the estimators' arguments for the spectra that the user has asked for."""
+    bandwidth = job.settings[MT_BANDWIDTH]
+    return {
+        "segment_duration": job.settings[SEGMENT_DURATION],
+        "mode": "multitaper" if job.settings[MULTITAPER] or bandwidth else "fourier",
+        "mt_bandwidth": bandwidth,
+        "n_jobs": job.runner.n_threads,
+    }
+
+
+def estimate(
+    job: Job,
+    source: EpochSource,
+    fmin: Sequence[float] | Array,
+    fmax: Sequence[float] | Array,
+) -> DirectedConnectivity:
+    """Estimate bands in one pass, with the job's options."""
+    return phase_slope_index(source, fmin, fmax, **spectral_options(job))
+
+
+class PhaseSlopeIndex(DirectedMeasure):
+    """The one measure that every recording has."""
+
+    name = "psi"
+    title = relationship = "Phase Slope Index"
+    columns = (
+        Column(
+            "front_to_back_z",
+            f"Phase Slope Index; positive if front electrodes lead. {IN_A_DIFFERENCE}",
+        ),
+        Column(
+            "right_to_left_z",
+            f"Phase Slope Index; positive if right electrodes lead. {IN_A_DIFFERENCE}",
+        ),
+    )
+
+    def run(self, job: Job, band: Band) -> DirectedConnectivity:
+        """Take one band of the estimate for all."""
+        together = job.once(self, lambda: estimate(job, job.source, *job.edges))
+        return only_band(together, job.bands.index(band))
+
+    def summary(self, result: DirectedConnectivity | None) -> Json:
+        """Give the z along both axes of the head."""
+        return {
+            "front_to_back_z": flow_z(result, "front-to-back"),
+            "right_to_left_z": flow_z(result, "right-to-left"),
+        }
+
+    def methods(self, parameters: list[Json], cite: Bibliography) -> str:
+        """Describe each way in which the spectra were made."""
+        return " ".join(dict.fromkeys(_methods(x, cite) for x in parameters))
+
+    def report(
+        self, section: Section, result: DirectedConnectivity, part: Part
+    ) -> None:
+        """Show net flux and the pairs."""
+        section.text(
+            "Pairs",
+            f"{share_significant(result)} Without any flow, up to 5 % of the pairs "
+            "would have p < 0.05 on average.",
+            error_sentence(result),
+        )
+        meaning = part.condition.meaning(result)
+        net, pairs = shared_limits(section.compared(self.name))
+        if is_on_scalp(result.info):
+            section.figure(
+                "Net flux",
+                result.plot_net_flux(vmax=net, show=False),
+                net_flux_caption(meaning, "electrode"),
+            )
+            section.detail(
+                "Head in head",
+                lambda: result.plot_head_in_head(vmax=pairs, show=False),
+                small_heads_caption(meaning),
+            )
+            section.figure(
+                "Arrows",
+                result.plot_arrows(correction="fdr", vmax=pairs, show=False),
+                f"The pairs whose {meaning.lead} stays significant at a false "
+                "discovery rate of 5 %.",
+            )
+        section.detail(
+            "Matrix",
+            lambda: result.plot_matrix(vmax=pairs, show=False),
+            meaning.qualify("The z of every pair of channels."),
+        )
+        section.text("Net flux by channel", table=net_flux_table(result))
+
+
+def _methods(parameters: Json, cite: Bibliography) -> str:
+    taper = (
+        f"Slepian tapers of {parameters['mt_bandwidth']:.3g} Hz bandwidth"
+        if parameters["window"] == "multitaper"
+        else f"a {parameters['window'].capitalize()} window"
+    )
+    return (
+        f"The Phase Slope Index {cite(papers.NOLTE_2008)} was "
+        f"computed from epochs of {parameters['epoch_duration']:.3g} s, cut into "
+        f"{'demeaned ' if parameters['detrend'] else ''}segments of "
+        f"{parameters['segment_duration']:.3g} s with {parameters['overlap']:.0%} "
+        f"overlap and {taper}. Standard errors come from a leave-one-epoch-out "
+        "jackknife, and z is the estimate over its error. It was tested with Student's "
+        "t, with fewer degrees of freedom if epochs overlapped or differed much in "
+        "power. Flow in a direction is the sum over all pairs of channels, each "
+        "weighted by how well it points that way, and net flux is a channel's sum over "
+        "all others."
+    )
+
+
+MEASURE = PhaseSlopeIndex()

@@ -1,0 +1,183 @@
+"""The Phase Slope Index of the same epochs under other references."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+from functools import partial
+from operator import eq
+from typing import cast
+
+import mne
+
+from ..._utils.types import Json
+from ...channels.reference import CSD, Reference
+from ...core.result import DirectedConnectivity, flow_z, only_band
+from ...core.result_plots import shared_limits
+from ...psi.reference_check import (
+    ReferenceCheck,
+    under_other_references,
+    why_not_checked,
+)
+from ...stats.answering import Aligned
+from ...stats.design import Question
+from ...stats.summaries import Digest
+from ..across_people import GroupOutcome, Member, Sides
+from ..bands import Band
+from ..directed_measure import flow_findings
+from ..measure import Column, File, Finding, Job, Measure
+from ..report import papers
+from ..report.group_sections import add_group_references
+from ..report.page import Section
+from ..report.papers import Bibliography
+from ..run_results import Part
+from . import psi
+
+FILES = {name: f"meas-psi_ref-{name}_relmat.nc" for name in ("average", "csd")}
+
+
+def _under(name: str, check: ReferenceCheck) -> DirectedConnectivity | None:
+    """Return the result of a reference other than the recording's own."""
+    return dict(list(check.results.items())[1:]).get(name)
+
+
+class CheckOfReference(Measure[ReferenceCheck]):
+    """Tells whether the direction of flow survives a change of reference."""
+
+    name = "reference_check"
+    title = "Reference check"
+    files = tuple(File(None, y, partial(_under, x)) for x, y in FILES.items())
+    columns = (
+        Column(
+            "reference_outcome",
+            "Front-to-back flow under the references: found under all, weaker under "
+            "some, reversed, or nothing found",
+        ),
+        Column(
+            "average_front_to_back_z",
+            "front_to_back_z under the average reference",
+            lambda measured: _z_under("average", measured),
+        ),
+        Column(
+            "csd_front_to_back_z",
+            "front_to_back_z of current source densities",
+            lambda measured: _z_under(CSD, measured),
+        ),
+    )
+
+    def obstacle(self, job: Job) -> str | None:
+        """Ask for enough scalp electrodes."""
+        return why_not_checked(job.source.info)
+
+    def run(self, job: Job, band: Band) -> ReferenceCheck:
+        """Take one band of the estimates for all."""
+        others = job.once(
+            self,
+            lambda: under_other_references(
+                job.source, lambda source: psi.estimate(job, source, *job.edges)
+            ),
+        )
+        own, place = job.result(psi.MEASURE, band), job.bands.index(band)
+        results = [own, *(only_band(other, place) for other in others)]
+        return ReferenceCheck({result.reference: result for result in results})
+
+    def difference(
+        self, first: ReferenceCheck, second: ReferenceCheck
+    ) -> ReferenceCheck:
+        """Contrast the conditions under each reference."""
+        sides = zip(first.results.items(), second.results.values(), strict=True)
+        return replace(first, results={name: one - two for (name, one), two in sides})
+
+    def findings(self, result: ReferenceCheck) -> Iterator[Finding]:
+        """Give the flow under the other references."""
+        for name, other in list(result.results.items())[1:]:
+            for row in flow_findings(other):
+                yield row._replace(quantity=f"{row.quantity} under {name}")
+
+    def summary(self, result: ReferenceCheck | None) -> Json:
+        """Give the z under each reference, and what became of the finding."""
+        results = result.results.items() if result else ()
+        return {
+            "front_to_back_z_by_reference": {
+                name: flow_z(x, "front-to-back") for name, x in results
+            },
+            "net_flux_z_by_reference": {
+                name: x.net_flux().z[:, 0].tolist() for name, x in results
+            },
+            "holds_under_all_references": result.holds if result else None,
+            "reference_outcome": result.outcome if result else None,
+            "net_flux_r_by_reference": dict(
+                result.to_data_frame()[["reference", "net_flux_r"]].to_numpy()
+                if result
+                else ()
+            ),
+        }
+
+    def parameters(self, result: ReferenceCheck) -> Json:
+        """Name the other references."""
+        return {"references": list(result.results)[1:]}
+
+    def methods(self, parameters: list[Json], cite: Bibliography) -> str:
+        """Say under which references the estimate was repeated."""
+        named = " and ".join(
+            f"current source density {cite(papers.PERRIN_1989)}"
+            if name == CSD
+            else "the average reference"
+            for name in parameters[0]["references"]
+        )
+        return f"As a check, the Phase Slope Index was computed again with {named}."
+
+    def report(self, section: Section, result: ReferenceCheck, part: Part) -> None:
+        """Show the flow and the net flux under each reference."""
+        checks = cast("list[ReferenceCheck]", section.compared(self.name))
+        vmax, _ = shared_limits([x for check in checks for x in check.results.values()])
+        section.figure(
+            "Net flux by reference",
+            result.plot(vmax=vmax, show=False),
+            "The same epochs under each reference. Rings mark p < 0.05, uncorrected.",
+        )
+
+    def across_people(self, question: Question, sides: Sides) -> GroupOutcome | None:
+        """Map the net flux under each reference that all recordings have."""
+        maps = {}
+        for name, having in by_reference(sides).items():
+            if all(map(eq, map(len, having), map(len, sides))):
+                digests = [[x.without_pairs() for _, x in side] for side in having]
+                with mne.use_log_level("error"):  # the first reference has said it all
+                    aligned = Aligned.of(question, digests)
+                    if aligned.question.kind.has_sign:
+                        maps[name] = aligned.estimate("net_flux"), aligned.info
+        if len(maps) < 2:
+            return None
+        return GroupOutcome(lambda x: add_group_references(x, maps, question))
+
+
+def by_reference(sides: Sides) -> dict[str, list[list[tuple[Member, Digest]]]]:
+    """Sort all results of the Phase Slope Index by their reference, and by side."""
+    found: dict[str, list[list[tuple[Member, Digest]]]] = {}
+    for place, side in enumerate(sides):
+        for member in side:
+            others = list(_z_by_reference(member.measured))[1:]
+            for file in [psi.MEASURE.result_file, *(FILES[name] for name in others)]:
+                digest = member.digest(file)
+                own = found.setdefault(digest.reference.family, [[] for _ in sides])
+                own[place].append((member, digest))
+    return {_name(x for y in own for _, x in y): own for own in found.values()}
+
+
+def _name(digests: Iterable[Digest]) -> str:
+    """Name the reference of a family's results, without the electrodes if it can."""
+    names = (
+        x.reference.kind if x.reference.is_linked else str(x.reference) for x in digests
+    )
+    return " or ".join(sorted(set(names)))
+
+
+def _z_by_reference(measured: Mapping[str, object]) -> dict[str, float | None]:
+    return cast(dict[str, float | None], measured["front_to_back_z_by_reference"])
+
+
+def _z_under(kind: str, measured: Mapping[str, object]) -> float | None:
+    by_name = _z_by_reference(measured)
+    return {Reference.from_text(x).kind: z for x, z in by_name.items()}.get(kind)
+
+
+MEASURE = CheckOfReference()

@@ -1,0 +1,218 @@
+"""Pairs of interacting sources, in a sphere that is fitted to the electrodes."""
+
+from collections.abc import Iterable, Iterator, Mapping
+
+import numpy as np
+
+from ..._utils.significance import format_pvalue
+from ..._utils.types import Json
+from ...sources.pairs import interacting_sources
+from ...sources.plots import plot_pair_ends
+from ...sources.result import InteractingSources
+from ...sources.sensors import independent_epochs, open_sensors
+from ...stats.answering import answer
+from ...stats.design import Question
+from ..across_people import (
+    GroupOutcome,
+    Sides,
+    compared,
+    digests_of,
+    has_people,
+    with_results,
+)
+from ..bands import Band
+from ..directed_measure import DIRECTIONS, finding, group_columns
+from ..measure import Column, File, Finding, Job, Measure, column_sidecar
+from ..report import papers
+from ..report.page import Section
+from ..report.papers import Bibliography
+from ..report.sentences import counted, span
+from ..run_results import Part
+from ..saved_results import read_as
+from ..settings import SEGMENT_DURATION
+
+RESULT_FILE = "meas-sources_pairs.nc"
+_COLUMNS = {
+    "pair": "The pair, the strongest first",
+    "fmin": "The lower edge of the band, in Hz",
+    "fmax": "The upper edge of the band, in Hz",
+    "interaction_pvalue": (
+        "The p-value of the test for any interaction beyond that of the earlier pairs"
+    ),
+    "value": "Phase Slope Index from the estimated sender to the receiver; no unit",
+    "std": "Its jackknife standard error",
+    "z": "value / std",
+    "pvalue": "Two-sided, uncorrected; the sender is known only where this is small",
+    **{
+        f"{role}_{axis}{suffix}": f"{what} the {role}, towards the {way}, in metres"
+        for role in ("sender", "receiver")
+        for axis, way in zip("xyz", ("right ear", "nose", "top"), strict=True)
+        for suffix, what in (("", "The place of"), ("_std", "The error in placing"))
+    },
+}
+
+CENTRED = "sources_front_to_back_if_centred"
+"""The key of the flow that a study must also find before it speaks of the brain."""
+
+
+def why_no_sources(job: Job) -> str | None:
+    """Say what keeps these epochs from being traced to sources."""
+    if set(job.source.info.get_channel_types()) & {"mag", "grad"}:
+        return "MEG needs its own head model: use the Python functions, with forward=."
+    try:
+        independent_epochs(job.source.provenance)
+        job.once("head", lambda: open_sensors(job.source, None, None, None, None))
+    except ValueError as error:
+        return str(error)
+    return None
+
+
+class Sources(Measure[InteractingSources]):
+    """Finds who drives whom in the brain, under any reference."""
+
+    name = "sources"
+    title = "Interacting sources"
+    caveat = (
+        "The head model is a sphere, and not anyone's real head, so the positions "
+        "do not identify brain areas. A source that is widespread or uncertain is "
+        "placed too near the middle of the head. A network or a wave is also shown as "
+        "pairs. Eye and muscle artefacts can interact too: look at the maps. If the "
+        "search stops at its limit, more pairs may interact, and the pairs shown can "
+        "be mixtures of them."
+    )
+    columns = (
+        Column(
+            "sources_front_to_back_z",
+            "Interacting sources; 0 if no pair has one source clearly in front of "
+            "the other",
+        ),
+    )
+    files = (
+        File("sources.nc", RESULT_FILE, lambda result: result),
+        File(
+            "sources.tsv",
+            "meas-sources_pairs.tsv",
+            lambda result: result.to_data_frame() if result.n_pairs else None,
+            lambda result, name_of: column_sidecar(_COLUMNS),
+        ),
+    )
+
+    def obstacle(self, job: Job) -> str | None:
+        """Ask for potentials from all over the scalp."""
+        return why_no_sources(job)
+
+    def run(self, job: Job, band: Band) -> InteractingSources:
+        """Fit the sources of one band."""
+        return interacting_sources(
+            job.source,
+            band.fmin,
+            band.fmax,
+            segment_duration=job.settings[SEGMENT_DURATION],
+            n_jobs=job.runner.n_threads,
+        )
+
+    def findings(self, result: InteractingSources) -> Iterator[Finding]:
+        """Give the flow along the head's axes, the count of pairs, and each pair."""
+        for direction in DIRECTIONS:
+            yield finding(direction, result.flow(direction))
+        yield Finding("pairs", result.n_pairs, pvalue=result._any_pvalue)
+        for row in result.to_data_frame().itertuples():
+            yield Finding(f"pair {row.pair}", row.value, row.std, row.z, row.pvalue)
+
+    def summary(self, result: InteractingSources | None) -> Json:
+        """Give the number of pairs, and the z from front to back."""
+        centred = result and result._flow_if_centred("front-to-back")
+        return {
+            CENTRED: centred and dict(zip(("value", "z"), centred, strict=True)),
+            "n_source_pairs": result and result.n_pairs,
+            "sources_front_to_back_z": result
+            and float(result.flow("front-to-back").z[0]),
+        }
+
+    def methods(self, parameters: list[Json], cite: Bibliography) -> str:
+        """Describe the search, the two tests and the head."""
+        segments = span(round(x["segment_duration"], 2) for x in parameters)
+        return (
+            "Up to three pairs of interacting sources were found in the whitened "
+            f"imaginary cross-spectrum (Hann segments of {segments} s) by PISA "
+            f"{cite(papers.NOLTE_2006)}, as long as a test by "
+            f"{parameters[0]['n_reversals']} random time reversals of epochs gave "
+            f"p < 0.05. Each pair was split by MOCA {cite(papers.MARZETTI_2008)} with "
+            f"eLORETA {cite(papers.PASCUAL_MARQUI_2011)} in a four-shell sphere fitted "
+            "to the electrodes, and "
+            "placed by a dipole scan. Its Phase Slope Index was computed from epochs "
+            "that were each filtered by a fit to other epochs, and its variance among "
+            "those fits was added to that of the jackknife. A pair counted towards "
+            "flow in a direction if its places differed along it by more than 3 cm and "
+            "by more than their error. Its z was limited to that difference divided by "
+            "its error."
+        )
+
+    def report(self, section: Section, result: InteractingSources, part: Part) -> None:
+        """Show the pairs."""
+        section.text("Result", _how_many(result))
+        if result.n_pairs:
+            section.figure(
+                "Pairs of sources",
+                result.plot(show=False),
+                "Each row shows one pair, and the grey span of the spectrum is the "
+                "band. An arrow means that one source leads, and that the two lie "
+                "clearly apart (both p < 0.05, uncorrected).",
+            )
+
+    def across_people(self, question: Question, sides: Sides) -> GroupOutcome | None:
+        """Test the flow, and map where the senders and receivers lie."""
+        if not has_people(self.name, question, sides):
+            return None
+        sides = with_results(self.name, sides)
+        tested = answer(question, *digests_of(sides, RESULT_FILE))
+
+        def report(section: Section) -> None:
+            results = {
+                name: (read_as(InteractingSources, x.path(RESULT_FILE)) for x in own)
+                for name, own in compared(question, sides).items()
+            }
+            _add_group_sources(section, results)
+
+        return GroupOutcome(
+            report,
+            {"flow": (tested.to_data_frame("front_to_back"), group_columns(tested))},
+        )
+
+
+def _how_many(result: InteractingSources) -> str:
+    if not result.n_pairs:
+        pvalue = format_pvalue(result._any_pvalue)
+        return f"No pair of sources was found to interact (p = {pvalue})."
+    found = counted(result.n_pairs, "pair interacts", "pairs interact")
+    return (
+        f"At least {found}; the search stops there."
+        if result._is_cut_short
+        else f"{found}."
+    )
+
+
+def _add_group_sources(
+    section: Section, sides: Mapping[str, Iterable[InteractingSources]]
+) -> None:
+    """Show each side's pairs in which one source leads."""
+    for name, results in sides.items():
+        whose = name if len(sides) > 1 else ""
+        ends, counts = [], []
+        for result in results:
+            ends.append(result._in_head_radii()[result._is_directed])
+            counts.append((result.n_pairs > 0, len(ends[-1]) > 0))
+        interacting, directed = np.sum(counts, axis=0)
+        section.figure(
+            "Senders and receivers" + f" in {whose}" * bool(whose),
+            plot_pair_ends(np.concatenate(ends), False, whose),
+            f"An interacting pair is found in {interacting} of {len(counts)} "
+            f"recordings, and in {directed} there is one whose sources lie apart, "
+            "with one leading (p < 0.05, uncorrected). Each line is such a pair; heads "
+            "are scaled to one size. "
+            "The errors of the places are not drawn, and are often several "
+            "centimetres.",
+        )
+
+
+MEASURE = Sources()

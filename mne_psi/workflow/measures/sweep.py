@@ -1,0 +1,69 @@
+"""The Phase Slope Index over sliding bands, as in Fig. 3 of Nolte et al. (2008)."""
+
+from ...channels.positions import is_on_scalp, occipital_channels
+from ...core.bands import SEGMENT_SECONDS, sliding_bands
+from ...core.result import DirectedConnectivity, without_epochs
+from ...core.spectra import Segmenting
+from ...psi.estimators import compact_slopes
+from ..bands import HALF_WIDTH, Band
+from ..measure import File, Job, Measure
+from ..report.page import Section
+from ..run_results import Part
+from ..settings import SEGMENT_DURATION, SWEEP_EPOCHS
+from . import psi
+
+_FILE = "psi_sweep.nc"
+
+
+class Sweep(Measure[DirectedConnectivity]):
+    """Shows whether the flow belongs to the rhythm or to the band's edges."""
+
+    name = "sweep"
+    title = "Flow over frequency"
+    files = (
+        File(_FILE, None, lambda result: result, is_wanted=lambda x: x[SWEEP_EPOCHS]),
+        # This one does not grow with the length of the recording.
+        File(_FILE, None, without_epochs, is_wanted=lambda x: not x[SWEEP_EPOCHS]),
+    )
+    has_bands = False
+
+    def obstacle(self, job: Job) -> str | None:
+        """Ask for occipital electrodes, and for a fine and wide enough spectrum."""
+        info, (last, step) = job.source.info, _grid(job)
+        if not (occipital_channels(info) and is_on_scalp(info)):
+            return "This needs scalp EEG with positions and occipital channels."
+        if step > 2 or last < 10:
+            return "This needs segments of at least 0.5 s, sampled at 25 Hz or more."
+        return None
+
+    def run(self, job: Job, band: Band) -> DirectedConnectivity:
+        """Estimate bands whose centres run from 3.5 to 30 Hz."""
+        last, step = _grid(job)
+        edges = sliding_bands(3.5, last, 2 * HALF_WIDTH, step)
+        options = psi.spectral_options(job)
+        del options["n_jobs"]
+        return compact_slopes(job.source, *edges, Segmenting(**options), job.runner)
+
+    def parameters(self, result: DirectedConnectivity) -> None:
+        """Give none, as they are those of the Phase Slope Index."""
+
+    def report(
+        self, section: Section, result: DirectedConnectivity, part: Part
+    ) -> None:
+        """Show the overview."""
+        section.detail(
+            "Over frequency",
+            lambda: result.plot_overview(show=False),
+            "Each band is 5 Hz wide. Peaks 2.5 Hz to either side of the alpha peak are "
+            "artefacts of the band's edge; trust a plateau between them.",
+        )
+
+
+def _grid(job: Job) -> tuple[float, float]:
+    """Return the last centre, and the step between centres."""
+    segment = min(SEGMENT_SECONDS, job.settings[SEGMENT_DURATION] or SEGMENT_SECONDS)
+    last = min(30.0, job.source.info["sfreq"] / 2 - HALF_WIDTH)
+    return last, 1 / min(segment, job.source.duration)
+
+
+MEASURE = Sweep()

@@ -1,0 +1,363 @@
+"""The Phase Slope Index over the time of a trial: in each band, and as a map."""
+
+from collections.abc import Iterator
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ..._utils.arrays import Array
+from ..._utils.significance import format_pvalue
+from ..._utils.types import Json
+from ...channels.positions import is_on_scalp
+from ...core.bands import sliding_bands
+from ...core.meaning import Meaning
+from ...core.pairs import contents, has_flow
+from ...stats.answering import answer
+from ...stats.clusters import cluster_test
+from ...stats.design import Question
+from ...stats.result import GroupResult
+from ...windowed.clusters import N_PERMUTATIONS, ClusterTest
+from ...windowed.estimators import windowed_phase_slope_index
+from ...windowed.result import WindowedConnectivity
+from ..across_people import SEED, GroupOutcome, Member, Sides, digests_of, with_results
+from ..bands import Band
+from ..directed_measure import group_columns
+from ..measure import File, Finding, Job, Measure, column_sidecar
+from ..report import papers
+from ..report.page import Section
+from ..report.papers import Bibliography
+from ..report.sentences import counted, net_flux_caption
+from ..run_results import Part
+from ..saved_results import read_as
+from ..settings import BASELINE, WINDOW_DURATION, Settings, is_time_resolved
+
+_AXIS = "front-to-back"
+_COURSE_FILE, _MAP_FILE = "meas-timecourse_relmat.nc", "meas-timefrequency_relmat.nc"
+_HIGHEST_CENTRE = 40.0
+_TIME = {"time": "The centre of the window, in seconds after the event"}
+_FLOW_COLUMNS = _TIME | {
+    "fmin": "The band's lower edge, in Hz",
+    "fmax": "Its upper edge",
+    "std": "Its jackknife standard error",
+    "z": "value / std",
+    "pvalue": "Two-sided, uncorrected",
+    "on_flank": "Whether the band is on the flank of a rhythm, where PSI can be false",
+}
+_CLUSTER_COLUMNS = {
+    "pvalue": "By permutation, and corrected for the whole map",
+    "mass": "The sum of z, or of t across people",
+    "size": "The number of bands times windows in it",
+    "fmin": "The centre of its lowest band, in Hz",
+    "fmax": "The centre of its highest band",
+    "tmin": "The centre of its first window, in seconds",
+    "tmax": "The centre of its last window",
+    "on_flank": "Whether it lies on the flank of a rhythm, where PSI can be false",
+}
+_CAVEAT = (
+    "A cluster shows that there is an effect, but not where it begins or ends. A "
+    "response whose latency or size varies between trials counts as flow, even if its "
+    "mean is subtracted."
+)
+
+
+def _estimate(
+    job: Job, fmin: float | Array, fmax: float | Array
+) -> WindowedConnectivity:
+    psi = windowed_phase_slope_index(
+        job.source,
+        fmin,
+        fmax,
+        window_duration=job.settings[WINDOW_DURATION],
+        n_jobs=job.runner.n_threads,
+    )
+    baseline = job.settings[BASELINE]
+    return psi if baseline is None else psi.minus_baseline((baseline[0], baseline[1]))
+
+
+def _flow_table(psi: WindowedConnectivity) -> pd.DataFrame | None:
+    if not has_flow(psi.info, _AXIS):
+        return None
+    flow = psi.flow(_AXIS)
+    band, window = np.indices(flow.z.shape).reshape(2, -1)
+    table = {"time": np.round(psi.times, 6)[window]}
+    table["fmin"], table["fmax"] = psi.bands[band].T
+    table |= {x: getattr(flow, x).ravel() for x in ("value", "std", "z", "pvalue")}
+    return pd.DataFrame(table | {"on_flank": psi.on_flank.ravel()})
+
+
+def _sign(meaning: Meaning) -> str:
+    return meaning.qualify(f"positive for a {meaning.lead} of the front")
+
+
+def _flow_sidecar(psi: WindowedConnectivity) -> Json:
+    value = f"PSI; {_sign(contents(psi).meaning)}"
+    return column_sidecar(_FLOW_COLUMNS | {"value": value})
+
+
+def _cluster_columns(meaning: Meaning) -> dict[str, str]:
+    return _CLUSTER_COLUMNS | {"mass": f"{_CLUSTER_COLUMNS['mass']}; {_sign(meaning)}"}
+
+
+class TimeCourse(Measure[WindowedConnectivity]):
+    """Each band over time, on which a study can test any of its questions."""
+
+    name, title = "time_course", "Flow over time"
+    files = (
+        File("time_course.nc", _COURSE_FILE, lambda result: result),
+        File(
+            "time_course.tsv",
+            "meas-timecourse_flow.tsv",
+            _flow_table,
+            lambda result, name_of: _flow_sidecar(result),
+        ),
+    )
+
+    def is_wanted(self, settings: Settings) -> bool:
+        """Run on request alone."""
+        return is_time_resolved(settings)
+
+    def run(self, job: Job, band: Band) -> WindowedConnectivity:
+        """Estimate the band in sliding windows."""
+        return _estimate(job, band.fmin, band.fmax)
+
+    def difference(
+        self, first: WindowedConnectivity, second: WindowedConnectivity
+    ) -> WindowedConnectivity:
+        """Subtract results of different trials, whose variances add."""
+        return first - second
+
+    def methods(self, parameters: list[Json], cite: Bibliography) -> str:
+        """Describe the windows and the baseline."""
+        made = parameters[0]
+        text = (
+            "Over time, the Phase Slope Index was computed across trials, in Hann "
+            f"windows of {made['window_duration']:.3g} s that were "
+            f"{made['step']:.3g} s apart."
+        )
+        if "baseline" in made:
+            span = "from {:.3g} to {:.3g} s".format(*made["baseline"])
+            text += f" The mean of the windows centred {span} was subtracted."
+        return text
+
+    def report(
+        self, section: Section, result: WindowedConnectivity, part: Part
+    ) -> None:
+        """Show the flow from front to back, and the net flux."""
+        meaning = part.condition.meaning(result)
+        if has_flow(result.info, _AXIS):
+            section.figure(
+                "Time course",
+                result.plot(show=False),
+                f"The curve is {_sign(meaning)}. Dots mark the windows that stay "
+                "significant at a false discovery rate of 5 %.",
+            )
+        if is_on_scalp(result.info):
+            section.figure(
+                "Net flux over time",
+                result.plot_net_flux(show=False),
+                net_flux_caption(meaning, "electrode"),
+            )
+        else:
+            section.text("Time course", "The flow of every pair is in the result file.")
+
+    def across_people(self, question: Question, sides: Sides) -> GroupOutcome | None:
+        """Test each window, corrected for their number."""
+        if not any(having := with_results(self.name, sides)):
+            return None
+        digests = (
+            [x.without_pairs() for x in y] for y in digests_of(having, _COURSE_FILE)
+        )
+        result = answer(question, *digests)
+
+        def report(section: Section) -> None:
+            if (
+                question.kind.has_sign
+                and not np.isnan(result.front_to_back.effect).all()
+            ):
+                figure = result.plot_time_course(show=False)
+                section.figure(
+                    "Time course",
+                    figure,
+                    f"The curve is {_sign(result._meaning)}. Dots mark p < 0.05, after "
+                    "correction for the number of windows.",
+                )
+
+        tables = {"flow": "front_to_back", "nodes": "net_flux"}
+        columns = group_columns(result) | _TIME
+        return GroupOutcome(
+            report,
+            {x: (result.to_data_frame(y), columns) for x, y in tables.items()},
+            _windows_sentence(result),
+        )
+
+
+class Map(NamedTuple):
+    """The Phase Slope Index over time and frequency, and its flow's clusters."""
+
+    psi: WindowedConnectivity
+    clusters: ClusterTest
+
+    @classmethod
+    def of(cls, psi: WindowedConnectivity) -> "Map":
+        """Test the flow from front to back over the trials."""
+        return cls(psi, cluster_test(psi, _AXIS, rng=SEED))
+
+
+class TimeFrequency(Measure[Map]):
+    """All frequencies over time, tested as a whole."""
+
+    name, title = "time_frequency", "Flow over time and frequency"
+    caveat = _CAVEAT
+    has_bands = False
+    files = (
+        File("time_frequency.nc", _MAP_FILE, lambda result: result.psi),
+        File(
+            "time_frequency.tsv",
+            "meas-timefrequency_flow.tsv",
+            lambda result: _flow_table(result.psi),
+            lambda result, name_of: _flow_sidecar(result.psi),
+        ),
+        File(
+            "time_frequency_clusters.tsv",
+            "meas-timefrequency_clusters.tsv",
+            lambda result: _cluster_table(result.clusters),
+            lambda result, name_of: column_sidecar(
+                _cluster_columns(contents(result.psi).meaning)
+            ),
+        ),
+    )
+
+    def is_wanted(self, settings: Settings) -> bool:
+        """Run on request alone."""
+        return is_time_resolved(settings)
+
+    def obstacle(self, job: Job) -> str | None:
+        """Ask for channels between which there is a front and a back."""
+        if not has_flow(job.source.info, _AXIS):
+            return "This needs channels with positions that reach from front to back."
+        return None
+
+    def run(self, job: Job, band: Band) -> Map:
+        """Estimate bands of five bins each, up to 40 Hz."""
+        spacing, info = 1 / job.settings[WINDOW_DURATION], job.source.info
+        last = min(_HIGHEST_CENTRE, info["sfreq"] / 2 - 2 * spacing)
+        first = min(3 * spacing, last)
+        return Map.of(_estimate(job, *sliding_bands(first, last, 4 * spacing, spacing)))
+
+    def difference(self, first: Map, second: Map) -> Map:
+        """Subtract results of different trials, and test that."""
+        return Map.of(first.psi - second.psi)
+
+    def findings(self, result: Map) -> Iterator[Finding]:
+        """Count the significant clusters; p is the smallest of all."""
+        pvalues = result.clusters.pvalues
+        count, least = (pvalues < 0.05).sum(), pvalues.min(initial=1.0)
+        yield Finding("significant clusters", float(count), pvalue=float(least))
+
+    def parameters(self, result: Map) -> Json:
+        """Give those of the windows, and the width of a band."""
+        return result.psi.parameters | {
+            "band_width": float(np.ptp(result.psi.bands[0]))
+        }
+
+    def methods(self, parameters: list[Json], cite: Bibliography) -> str:
+        """Describe the map and its test."""
+        return (
+            "The flow from front to back was also mapped in overlapping bands of "
+            f"{parameters[0]['band_width']:.3g} Hz, and tested by the mass of its "
+            f"clusters of p < 0.05 {cite(papers.MARIS_2007)}, against up to "
+            f"{N_PERMUTATIONS} random signs of whole trials or people."
+        )
+
+    def headline(self, result: Map, part: Part) -> str:
+        """Name the significant clusters."""
+        meaning = part.condition.meaning(result.psi)
+        return f"{self.title}: {_sentence(result.clusters, meaning)}"
+
+    def report(self, section: Section, result: Map, part: Part) -> None:
+        """Show the map."""
+        _add_clusters(section, result.clusters, part.condition.meaning(result.psi))
+
+    def across_people(self, question: Question, sides: Sides) -> GroupOutcome | None:
+        """Test one group or a paired difference; the time course answers the rest."""
+        is_plain = not (question.kind.is_between or question.covariate_names)
+        # The map has no band, so its findings come with the first band alone.
+        is_first = any(self.name in set(x.findings["measure"]) for x in sides[0])
+        if not (is_plain and is_first):
+            return None
+        having = with_results(self.name, sides)
+        people = [x for x in product(*having) if x[0].participant == x[-1].participant]
+        if not people:
+            return None
+        maps = (
+            _read(x[0]) - _read(x[1]) if len(x) == 2 else _read(x[0]) for x in people
+        )
+        names = [x[0].participant for x in people]
+        clusters = cluster_test(maps, _AXIS, participants=names, rng=SEED)
+        meaning = Meaning.of(clusters.parameters, question.conditions)
+        return GroupOutcome(
+            lambda section: _add_clusters(section, clusters, meaning),
+            {"clusters": (_cluster_table(clusters), _cluster_columns(meaning))},
+            f"{self.title}: {_sentence(clusters, meaning)}",
+        )
+
+
+def _windows_sentence(result: GroupResult) -> str:
+    flow = result.front_to_back
+    if result.times is None or np.isnan(flow.pvalue).all():
+        return ""
+    parts, has_sign = [], result._question.kind.has_sign
+    meaning = result._meaning
+    for end, sign in (("front", 1), ("back", -1)):
+        is_found = (flow.pvalue_bands < 0.05) & (sign * flow.effect > 0)
+        if len(times := result.times[is_found.ravel()]):
+            what = (
+                f"{end} electrodes {meaning.lead}" if has_sign else "the groups differ"
+            )
+            parts.append(
+                f"{what} in {counted(len(times), 'window')} from {times[0]:z.2f} to "
+                f"{times[-1]:z.2f} s (corrected p = "
+                f"{format_pvalue(flow.pvalue_bands[is_found].min())} at best)"
+            )
+    found = "; ".join(parts) or "no window is significant"
+    return meaning.qualify(f"Flow over time in this band: {found}.")
+
+
+def _read(member: Member) -> WindowedConnectivity:
+    entities = {"cond": member.part["entities"].get("cond")}
+    return read_as(WindowedConnectivity, member.path(_MAP_FILE, entities=entities))
+
+
+def _cluster_table(clusters: ClusterTest) -> pd.DataFrame:
+    return clusters.to_data_frame()[list(_CLUSTER_COLUMNS)]
+
+
+def _sentence(clusters: ClusterTest, meaning: Meaning) -> str:
+    if clusters.parameters.get("is_too_small"):
+        return "there are too few trials or people for any cluster to be significant."
+    found = _cluster_table(clusters).query("pvalue < 0.05")
+    verb = meaning.lead
+    parts = [
+        f"{'front' if x.mass > 0 else 'back'} electrodes {verb} in a cluster at about "
+        f"{x.fmin:.3g} to {x.fmax:.3g} Hz and {x.tmin:z.2f} to {x.tmax:z.2f} s (p = "
+        f"{format_pvalue(x.pvalue)}"
+        f"{'; on the flank of a rhythm, so it may be false' * x.on_flank})"
+        for x in found.itertuples()
+    ]
+    return meaning.qualify(f"{'; '.join(parts) or 'there is no significant cluster'}.")
+
+
+def _add_clusters(section: Section, clusters: ClusterTest, meaning: Meaning) -> None:
+    sentence = _sentence(clusters, meaning)
+    section.text("Clusters", sentence[0].upper() + sentence[1:])
+    section.figure(
+        "Time and frequency",
+        clusters.plot(show=False),
+        "On the flank of a rhythm, its fixed phase difference gives false flow, with "
+        "opposite signs above and below the peak.",
+    )
+
+
+COURSE, MAP = TimeCourse(), TimeFrequency()

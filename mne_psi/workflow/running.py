@@ -1,0 +1,166 @@
+"""The steps, put together."""
+
+from collections.abc import Callable, Collection, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from typing import NamedTuple
+
+from .._utils.messages import collect_warnings, listing, naming_flags, warn
+from .._utils.resources import Runner
+from .._utils.types import Data
+from ..core.arguments import make_runner
+from ..core.epochs import EpochSource
+from ..core.event_channels import with_annotation_channels
+from .measure import Job
+from .run_results import Condition, Part, Run, StepRecord, file_labels
+from .settings import CONDITIONS, PICKS, Settings
+from .steps._02_clean import clean, without_marked
+from .steps._03_reference import set_reference
+from .steps._04_select import (
+    choose_limits,
+    choose_picks,
+    select,
+    with_all_channels,
+    with_named_triggers,
+)
+from .steps._05_epoch import cut_epochs
+from .steps._06_bands import alpha_peak, occipital_spectra, place_bands
+from .steps._07_measure import choose_measures, contrast, measure_condition
+
+Reader = Callable[[], tuple[Data, list[StepRecord]]]
+
+
+def run_steps(
+    read: Reader,
+    settings: Settings,
+    n_jobs: int | None = None,
+    sfreq: float | None = None,
+    known_elsewhere: Collection[str] = (),
+    persons_peak: float | None = None,
+) -> Run:
+    """Analyse what ``read`` gives; all warnings end up in the run alone."""
+    runner = make_runner(n_jobs)
+    with naming_flags(settings.for_file), collect_warnings() as notes:
+        epochs = _read_epochs(read, settings, sfreq, runner, known_elsewhere)
+        run = _analyse(epochs, settings, runner, persons_peak)
+    return replace(run, warnings=notes)
+
+
+def shared_alpha_peak(
+    recordings: Iterable[Reader], settings: Settings, known_elsewhere: Collection[str]
+) -> float | None:
+    """Find one peak in several recordings, as if they were conditions of one."""
+    runner, spectra = make_runner(1), []
+    for read in recordings:
+        # Its own analysis will tell what is wrong with a recording.
+        with suppress(Exception), collect_warnings():
+            epochs = _read_epochs(read, settings, None, runner, known_elsewhere)
+            spectra += occipital_spectra(list(epochs.sources.values()), runner)
+    return alpha_peak(spectra)
+
+
+class _Epochs(NamedTuple):
+    """The epochs of each condition that has enough, and how they came about."""
+
+    sources: dict[str, EpochSource]
+    steps: list[StepRecord]
+    attempts: "_Attempts"
+
+
+def _read_epochs(
+    read: Reader,
+    settings: Settings,
+    sfreq: float | None,
+    runner: Runner,
+    known_elsewhere: Collection[str],
+) -> _Epochs:
+    """Take the first five steps; the recording is then let go, to free its memory."""
+    inst, was_read = read()
+    inst = with_named_triggers(inst, settings)
+    inst, cleaned = clean(inst, settings)
+    inst, referenced = set_reference(inst, settings)
+    inst = with_annotation_channels(inst, settings[PICKS])
+    picks = without_marked(choose_picks(inst, settings), inst, cleaned)
+    reject = choose_limits(inst, settings, sfreq)
+    names = settings[CONDITIONS]
+    selections, selected = select(inst, settings, known_elsewhere)
+    steps = [*was_read, *cleaned, referenced, selected]
+    attempts = _Attempts(list(names))
+    sources: dict[str, EpochSource] = {}
+    for name, selection in selections.items():
+        with attempts.of(name):
+            source, cut = cut_epochs(selection, picks, sfreq, reject, settings, runner)
+            sources[name] = with_all_channels(source, inst, steps)
+            prefix = f"In '{name}', " if names else ""
+            steps.append(replace(cut, actions=[prefix + x for x in cut.actions]))
+    return _Epochs(sources, steps, attempts)
+
+
+def _analyse(
+    epochs: _Epochs, settings: Settings, runner: Runner, persons_peak: float | None
+) -> Run:
+    sources, steps, attempts = epochs
+    labels, measures = file_labels(settings[CONDITIONS]), choose_measures(settings)
+    bands, peak, placed = place_bands(
+        list(sources.values()), settings, runner, persons_peak
+    )
+    steps.append(placed)
+
+    parts: dict[str, list[Part]] = {}
+    for name, source in sources.items():
+        with attempts.of(name):
+            about = Condition(
+                name, labels.get(name), source.provenance, source.duration
+            )
+            job = Job(source, bands, settings, runner)
+            parts[name] = measure_condition(job, about, measures)
+    attempts.pass_on_warnings()
+    done = [part for own in parts.values() for part in own]
+    if len(sides := list(labels)[:2]) == 2:
+        if set(sides) <= set(parts):
+            differences, contrasted = contrast(
+                parts[sides[0]], parts[sides[1]], measures
+            )
+            done, steps = done + differences, [*steps, contrasted]
+        else:
+            warn(
+                f"The difference '{sides[0]} - {sides[1]}' is left out, because it "
+                "needs the results of both conditions."
+            )
+    return Run(done, settings, steps, peak, attempts.failures, [])
+
+
+class _Attempts:
+    """Lets the other conditions finish when one fails, and names it in warnings."""
+
+    def __init__(self, conditions: list[str]):
+        self._conditions = conditions
+        self._notes: dict[str, list[str]] = {}
+        self.failures: dict[str, str] = {}
+
+    def pass_on_warnings(self) -> None:
+        """Raise each warning once, with the conditions that it concerns."""
+        for note, names in self._notes.items():
+            warn(f"In {listing(dict.fromkeys(names))}: {note}")
+
+    @contextmanager
+    def of(self, name: str) -> Iterator[None]:
+        if not self._conditions:
+            yield
+            return
+        with collect_warnings() as notes:
+            try:
+                yield
+            except ValueError as error:
+                self.failures[name] = str(error)
+        for note in notes:
+            self._notes.setdefault(note, []).append(repr(name))
+        if len(self.failures) == len(self._conditions):
+            by_cause: dict[str, list[str]] = {}
+            for failed, cause in self.failures.items():
+                by_cause.setdefault(cause, []).append(repr(failed))
+            causes = (f"In {listing(names)}: {x}" for x, names in by_cause.items())
+            self.pass_on_warnings()
+            raise ValueError(f"No condition can be analysed. {' '.join(causes)}")
+        if name in self.failures:
+            warn(f"The condition '{name}' is left out. {self.failures[name]}")

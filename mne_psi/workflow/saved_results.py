@@ -1,0 +1,68 @@
+"""Reading any result back."""
+
+from typing import TypeVar
+
+from .._utils.types import PathLike
+from ..core.files import read_result
+from ..core.result import DirectedConnectivity
+from ..multiplets.expansion_result import MultipletConnectivity
+from ..multiplets.search_result import Multiplet
+from ..psi.delay import TimeDelay
+from ..sources.result import InteractingSources
+from ..verdict.result import Verdict
+from ..windowed.clusters import ClusterTest
+from ..windowed.result import WindowedConnectivity
+
+Result = (
+    DirectedConnectivity
+    | MultipletConnectivity
+    | Multiplet
+    | ClusterTest
+    | InteractingSources
+    | TimeDelay
+    | Verdict
+    | WindowedConnectivity
+)
+_Kind = TypeVar("_Kind")
+_KINDS: dict[str, type[Result]] = {
+    "clusters": ClusterTest,
+    "delay": TimeDelay,
+    "directed": DirectedConnectivity,
+    "expansion": MultipletConnectivity,
+    "multiplet": Multiplet,
+    "sources": InteractingSources,
+    "verdict": Verdict,
+    "windowed": WindowedConnectivity,
+}
+
+
+def read_connectivity(path: PathLike) -> Result:
+    """Read whatever a result's ``save`` wrote.
+
+    Parameters
+    ----------
+    path : path-like
+        The file.
+
+    Returns
+    -------
+    result : object
+        The result, of the class that was saved and with all its members.
+    """
+    header, arrays = read_result(path)
+    if header["kind"] not in _KINDS:
+        raise ValueError(
+            f"{path} holds a result of the kind {header['kind']!r}, from a newer "
+            "mne-psi. Upgrade mne-psi."
+        )
+    return _KINDS[header["kind"]]._restore(header, arrays)
+
+
+def read_as(kind: type[_Kind], path: PathLike) -> _Kind:
+    """Read a file whose name promises one class of result."""
+    if not isinstance(result := read_connectivity(path), kind):
+        raise ValueError(
+            f"{path} holds a {type(result).__name__}, but a {kind.__name__} was "
+            "expected. Analyse the recording again."
+        )
+    return result

@@ -1,0 +1,811 @@
+"""Every choice that shapes results, declared once. ``--help`` loads this."""
+
+import hashlib
+import json
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from numbers import Integral, Real
+from os.path import expanduser, isfile
+from pathlib import Path
+from typing import Generic, Literal, TypeVar, cast
+
+import numpy as np
+
+from .._utils.arguments import check_choice, check_positive
+from .._utils.limits import check_argument_limit, check_limit
+from .._utils.messages import listing, option
+from .._utils.types import Json, Montage, Picks, Reject
+from ..io.file_options import check_unit
+from ..io.text_tables import read_mapping
+from ..preprocessing.options import (
+    LINKED_MASTOIDS,
+    Delays,
+    ReferenceChoice,
+    check_delays_choice,
+    check_montage,
+    check_reference_choice,
+    check_site_choice,
+)
+from .bands import ALPHA, NAMED_BANDS, check_bands, describe_bands, read_band
+
+IN_VOLTS = ("eeg", "ecog", "seeg", "dbs")
+SELECTABLE = ["psi", "sources", "regions", "granger", "multiplets"]
+"""The measures that ``--measures`` chooses among. The first always runs."""
+STUDY = "study"
+T = TypeVar("T")
+
+
+def _unchanged(value: T) -> T:
+    return value
+
+
+# The Python types that a setting takes, and their name in an error.
+Takes = tuple[tuple[type, ...], str]
+_SWITCH: Takes = (Integral, np.bool_), "True or False"
+_NUMBER: Takes = (Real,), "a number"
+_TEXT: Takes = (str,), "a str"
+_TEXTS: Takes = (str, Iterable), "a str or a list"
+_COUNT: Takes = (str, Real), "a whole number, or the name of a rule"
+_CHECKED: Takes = (str, object), "what its own check allows"
+
+
+@dataclass(frozen=True)
+class Setting(Generic[T]):
+    """A choice that shapes results: a flag, a Python argument and a key of summaries.
+
+    Attributes
+    ----------
+    name : str
+        The Python argument, and the key in ``summary.json``.
+    default : object
+        The value if none is given.
+    flag, metavar, help, section : str
+        How ``--help`` shows it, and under which heading.
+    n_words : int or "+"
+        The words after the flag. A flag with "+" may repeat, and they add up.
+    read_word : callable
+        Reads one word. Its ValueError is a usage error.
+    from_flag : callable
+        Turns the words that were read into the Python argument.
+    takes : (tuple of type, str) or None
+        The types of the Python argument, if the flag's words do not imply them.
+    check : callable
+        Turns the Python argument into the value, or raises ValueError.
+    describe : callable
+        Turns the value into what summaries hold and compare.
+    is_shared : bool
+        Whether all recordings of a group must agree in it.
+    measure : str or None
+        The measure without which it has no effect.
+    """
+
+    name: str
+    default: T
+    flag: str
+    metavar: str | tuple[str, ...] | None
+    help: str
+    section: str = "analysis"
+    n_words: int | Literal["+"] = 1
+    read_word: Callable[[str], object] = str
+    from_flag: Callable[..., object] = _unchanged
+    takes: Takes | None = None
+    check: Callable[..., T] = _unchanged
+    describe: Callable[[T], object] = _unchanged
+    is_shared: bool = True
+    measure: str | None = None
+
+    def convert(self, value: object) -> T:
+        """Check a Python argument, which may also be the words after the flag."""
+        one = _NUMBER if self.read_word is float else _TEXT
+        usual = _SWITCH if self.n_words == 0 else one if self.n_words == 1 else _TEXTS
+        types, allowed = self.takes or usual
+        is_list = isinstance(value, list | tuple) and self.n_words != 1
+        words = list(cast(Sequence[object], value)) if is_list else [value]
+        problem = f"{self.name} must be {allowed}, got {value!r:.60}."
+        if self.n_words and str not in types and all(isinstance(x, str) for x in words):
+            try:
+                read = [self.read_word(str(word)) for word in words]
+            except ValueError as error:
+                raise ValueError(problem) from error
+            value = self.from_flag(read[0] if self.n_words == 1 else read)
+        elif value is not None and not isinstance(value, types):
+            raise TypeError(problem)
+        return self.check(value)
+
+
+class Settings:
+    """A checked value for each setting; ``settings[SETTING]`` has the right type.
+
+    Without ``for_file``, those of `read_recording` cannot be given. Those of a study
+    need ``for_study``. ``input_files`` are the files that the values or the further
+    ``arguments`` name, which no result may replace.
+    """
+
+    def __init__(
+        self,
+        given: Mapping[str, object],
+        for_file: bool = True,
+        for_study: bool = False,
+        arguments: Iterable[object] = (),
+    ):
+        self.input_files = list(_files_among([*given.values(), *arguments]))
+        self.for_file, self.for_study = for_file, for_study
+        applies = {"file": for_file, STUDY: for_study}
+        declared = [x for x in SETTINGS if applies.get(x.section, True)]
+        names = [setting.name for setting in declared]
+        if unknown := [name for name in given if name not in names]:
+            is_read = any(x.name in unknown for x in SETTINGS if x.section == "file")
+            raise TypeError(
+                f"There is no option {listing(map(repr, unknown))}"
+                f"{' here; pass it to read_recording' * is_read}. The options are: "
+                f"{listing(names, len(names))}."
+            )
+        self._values = {
+            x.name: x.convert(given[x.name]) if x.name in given else x.default
+            for x in declared
+        }
+        self._flags = {x.name: x.flag for x in declared}
+        self._defaults = _as_json({x.name: x.describe(x.default) for x in declared})
+        self._described = _as_json({x.name: x.describe(self[x]) for x in declared})
+        self.shared_names = [x.name for x in declared if x.is_shared]
+        _check_window(self)
+        _check_extent(self)
+
+    def __getitem__(self, setting: Setting[T]) -> T:
+        return cast(T, self._values.get(setting.name, setting.default))
+
+    def describe(self) -> Json:
+        """Return the values in JSON's types, to tell when they have changed."""
+        return _as_json(self._described)
+
+    def is_chosen(self, name: str) -> bool:
+        """Whether a setting differs from its default."""
+        return bool(self._described.get(name) != self._defaults.get(name))
+
+    def completed(self, recorded: Json) -> Json:
+        """Give a summary's settings the defaults of those that came after it."""
+        return self._defaults | recorded
+
+    def changes_from(self, recorded: Json) -> list[str]:
+        """Say in what the settings of a summary differ from these."""
+        before = self.completed(recorded)
+        return [
+            f"{self._flags[name]} was {_shown(before[name])} and is now {_shown(now)}"
+            for name, now in self._described.items()
+            if before[name] != now
+        ]
+
+
+def _files_among(values: Iterable[object]) -> Iterator[Path]:
+    for value in values:
+        if isinstance(value, list | tuple):
+            yield from _files_among(value)
+        elif isinstance(value, str | Path) and isfile(path := expanduser(value)):
+            yield Path(path).absolute()
+
+
+def _shown(value: object) -> str:
+    is_empty = value in (None, [], {})
+    return "not set" if is_empty else json.dumps(value, ensure_ascii=False)
+
+
+def _as_json(values: Json) -> Json:
+    def plain(value: object) -> object:
+        if hasattr(value, "tolist"):
+            return value.tolist()
+        if isinstance(value, Mapping):
+            return dict(value)
+        return getattr(value, "__name__", str(value))
+
+    return dict(json.loads(json.dumps(values, default=plain)))
+
+
+def texts(value: str | Iterable[object] | None) -> tuple[str, ...]:
+    """Take one text or several, each once."""
+    items = [value] if isinstance(value, str) else [] if value is None else value
+    return tuple(dict.fromkeys(map(str, items)))
+
+
+def number(name: str, is_positive: bool = True) -> Callable[[object], float | None]:
+    """Make the check of a finite number that may be left out."""
+
+    def check(value: object) -> float | None:
+        least = 0 if is_positive else -float("inf")
+        if isinstance(value, Real) and least < float(value) < float("inf"):
+            return float(value)
+        if value is None:
+            return None
+        kind = "a positive" if is_positive else "a finite"
+        raise ValueError(f"{name} must be {kind} number, got {value!r}.")
+
+    return check
+
+
+def count_or(name: str, least: int, *rules: str) -> Callable[[object], int | str]:
+    """Make the check of a whole number, in place of which a rule may be named."""
+
+    def check(value: object) -> int | str:
+        if isinstance(value, str) and value.lower() in rules:
+            return value.lower()
+        count = int(value) if isinstance(value, str) and value.isdecimal() else value
+        if isinstance(count, Integral) and count is not True and int(count) >= least:
+            check_argument_limit(name, int(count))
+            return int(count)
+        others = f", or one of {listing(rules)}" if rules else ""
+        raise ValueError(
+            f"{name} must be a whole number of at least {least}{others}; got {value!r}."
+        )
+
+    return check
+
+
+def _read_reference(word: str) -> ReferenceChoice:
+    choice = check_reference_choice(word)
+    is_channel = choice == word and word not in (LINKED_MASTOIDS, "average", "csd")
+    return (word.strip(),) if is_channel else choice  # summaries hold it as a list
+
+
+def _check_span(name: str, span: Iterable[float] | None) -> tuple[float, ...] | None:
+    try:
+        times = None if span is None else tuple(map(float, span))
+    except (TypeError, ValueError):
+        times = ()
+    if times is not None and len(times) != 2:
+        raise ValueError(f"{name} must be a start and an end in seconds, got {span!r}.")
+    return times
+
+
+def _describe_montage(montage: Montage) -> str | None:
+    """Describe a file by its content, which can change under the same name."""
+    if not isinstance(montage, str | None):
+        points = json.dumps(_as_json(montage.get_positions()))
+        return hashlib.sha256(points.encode()).hexdigest()
+    path = Path(montage or "")
+    return hashlib.sha256(path.read_bytes()).hexdigest() if path.is_file() else montage
+
+
+# "band" is the key of format 1; the Python calls say fmin and fmax, or bands.
+BANDS = Setting(
+    "band",
+    check_bands(ALPHA),
+    "--band",
+    "BAND",
+    f"LO HI in Hz, or one of {listing(NAMED_BANDS)}; repeat it for several bands "
+    "(default: alpha, which is 5 Hz around the alpha peak, or 8 13 without one)",
+    n_words="+",
+    read_word=read_band,
+    check=check_bands,
+    describe=describe_bands,
+)
+REFERENCE: Setting[ReferenceChoice] = Setting(
+    "reference",
+    LINKED_MASTOIDS,
+    "--reference",
+    "R",
+    "linked-mastoids (default), average, csd, recorded, or channels as in Cz or P9,P10",
+    read_word=_read_reference,
+    takes=_CHECKED,
+    check=check_reference_choice,
+)
+EPOCH_DURATION: Setting[float | None] = Setting(
+    "epoch_duration",
+    4.0,
+    "--epoch-duration",
+    "S",
+    "the length of an epoch in seconds (default: 4)",
+    read_word=float,
+    check=number("epoch_duration"),
+)
+SFREQ: Setting[float | None] = Setting(
+    "sfreq",
+    None,
+    "--sfreq",
+    "HZ",
+    "the sampling rate of a table that does not state it",
+    section="file",
+    read_word=float,
+    check=number("sfreq"),
+    is_shared=False,
+)
+CH_NAMES: Setting[tuple[str, ...]] = Setting(
+    "ch_names",
+    (),
+    "--ch-names",
+    "NAME",
+    "the names of the channels of a table or an XDF stream, in their order",
+    section="file",
+    n_words="+",
+    from_flag=lambda words: [x for word in words for x in word.split(",") if x],
+    takes=((Iterable,), "a list of names"),
+    check=lambda names: () if names is None else tuple(names),
+    is_shared=False,
+)
+UNIT: Setting[str | None] = Setting(
+    "unit",
+    None,
+    "--unit",
+    "{V,mV,uV,nV}",
+    "the unit of the EEG's numbers, if the file states none or a wrong one",
+    section="file",
+    read_word=check_unit,
+    check=check_unit,
+    is_shared=False,
+)
+STREAM: Setting[str | None] = Setting(
+    "stream",
+    None,
+    "--stream",
+    "NAME",
+    "the XDF stream or FieldTrip variable, if a file has several",
+    section="file",
+    is_shared=False,
+)
+RENAME: Setting[dict[str, str]] = Setting(
+    "rename",
+    {},
+    "--rename",
+    "OLD=NEW",
+    "rename channels; you can also give a file with two columns, the old and the new "
+    "names",
+    section="channels",
+    n_words="+",
+    from_flag=read_mapping,
+    takes=((Iterable,), "a dict of old and new names"),
+    check=lambda pairs: {} if pairs is None else dict(pairs),
+    is_shared=False,
+)
+_STATED_TYPES = (*IN_VOLTS, "eog", "ecg", "emg", "resp", "stim", "misc")
+
+
+def _read_types(words: list[str]) -> dict[str, str]:
+    pairs = (word.rpartition("=") for word in words)
+    return _check_types({name or "*": kind for name, _, kind in pairs})
+
+
+def _check_types(types: Mapping[str, str] | None) -> dict[str, str]:
+    checked = {name: str(kind).lower() for name, kind in (types or {}).items()}
+    if unknown := set(checked.values()) - set(_STATED_TYPES):
+        raise ValueError(
+            f"A channel type must be one of {listing(_STATED_TYPES, 10)}, got "
+            f"{listing(map(repr, sorted(unknown)))}."
+        )
+    return dict(sorted(checked.items(), key=lambda item: item[0] != "*"))
+
+
+CH_TYPES: Setting[dict[str, str]] = Setting(
+    "ch_types",
+    {},
+    "--ch-types",
+    "[NAME=]TYPE",
+    "the type of all EEG channels, such as seeg or ecog, or of some, as in X1=ecg or "
+    "'LH*=seeg'",
+    section="channels",
+    n_words="+",
+    from_flag=_read_types,
+    takes=((Mapping,), "a type, or a dict of names and types"),
+    check=_check_types,
+    is_shared=False,
+)
+DROP, BADS = (
+    Setting(
+        name,
+        texts(None),
+        f"--{name}",
+        "NAME",
+        help,
+        section="channels",
+        n_words="+",
+        check=texts,
+        is_shared=False,
+    )
+    for name, help in (
+        ("drop", "remove these channels"),
+        ("bads", "mark these channels as bad"),
+    )
+)
+DELAYS: Setting[Delays] = Setting(
+    "delays",
+    None,
+    "--delays",
+    "NAMES=MS",
+    "correct channels that are late by so many milliseconds, as in Fp1,Fp2=8; or "
+    "in-turn, for an amplifier that samples one channel after another; or auto",
+    section="channels",
+    n_words="+",
+    takes=_CHECKED,
+    check=check_delays_choice,
+    is_shared=False,
+)
+PICKS: Setting[Picks] = Setting(
+    "picks",
+    None,
+    "--picks",
+    "NAME",
+    "keep only these channels or types, after the reference is set; they may be a "
+    "stimulus, an ECG, an EMG or the name of annotations",
+    section="channels",
+    n_words="+",
+    takes=((str, Iterable, Integral, slice), "names, types, numbers or a slice"),
+    describe=lambda picks: [] if picks is None else picks,
+)
+CHANNELS = Setting(
+    "channels",
+    "all",
+    "--channels",
+    "{all,10-20}",
+    "the sites to keep",
+    section="channels",
+    read_word=check_site_choice,
+    takes=_CHECKED,
+    check=check_site_choice,
+)
+MONTAGE: Setting[Montage] = Setting(
+    "montage",
+    None,
+    "--montage",
+    "NAME_OR_FILE",
+    "the positions of the electrodes: a montage such as biosemi64, or a file",
+    section="channels",
+    takes=_CHECKED,
+    check=check_montage,
+    describe=_describe_montage,
+    is_shared=False,
+)
+CROP: Setting[tuple[float, ...] | None] = Setting(
+    "crop",
+    None,
+    "--crop",
+    ("START", "END"),
+    "keep only the time from START to END, in seconds",
+    section="time",
+    n_words=2,
+    read_word=float,
+    takes=((Iterable,), "a start and an end in seconds"),
+    check=partial(_check_span, "crop"),
+    is_shared=False,
+)
+ANNOTATIONS = Setting(
+    "annotations",
+    texts(None),
+    "--annotation",
+    "TEXT",
+    "keep only the stretches or epochs that have this annotation, and pool them",
+    section="time",
+    n_words="+",
+    check=texts,
+)
+CONDITIONS = Setting(
+    "conditions",
+    texts(None),
+    "--conditions",
+    "TEXT",
+    "analyse each annotation, trigger code or epoch label on its own, and subtract the "
+    "second from the first",
+    section="time",
+    n_words="+",
+    check=texts,
+)
+TMIN, TMAX = (
+    Setting(
+        name,
+        None,
+        f"--{name}",
+        "S",
+        f"the {end} of the window around each event of a condition, in seconds",
+        section="time",
+        read_word=float,
+        check=number(name, is_positive=False),
+    )
+    for name, end in (("tmin", "start"), ("tmax", "end"))
+)
+TIME_RESOLVED, SUBTRACT_EVOKED = (
+    Setting(name, False, flag, None, help, section="events", n_words=0, check=bool)
+    for name, flag, help in (
+        (
+            "time_resolved",
+            "--time-resolved",
+            "also give PSI over the time of a trial, and test its map by clusters",
+        ),
+        (
+            "subtract_evoked",
+            "--subtract-evoked",
+            "subtract from each trial the mean of its condition, for all measures",
+        ),
+    )
+)
+BASELINE: Setting[tuple[float, ...] | None] = Setting(
+    "baseline",
+    None,
+    "--baseline",
+    ("START", "END"),
+    "do what --time-resolved does, and subtract the mean of the sliding windows that "
+    "are centred from START to END, in seconds",
+    section="events",
+    n_words=2,
+    read_word=float,
+    takes=((Iterable,), "a start and an end in seconds"),
+    check=partial(_check_span, "baseline"),
+)
+WINDOW_DURATION: Setting[float] = Setting(
+    "window_duration",
+    0.5,
+    "--window-duration",
+    "S",
+    "the length of the sliding window of --time-resolved, in seconds (default: 0.5)",
+    section="events",
+    read_word=float,
+    check=partial(check_positive, "window_duration"),
+)
+REJECT: Setting[Reject] = Setting(
+    "reject",
+    None,
+    "--reject",
+    "MICROVOLTS",
+    "drop epochs with a larger peak-to-peak amplitude",
+    section="time",
+    read_word=float,
+    from_flag=lambda microvolts: dict.fromkeys(IN_VOLTS, microvolts / 1e6),
+    takes=((Mapping,), "a dict of limits such as dict(eeg=150e-6)"),
+)
+CLEAN, REMOVE_BLINKS = (
+    Setting(name, False, flag, None, help, section="cleaning", n_words=0, check=bool)
+    for name, flag, help in (
+        ("clean", "--clean", "find bad channels and artefacts, and leave them out"),
+        (
+            "remove_blinks",
+            "--remove-blinks",
+            "do what --clean does, and also subtract blinks by ICA",
+        ),
+    )
+)
+
+
+FIGURE_FORMATS = ("svg", "pdf")
+
+
+def _read_measure(word: str) -> str:
+    if word not in SELECTABLE:
+        raise ValueError(f"measures must be among {listing(SELECTABLE)}, got {word!r}.")
+    return word
+
+
+def _check_measures(chosen: str | Sequence[str] | None) -> tuple[str, ...]:
+    named = SELECTABLE if chosen is None else list(map(_read_measure, texts(chosen)))
+    return tuple(x for x in SELECTABLE if x in named or x == SELECTABLE[0])
+
+
+MEASURES = Setting(
+    "measures",
+    _check_measures(None),
+    "--measures",
+    "NAME",
+    f"any of {listing(SELECTABLE)}; PSI is always computed (default: all)",
+    n_words="+",
+    read_word=_read_measure,
+    check=_check_measures,
+    is_shared=False,
+)
+SEGMENT_DURATION = Setting(
+    "segment_duration",
+    None,
+    "--segment-duration",
+    "S",
+    "the length of a Fourier segment in seconds (default: 2, or the epoch if it is "
+    "shorter)",
+    read_word=float,
+    check=number("segment_duration"),
+    measure="psi",
+)
+MULTITAPER = Setting(
+    "multitaper",
+    False,
+    "--multitaper",
+    None,
+    "use Slepian tapers in place of the Hann window",
+    n_words=0,
+    check=bool,
+    measure="psi",
+)
+MT_BANDWIDTH = Setting(
+    "mt_bandwidth",
+    None,
+    "--mt-bandwidth",
+    "HZ",
+    "use Slepian tapers that smooth over this full width (default: 8 bins)",
+    read_word=float,
+    check=number("mt_bandwidth"),
+    measure="psi",
+)
+SWEEP_EPOCHS = Setting(
+    "sweep_epochs",
+    False,
+    "--sweep-epochs",
+    None,
+    "keep each epoch's values in psi_sweep.nc, however large that makes it",
+    n_words=0,
+    check=bool,
+    is_shared=False,
+    measure="sweep",
+)
+_FEWEST_SURROGATES = 19  # with fewer, no p-value can reach 0.05
+
+
+def _check_surrogates(value: object) -> int:
+    is_off = value in (0, "0", None)
+    return 0 if is_off else int(count_or("n_surrogates", _FEWEST_SURROGATES)(value))
+
+
+N_SURROGATES = Setting(
+    "n_surrogates",
+    0,
+    "--surrogates",
+    "N",
+    f"test each pair's PSI against N surrogates, at least {_FEWEST_SURROGATES} "
+    "(default: no test)",
+    read_word=_check_surrogates,
+    takes=_COUNT,
+    check=_check_surrogates,
+    measure="surrogates",
+)
+_check_order = count_or("granger_order", 1, "auto", "bic", "aic")
+GRANGER_ORDER: Setting[int | str] = Setting(
+    "granger_order",
+    "auto",
+    "--granger-order",
+    "N",
+    "the number of lags at the model's sampling rate of about 100 Hz; bic or aic "
+    "chooses it from the data (default: 10, or one cycle of a slower band)",
+    read_word=_check_order,
+    takes=_COUNT,
+    check=_check_order,
+    measure="granger",
+)
+_check_lags = count_or("multiplet_lags", 1, "cv")
+MULTIPLET_LAGS: Setting[int | str] = Setting(
+    "multiplet_lags",
+    "cv",
+    "--multiplet-lags",
+    "N",
+    "the number of past samples, at about 100 Hz (default: cv, which chooses it by "
+    "cross-validation)",
+    read_word=_check_lags,
+    takes=_COUNT,
+    check=_check_lags,
+    measure="multiplets",
+)
+
+
+def _check_estimator(value: object) -> str:
+    if value not in ("gaussian", "copula"):
+        raise ValueError(
+            f"multiplet_estimator must be 'gaussian' or 'copula', got {value!r}. 'knn' "
+            "is too slow for all pairs of all targets; use it in multiplet_expansion."
+        )
+    return str(value)
+
+
+MULTIPLET_ESTIMATOR: Setting[str] = Setting(
+    "multiplet_estimator",
+    "gaussian",
+    "--multiplet-estimator",
+    "NAME",
+    "gaussian (default), or copula for data with outliers",
+    read_word=_check_estimator,
+    check=_check_estimator,
+    measure="multiplets",
+)
+
+
+def _check_share(share: float | None) -> float | None:
+    if share is not None and not 0 <= share < 1:
+        raise ValueError(
+            f"sensitivity must be a share such as 0.4, or 0 for none; got {share!r}."
+        )
+    return share and float(share)
+
+
+SENSITIVITY: Setting[float | None] = Setting(
+    "sensitivity",
+    None,
+    "--sensitivity",
+    "SHARE",
+    "let the verdict say how often a flow with this share of the band's power would "
+    "have been found; 0 turns that off (default: 0.4 for one recording, 0 in a study)",
+    read_word=float,
+    check=_check_share,
+    is_shared=False,
+)
+
+
+def _check_alpha_peak(whose: object) -> str:
+    check_choice("alpha_peak", whose, ("person", "recording"))
+    return str(whose)
+
+
+ALPHA_PEAK: Setting[str] = Setting(
+    "alpha_peak",
+    "recording",
+    "--alpha-peak",
+    "{person,recording}",
+    "centre alpha on one peak for all recordings of a person (the default of study), "
+    "or on the peak of each recording (the default of bids)",
+    section=STUDY,
+    read_word=_check_alpha_peak,
+    check=_check_alpha_peak,
+)
+
+
+SETTINGS: list[Setting] = [
+    *(BANDS, REFERENCE, MEASURES, EPOCH_DURATION, SENSITIVITY, ALPHA_PEAK),
+    *(SFREQ, CH_NAMES, UNIT, STREAM),
+    *(RENAME, CH_TYPES, DROP, BADS, DELAYS, CHANNELS, MONTAGE, CROP, ANNOTATIONS),
+    *(PICKS, CONDITIONS, TMIN, TMAX, REJECT, CLEAN, REMOVE_BLINKS),
+    *(TIME_RESOLVED, BASELINE, SUBTRACT_EVOKED, WINDOW_DURATION),
+    *(SEGMENT_DURATION, MULTITAPER, MT_BANDWIDTH, SWEEP_EPOCHS, N_SURROGATES),
+    *(GRANGER_ORDER, MULTIPLET_LAGS, MULTIPLET_ESTIMATOR),
+]
+
+
+def _check_extent(settings: Settings) -> None:
+    n_bands, n_conditions = len(settings[BANDS]), len(settings[CONDITIONS])
+    remedy = f"Divide them among several runs, each with a label ({option('desc')})."
+    check_limit("bands in a report", n_bands, remedy)
+    check_limit("conditions", n_conditions, remedy)
+    check_limit("conditions times bands", n_conditions * n_bands, remedy)
+
+
+def _check_window(settings: Settings) -> None:
+    tmin, tmax = settings[TMIN], settings[TMAX]
+    if (tmin, tmax) != (None, None):
+        if tmin is None or tmax is None or tmin >= tmax:
+            raise ValueError(
+                f"A window needs {option('tmin')} and a later {option('tmax')}, got "
+                f"{tmin} and {tmax}."
+            )
+        if not settings[CONDITIONS]:
+            raise ValueError(
+                "tmin and tmax set a window around events. Name the events with "
+                f"{option('conditions')}."
+            )
+        if is_time_resolved(settings):
+            _check_sliding(settings, tmin, tmax)
+
+
+def is_time_resolved(settings: Settings) -> bool:
+    """Whether any option asks for flow over the time of a trial."""
+    options = (TIME_RESOLVED, BASELINE, WINDOW_DURATION)
+    return any(settings.is_chosen(option.name) for option in options)
+
+
+def _check_sliding(settings: Settings, tmin: float, tmax: float) -> None:
+    half = settings[WINDOW_DURATION] / 2
+    first, last = tmin + half, tmax - half
+    if first > last + 1e-9:
+        raise ValueError(
+            f"The sliding window of {2 * half:g} s is longer than the epoch. Shorten "
+            "it (--window-duration), or widen --tmin and --tmax."
+        )
+    start, end = settings[BASELINE] or (first, last)
+    if not (tmin <= start <= min(end, last + 1e-9) and first - 1e-9 <= end <= tmax):
+        raise ValueError(
+            f"The baseline must lie within the epoch, from {tmin:g} to {tmax:g} s, and "
+            f"hold the centre of a sliding window, from {first:g} to {last:g} s; got "
+            f"{start:g} and {end:g}. Move it (--baseline), start earlier (--tmin), or "
+            "shorten the window (--window-duration)."
+        )
+
+
+def check_figures(figures: str | None) -> str | None:
+    """Check the figures' format. It changes no result, so it is not a Setting."""
+    if figures is not None and str(figures).lower() not in FIGURE_FORMATS:
+        raise ValueError(f"figures must be 'svg' or 'pdf', got {figures!r}.")
+    return figures and figures.lower()
+
+
+def check_desc(desc: str | None) -> str | None:
+    """Check the label that keeps a set of results apart from others."""
+    if desc is not None and not re.fullmatch(r"[A-Za-z0-9]+", str(desc)):
+        raise ValueError(f"desc must be letters and digits only, got {desc!r}.")
+    return desc

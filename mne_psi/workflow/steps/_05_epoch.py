@@ -1,0 +1,102 @@
+"""The screened epochs of each condition, read once for all bands and measures."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..._utils.messages import listing
+from ..._utils.resources import Runner
+from ..._utils.types import Picks, Reject
+from ...checks.reasons import ANNOTATED_BAD, MARKED_BAD, OTHER_CONDITION
+from ...core.arguments import LEAST_JACKKNIFE_EPOCHS
+from ...core.epochs import EpochSource, held
+from ...core.evoked import without_evoked
+from ...core.inputs import open_epochs
+from ...core.picks import other_signals
+from ..report.sentences import counted
+from ..run_results import StepRecord
+from ..settings import SUBTRACT_EVOKED, TMIN, Settings, is_time_resolved
+from ._04_select import Selection
+
+
+def cut_epochs(
+    selection: Selection,
+    picks: Picks,
+    sfreq: float | None,
+    reject: Reject,
+    settings: Settings,
+    runner: Runner,
+) -> tuple[EpochSource, StepRecord]:
+    """Cut, screen and hold the epochs of one condition."""
+    source = open_epochs(
+        selection.take(),
+        picks=picks,
+        sfreq=sfreq,
+        epoch_duration=selection.epoch_duration,
+        reject=reject,
+    )
+    if outside := float(selection.seconds_outside):
+        source = _with_time_outside(source, outside)
+    source = held(_as_trials(source, settings), runner, LEAST_JACKKNIFE_EPOCHS)
+    text = (
+        f"{source.n_epochs} epochs of {source.duration:.3g} s and "
+        f"{len(source.info.ch_names)} channels were analysed."
+    )
+    limits = {x for x in (reject or {}).values() if isinstance(x, float)}
+    if len(limits) == 1 and "eeg" in (reject or {}):
+        text += (
+            f" Epochs over {1e6 * limits.pop():g} µV from peak to peak were rejected."
+        )
+    dropped = source.provenance.dropped
+    if bads := [name for name, why in dropped["channels"].items() if why == MARKED_BAD]:
+        text += f" Channels that were marked as bad were left out: {listing(bads, 64)}."
+    if others := other_signals(dropped["channels"]):
+        text += f" Channels of other types were left out: {others}."
+    if seconds := dropped["seconds"].get(ANNOTATED_BAD):
+        text += (
+            f" Time that was marked as bad or unwanted was left out ({seconds:.4g} s)."
+        )
+    if lost := len(dropped["epochs"]):
+        text += f" {counted(lost, 'epoch was', 'epochs were')} left out."
+    used, total = source.provenance.seconds(source.duration)
+    if used < total:
+        text += (
+            f" In all, {used:.4g} of {total:.4g} s were analysed, and "
+            f"{100 * (1 - used / total):.0f} % were left out."
+        )
+    if settings[SUBTRACT_EVOKED]:
+        source = without_evoked(source)
+        text += " The evoked response, which is their mean, was subtracted from each."
+    return source, StepRecord("epoch", [text])
+
+
+def _with_time_outside(source: EpochSource, outside: float) -> EpochSource:
+    """Tell the time of other conditions from the time that is really bad."""
+    dropped = source.provenance.dropped.copy()
+    seconds = {OTHER_CONDITION: outside} | dropped["seconds"]
+    seconds[ANNOTATED_BAD] -= outside
+    if seconds[ANNOTATED_BAD] > 1e-6 and not source.n_epochs:
+        raise ValueError(
+            f"No epoch is left, because {seconds['annotated bad']:.3g} s of this "
+            "condition are marked as bad or lie outside --annotation. Check the BAD "
+            "annotations and --annotation, or use shorter epochs."
+        )
+    dropped["seconds"] = {why: time for why, time in seconds.items() if time > 1e-6}
+    return replace(source, provenance=replace(source.provenance, dropped=dropped))
+
+
+def _as_trials(source: EpochSource, settings: Settings) -> EpochSource:
+    """Give windows around events their times; refuse what needs trials without any."""
+    if source.provenance.conditions is not None:
+        return source
+    if (tmin := settings[TMIN]) is not None:
+        trials = replace(source.provenance, conditions=np.zeros(source.n_epochs, int))
+        sfreq = source.info["sfreq"]
+        return replace(source, provenance=trials, tmin=round(tmin * sfreq) / sfreq)
+    if settings[SUBTRACT_EVOKED] or is_time_resolved(settings):
+        raise ValueError(
+            "--time-resolved, --baseline and --subtract-evoked need trials, but the "
+            "data are continuous. Name the events with --conditions, and give --tmin "
+            "and --tmax."
+        )
+    return source

@@ -1,0 +1,347 @@
+"""One graded answer for each question of a study, from its tests of the flow."""
+
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import starmap
+from typing import NamedTuple, cast
+
+import mne
+import numpy as np
+import pandas as pd
+
+from ..._utils.arguments import alternatives
+from ..._utils.arrays import Array
+from ..._utils.messages import listing
+from ..._utils.significance import SIGNIFICANCE, format_pvalue
+from ..._utils.types import Json
+from ...channels.reference import Reference
+from ...stats.answering import corrected_pvalues, estimate_effects
+from ...stats.design import difference
+from ...stats.flow_test import FlowTest, answer_flow
+from ...stats.power_math import POWER, reliability
+from ...stats.summaries import Digest, by_person
+from ...verdict.axis import BOTH
+from ...verdict.rules_math import leading_references
+from ...verdict.wording import reference_name
+from ..across_people import Member, has_people
+from ..measures import psi, reference_check, regions, sources, verdict
+from .questions import Asked
+
+COLUMNS = {
+    "kind": "one-group, paired, contrast, interaction or predictor",
+    "question": "Who is tested, and against what",
+    "band": "The band's name or edges",
+    "measure": "psi among the electrodes or the regions, or the flow of the sources",
+    "reference": "That of the electrodes; no reference changes regions and sources",
+    "estimate": "Positive if the front leads, or gains in lead. One group: the mean z. "
+    "Otherwise the difference or slope of the values, with covariates held constant; "
+    "of several groups, the highest mean minus the lowest",
+    "low": "The lower end of the 95 % interval, which holds every effect that the test "
+    "of pvalue accepts. It is -inf if there are too few people to reject any",
+    "high": "The upper end",
+    "d": "Cohen's d; for a slope or several groups, 2 r / sqrt(1 - r^2)",
+    "n": "The number of people",
+    "pvalue": "Two-sided permutation test, uncorrected",
+    "pvalue_bands": "pvalue, corrected for the number of bands (Bonferroni)",
+    "smallest_d": "The d that a t test finds in 80 % of such studies",
+    "reliability": "That of each person's tested number: the correlation between the "
+    "first and second halves of the recordings, stepped up by Spearman and Brown",
+    "level": "The answer to the question, from all its tests: brain, scalp or none",
+}
+_COHENS_SIZES = (0.8, 0.5, 0.2, 0.1, 0.05, 0.01)
+
+Cases = list[list[tuple[Member, Digest]]]
+"""The recordings of each side of a question, each with one of its results."""
+
+
+class Evidence(NamedTuple):
+    """The test of one measure under one reference, which sources do not have.
+
+    ``is_off_centre`` says that an effect of the sources vanishes in bands that are
+    centred on them, so that a fixed phase could explain it.
+    """
+
+    measure: str
+    reference: str | None
+    test: FlowTest
+    reliability: float
+    is_off_centre: bool = False
+
+
+def gather_evidence(asked: Asked) -> list[Evidence]:
+    """Test the flow of the sources, under each reference, and among the regions."""
+    found = []
+    for measure, reference, cases in _cases(asked):
+        digests = [[digest for _, digest in side] for side in cases]
+        # The same tests, made with all their maps, raise the warnings and errors.
+        with suppress(ValueError), mne.use_log_level("error"):
+            if test := answer_flow(asked.question, *digests):
+                reliable = _reliability(test, measure, cases)
+                is_off = measure == sources.MEASURE.name and _is_off_centre(test, cases)
+                found.append(Evidence(measure, reference, test, reliable, is_off))
+    return found
+
+
+def _cases(asked: Asked) -> Iterator[tuple[str, str | None, Cases]]:
+    def of(measure: str, file: str) -> Iterator[tuple[str, None, Cases]]:
+        if has_people(measure, asked.question, asked.sides):
+            sides = (
+                [x for x in y if measure in x.part["parameters"]] for y in asked.sides
+            )
+            yield measure, None, [[(x, x.digest(file)) for x in y] for y in sides]
+
+    yield from of(sources.MEASURE.name, sources.RESULT_FILE)
+    for name, cases in reference_check.by_reference(asked.sides).items():
+        yield psi.MEASURE.name, name, cases
+    yield from of(regions.MEASURE.name, regions.MEASURE.result_file)
+
+
+def _reliability(test: FlowTest, measure: str, cases: Cases) -> float:
+    number = "z" if test.question.kind.tests_z else "value"
+
+    def halves(member: Member, digest: Digest) -> Array:
+        own = [
+            row[number]
+            for row in cast(list[Json], member.measured.get("halves", []))
+            if row["measure"] == measure
+            and Reference.from_text(row["reference"]) == digest.reference
+        ]
+        return np.array(own if len(own) == 2 else [np.nan] * 2)
+
+    return reliability(_tested(test, cases, halves))
+
+
+def _is_off_centre(test: FlowTest, cases: Cases) -> bool:
+    question, number = test.question, "z" if test.question.kind.tests_z else "value"
+
+    def centred(member: Member, digest: Digest) -> Array:
+        # Version 0.2 did not keep it.
+        plain = {"z": digest.z["front_to_back"], "value": digest.value["front_to_back"]}
+        own = cast(Json, member.measured.get(sources.CENTRED) or plain)
+        return np.reshape(own[number], 1)
+
+    if not _is_significant(test):
+        return False
+    values = _tested(test, cases, centred)
+    pvalue = corrected_pvalues(values, question, question.seed()).item()
+    agrees = estimate_effects(values, question)[0, 0] * test.estimate > 0
+    return not (pvalue < SIGNIFICANCE and agrees)
+
+
+def _tested(
+    test: FlowTest, cases: Cases, numbers: Callable[[Member, Digest], Array]
+) -> Array:
+    """Return a row for each person: some numbers, or their paired differences."""
+    by_side = [
+        by_person([x for _, x in side], test.question.people, starmap(numbers, side))
+        for side in cases
+    ]
+    return difference(by_side)
+
+
+@dataclass(frozen=True)
+class GroupVerdict:
+    """The answer to a question, graded by the rules of a recording's verdict."""
+
+    asked: Asked
+    evidence: list[Evidence]
+
+    @cached_property
+    def _scalp(self) -> list[Evidence]:
+        return [x for x in self.evidence if x.reference]
+
+    @cached_property
+    def _brain(self) -> FlowTest | None:
+        tests = (x.test for x in self.evidence if x.measure == sources.MEASURE.name)
+        return next(tests, None)
+
+    @cached_property
+    def _doubted(self) -> list[str]:
+        """The recordings whose timing cannot be trusted."""
+        members = self.asked.members
+        return [
+            x.recording for x in members if verdict.summary_in(x.measured).get("doubts")
+        ]
+
+    @property
+    def _is_off_centre(self) -> bool:
+        return any(x.is_off_centre for x in self.evidence)
+
+    @cached_property
+    def _leads(self) -> list[Evidence]:
+        """The references with an effect, if one survives the correction for all."""
+        pvalues = np.array([x.test.pvalue_bands for x in self._scalp])
+        marks = leading_references(pvalues) if self._scalp else ()
+        return [x for x, is_marked in zip(self._scalp, marks, strict=True) if is_marked]
+
+    @property
+    def level(self) -> str:
+        """As in `Verdict`."""
+        is_doubted = self._doubted or self._is_off_centre
+        if self._brain and _is_significant(self._brain) and not is_doubted:
+            return "brain"
+        return "scalp" if self._leads else "none"
+
+    def rows(self) -> Iterator[Json]:
+        """Give its rows of ``tests.tsv``."""
+        band = self.asked.members[0].part["band"]
+        where = (self.asked.kind, self.asked.question.title, band)
+        for measure, reference, x, reliable, _ in self.evidence:
+            numbers = (x.estimate, x.low, x.high, x.d, sum(x.sizes), x.pvalue)
+            more = (x.pvalue_bands, x.smallest_d, reliable, self.level)
+            cells = (*where, measure, reference, *numbers, *more)
+            yield dict(zip(COLUMNS, cells, strict=True))
+
+    def __str__(self) -> str:
+        """Give the finding, what the references say, and the limit of the finding."""
+        if not self.evidence:
+            return (
+                "Flow between front and back was not tested: too few people have "
+                "channels with positions along that axis, or all have the same values."
+            )
+        found = [self._finding(), self._references(), self._limit()]
+        return " ".join(f"{x[0].upper()}{x[1:]}." for x in found if x)
+
+    def _finding(self) -> str:
+        if self._brain and self.level == "brain":
+            numbers = f"d = {abs(self._brain.d):.2f}, p = {_pvalue(self._brain)}"
+            return f"{self._statement(self._brain, in_brain=True)} ({numbers})"
+        if not self._leads:
+            return self._nothing()
+        best = min((x.test for x in self._leads), key=lambda x: x.pvalue)
+        if (
+            verdict.AXIS.direction(np.array([x.test.estimate for x in self._leads]))
+            == BOTH
+        ):
+            return "there is an effect on the scalp, but its direction is unknown"
+        pvalue = format_pvalue(best.pvalue_bands * len(self._scalp))
+        corrected = "corrected " * (len(self._scalp) * best.question.n_bands > 1)
+        return f"{self._statement(best, in_brain=False)} ({corrected}p = {pvalue})"
+
+    def _statement(self, test: FlowTest, in_brain: bool) -> str:
+        question, (start, end) = test.question, verdict.AXIS.ends(test.estimate)
+        if not question.meaning().is_change and in_brain:
+            return f"on average, activity flows from {start} to {end} in the brain"
+        if not question.meaning().is_change:
+            return f"on average, {start} electrodes lead on the scalp"
+        what = "flow in the brain" if in_brain else "the lead on the scalp"
+        way = f"towards {start}-to-{end}" if in_brain else f"towards the {start}"
+        step = "from '{1}' to '{0}'".format(*question.conditions or "  ")
+        if question.predictor is None:
+            return f"{step}, {what} shifts {way}"
+        name, (first, *_, last) = question.predictor.name, question.levels * 2
+        if not question.kind.has_sign:
+            change = f"the change {step} in " * bool(question.conditions)
+            return f"{change}{what} differs with {name}"
+        if question.conditions and question.kind.has_means:
+            return (
+                f"the groups change differently: {step}, {what} shifts {way} in "
+                f"'{first}' relative to '{last}'"
+            )
+        if question.conditions:
+            return f"as {name} rises, the change in {what} {step} moves {way}"
+        if question.kind.has_means:
+            return f"in '{first}', compared with '{last}', {what} is shifted {way}"
+        return f"as {name} rises, {what} shifts {way}"
+
+    def _nothing(self) -> str:
+        return {
+            "one-group": "no common direction between front and back was found",
+            "interaction": "no interaction was found",
+            "predictor": "no slope was found",
+        }.get(self.asked.kind, "no difference was found")
+
+    def _references(self) -> str:
+        scalp = self._scalp
+        found = [x for x in scalp if _is_significant(x.test)]
+        if len(scalp) < 2:
+            only = (reference_name(str(x.reference)) for x in scalp)
+            return "".join(f"the scalp was tested only under {x}" for x in only)
+        if not found and self.level == "brain":
+            return f"the electrodes show this under none of the {len(scalp)} references"
+        if len({np.sign(x.test.estimate) for x in found}) > 1:
+            ahead = self.asked.question.meaning().leads
+            ends = (
+                f"the {verdict.AXIS.ends(x.test.estimate)[0]} {ahead} under {_under(x)}"
+                for x in found
+            )
+            return f"the references contradict each other: {', and '.join(ends)}"
+        if not found:
+            return f"all {len(scalp)} references agree that nothing is significant"
+        if len(found) == len(scalp) and self.level == "scalp":
+            return f"all {len(scalp)} references agree"
+        what = "it shows"
+        if self.level != "scalp":  # then this is about another thing than the finding
+            what = f"{verdict.AXIS.ends(found[0].test.estimate)[0]} electrodes lead"
+            if self.asked.question.meaning().is_change:
+                what = self._statement(found[0].test, in_brain=False)
+        text = f"{what} under {' and '.join(map(_under, found))}"
+        if others := [x for x in scalp if x not in found]:
+            named = alternatives(map(_under, others))
+            text = f"the references do not agree: {text}, but not under {named}"
+        if not self._leads:
+            text += f"; this may be chance, as {len(scalp)} were tried"
+        return text
+
+    def _limit(self) -> str:
+        brain = self._brain
+        in_sources = brain is not None and _is_significant(brain)
+        if self._doubted and (in_sources or self._leads):
+            return "the sources show an effect, but " * in_sources + (
+                f"the timing of {listing(self._doubted, 3)} cannot be trusted, as "
+                "their reports say"
+            )
+        if self._is_off_centre:
+            return (
+                "the sources show an effect only in a band that is not centred on "
+                "their rhythm, where a fixed phase looks like flow"
+            )
+        if self.level == "brain":
+            return (
+                "this can also mean that sources are easier to find on one side of the "
+                "comparison"
+            ) * self.asked.question.is_comparison
+        if self.level == "none":
+            return _power(brain or self.evidence[0].test, len(self._scalp))
+        if brain is None:
+            return "this is no evidence about the brain, whose sources were not tested"
+        return (
+            "this is no evidence about flow in the brain, where the sources show "
+            f"nothing (p = {_pvalue(brain)})"
+        )
+
+
+def tests_table(verdicts: list[GroupVerdict]) -> pd.DataFrame:
+    """Return ``tests.tsv``."""
+    return pd.DataFrame([x for y in verdicts for x in y.rows()], columns=list(COLUMNS))
+
+
+def _is_significant(test: FlowTest) -> bool:
+    return test.pvalue_bands < SIGNIFICANCE
+
+
+def _pvalue(test: FlowTest) -> str:
+    return format_pvalue(test.pvalue_bands)
+
+
+def _under(evidence: Evidence) -> str:
+    return f"{reference_name(str(evidence.reference))} (p = {_pvalue(evidence.test)})"
+
+
+def _power(test: FlowTest, n_references: int) -> str:
+    people = f"with {' + '.join(map(str, test.sizes))} people"
+    smaller = next(x for x in _COHENS_SIZES if x < 0.85 * test.smallest_d)
+    needed = f"d = {smaller} would need {test.people_for(smaller)} people"
+    if np.isinf(test.smallest_d):
+        return f"{people}, no effect can be significant; {needed}"
+    if test.least_pvalue * n_references >= SIGNIFICANCE:
+        return (
+            f"{people}, no effect on the scalp can survive the correction for "
+            f"{n_references} references; {needed}"
+        )
+    return (
+        f"{people}, the smallest effect that one t test finds with {100 * POWER:.0f} % "
+        f"power is d = {test.smallest_d:.2g}; {needed}"
+    )

@@ -1,0 +1,131 @@
+"""The reference that a dataset describes, as far as the data bear it out."""
+
+import re
+
+import mne
+import numpy as np
+
+from ..._utils.messages import listing, one_line, warn
+from ..._utils.spans import amplitudes, excerpts
+from ..._utils.types import Recording
+from ..._utils.writing import MISSING
+from ...channels.labels import AVERAGE, EARS, read_labels
+from ...channels.reference import (
+    AS_RECORDED,
+    LINKED_EARS,
+    LINKED_MASTOID_PAIR,
+    MASTOID_PAIRS,
+    Reference,
+    is_average_referenced,
+    note_reference,
+    scalp_electrodes,
+)
+
+_BOTH = r"(linked|(average|mean)d?( of)?( the)?( both| two| left and right)?|both)"
+_PAIR = r"\(?(a1\W+(and )?a2|m1\W+(and )?m2|tp9\W+(and )?tp10)\)?( ?/ ?2)?"
+_PLACES = rf"(ear|mastoid|ear ?lobe)s?( electrodes| reference)?,?( {_PAIR})?"
+_LINKED = re.compile(rf"(\w+ )?{_BOTH} ({_PLACES}|{_PAIR})|{_PAIR}( linked)?")
+_AVERAGE = re.compile(r"(common )?(average|avg|car)( ref(erence)?)?")
+_ONLINE = re.compile(r"\b(online|recording|acquisition)\b", re.IGNORECASE)
+# The share of their amplitude that channels may keep in a mean that should be zero.
+# Channels that were removed or interpolated after the average leave that much.
+_LINKED_REST, _AVERAGE_REST = 0.1, 0.35
+
+
+def apply_reference(inst: Recording, stated: str, column: dict[str, str]) -> None:
+    """Note the reference of channels.tsv, or else of EEGReference; in place."""
+    scalp = scalp_electrodes(inst)
+    own = {
+        x: column[x] for x in scalp if column.get(x, "").lower() not in ("", MISSING)
+    }
+    if len({text.lower() for text in own.values()}) > 1:
+        _name_each_reference(inst, own)
+        return
+    texts = [one_line(x) for x in (*list(own.values())[:1], stated) if x.strip()]
+    texts = [text for text in texts if text.lower() != MISSING]
+    if texts:
+        # A column that says only "REF" yields to a sidecar that says more.
+        text = next(filter(_is_understood, texts), texts[-1])
+        note_reference(
+            inst.info, _checked(inst, text) if scalp else describe_reference(text)
+        )
+
+
+def describe_reference(text: str) -> Reference:
+    """Read the free text of EEGReference, where it is unambiguous."""
+    plain = re.sub(r"[\s_-]+", " ", text.lower()).strip(" .")
+    if _LINKED.fullmatch(plain) and not plain.startswith(("not ", "non ", "no ")):
+        on_ears = re.search(r"\bear|a1", plain)
+        return Reference(LINKED_EARS if on_ears else LINKED_MASTOID_PAIR, AS_RECORDED)
+    if _AVERAGE.fullmatch(plain):
+        return Reference(AVERAGE, AS_RECORDED)
+    return Reference(AS_RECORDED, text)
+
+
+def _is_understood(text: str) -> bool:
+    is_site = read_labels([text])[0].name is not None
+    return is_site or describe_reference(text).kind != AS_RECORDED
+
+
+def _name_each_reference(inst: Recording, against: dict[str, str]) -> None:
+    """Make Fp1 against A1 the label Fp1-A1, which `prepare` understands."""
+    labels = dict(zip(inst.ch_names, read_labels(inst.ch_names), strict=True))
+    sites = {name: read_labels([text])[0].name for name, text in against.items()}
+    if all(sites.values()) and all(labels[name].name for name in sites):
+        inst.rename_channels({x: f"{labels[x].name}-{y}" for x, y in sites.items()})
+    else:
+        warn(
+            "channels.tsv gives the EEG channels different references "
+            f"({listing(dict.fromkeys(against.values()), 4)}). That difference remains "
+            "in the data; export the recording with one common reference."
+        )
+
+
+def _checked(inst: Recording, text: str) -> Reference:
+    described = describe_reference(text)
+    if described.is_linked:
+        objection = _unlinked_pair(inst, text)
+    elif described.kind == AVERAGE:
+        is_zero = is_average_referenced(inst, _AVERAGE_REST)
+        is_few = len(scalp_electrodes(inst)) < 8  # perhaps a part of a larger cap
+        objection = None if is_zero or is_few else "the channels do not sum to zero"
+    else:
+        return _online_electrode(inst, text) or described
+    if objection is None:
+        return described
+    warn(
+        f"The dataset gives the reference as '{text}', but {objection}. The reference "
+        "of the data is therefore treated as unknown."
+    )
+    return Reference(AS_RECORDED)
+
+
+def _unlinked_pair(inst: Recording, text: str) -> str | None:
+    """Against their own mean, two electrodes are each other's mirror image."""
+    # A channel of another type may have missed the change of reference.
+    labels = read_labels(inst.ch_names)
+    usable = {
+        labels[index].name: inst.ch_names[index]
+        for index in mne.pick_types(inst.info, eeg=True)
+        if labels[index].reference not in EARS
+    }
+    pairs = [x for x in MASTOID_PAIRS if x[0] in EARS or x[0] in text.upper()]
+    present = [[usable[x] for x in pair] for pair in pairs if set(pair) <= set(usable)]
+    if not present:
+        return None
+    usual = np.median(amplitudes(excerpts(inst, scalp_electrodes(inst))))
+    means = (excerpts(inst, pair).mean(axis=1, keepdims=True) for pair in present)
+    if any(amplitudes(mean)[0] <= _LINKED_REST * usual for mean in means):
+        return None
+    return f"the mean of {' and '.join(present[0])} is not zero"
+
+
+def _online_electrode(inst: Recording, text: str) -> Reference | None:
+    """Read 'Fz during recording; linked mastoids offline', if the data are unlinked."""
+    online = " ".join(x for x in re.split(r"[;,.]", text) if _ONLINE.search(x))
+    sites = {read_labels([word])[0].name for word in re.findall(r"\w+", online)} - {
+        None
+    }
+    if len(sites) == 1 and "link" in text.lower() and _unlinked_pair(inst, text):
+        return Reference(AS_RECORDED, str(sites.pop()))
+    return None

@@ -1,0 +1,141 @@
+"""The paragraph of methods for a study."""
+
+from collections.abc import Iterable
+
+from ..._utils.messages import listing
+from ..._utils.types import Json
+from ...stats.design import N_PERMUTATIONS, Question
+from ..across_people import Member
+from ..bands import ALPHA, NAMED_BANDS
+from ..measures import ALL_MEASURES
+from ..report.cleaning import group_methods
+from ..report.papers import Bibliography
+from ..report.sentences import counted, software, span
+
+
+def methods_paragraph(
+    members: list[Member],
+    settings: Json,
+    comparisons: list[Question],
+    cite: Bibliography,
+) -> str:
+    """Describe the analysis from the records of what was done."""
+    members = [member for member in members if not member.part["difference_of"]]
+    facts = [member.part for member in members]
+    each = "in each condition" if settings["conditions"] else "each"
+    versions = _distinct(x.summary["mne_psi_version"] for x in members)
+    text = [
+        f"The analysis used mne-psi {versions} "
+        f"and {software(cite)}. It covered "
+        f"{counted(len({x.recording for x in members}), 'recording')} of "
+        f"{counted(len({x.participant for x in members}), 'person', 'people')}, with "
+        f"{span(len(x['channels']) for x in facts)} channels and "
+        f"{span(x['n_epochs'] for x in facts)} epochs {each} (reference: "
+        f"{_distinct(x['reference'] for x in facts)}).",
+        _cleaning(members),
+        *_selection(settings),
+        _bands(members, settings["alpha_peak"]),
+    ]
+    for measure in ALL_MEASURES:
+        used = [x["parameters"] for x in facts if measure.name in x["parameters"]]
+        if used:
+            text.append(measure.methods([x[measure.name] for x in used], cite))
+    text += _statistics(comparisons)
+    return " ".join(filter(None, text))
+
+
+def _statistics(comparisons: list[Question]) -> Iterable[str]:
+    if not comparisons:
+        return
+    yield "A person's sessions and runs were averaged."
+    if not all(x.is_comparison for x in comparisons):
+        yield (
+            "A group's z was tested against zero by flipping the sign of each person's "
+            "z."
+        )
+    if any(x.is_comparison for x in comparisons):
+        yield (
+            "Comparisons used the estimates without division by their error, which do "
+            "not grow with the length of a recording, and summed them over common "
+            "sites. They were fitted by least squares with errors that allow for "
+            "unequal variances (HC2)."
+        )
+    tables = [x.covariates for x in comparisons if x.covariates is not None]
+    kinds = {
+        name: "a number" if column.dtype.kind == "f" else "categories"
+        for table in tables
+        for name, column in table.items()
+    }
+    if kinds:
+        named = listing((f"{x} (as {y})" for x, y in kinds.items()), len(kinds))
+        yield f"The covariates were {named}."
+    if any(x.conditions for x in comparisons):
+        yield (
+            "Paired tests flipped the signs of the differences, after the effect of "
+            "any covariates was subtracted."
+        )
+    if any(x.conditions and x.predictor is not None for x in comparisons):
+        yield "An interaction was tested as an effect on the people's differences."
+    if any(x.predictor is not None for x in comparisons):
+        yield (
+            "Tests between people both flipped and shuffled the residuals of the model "
+            "without the predictor, and took the larger p-value."
+        )
+    n_bands = comparisons[0].n_bands
+    bands = f", then for {n_bands} bands (Bonferroni)" if n_bands > 1 else ""
+    yield (
+        f"All tests were two-sided, with at most {N_PERMUTATIONS} permutations, and "
+        f"were corrected by the maximum statistic over sites or pairs{bands}. They "
+        "were not corrected for the number of questions. An interval of the flow holds "
+        "the effects that its permutation test accepts. An answer speaks of the brain "
+        "if the test of the sources had p < 0.05, and otherwise of the scalp if that "
+        "of the electrodes had, corrected for the number of references (Bonferroni)."
+    )
+
+
+def _distinct(values: Iterable[str]) -> str:
+    return listing(dict.fromkeys(values), 4)
+
+
+def _cleaning(members: list[Member]) -> str:
+    removed = {x.recording: x.summary.get("cleaning") for x in members}
+    return group_methods([x for x in removed.values() if x], len(removed))
+
+
+def _selection(settings: Json) -> Iterable[str]:
+    if settings["annotations"]:
+        yield f"Only data annotated as {listing(settings['annotations'])} were used."
+    if names := settings["conditions"]:
+        yield f"Each condition ({listing(names, len(names))}) was analysed on its own."
+    if settings["tmin"] is not None:
+        yield "Epochs lasted from {tmin:g} to {tmax:g} s after each event.".format(
+            **settings
+        )
+    if settings["reject"]:
+        limits = _distinct(f"{1e6 * x:g} µV" for x in settings["reject"].values())
+        yield f"Epochs that exceeded {limits} from peak to peak were rejected."
+
+
+def _bands(members: list[Member], whose: str) -> str:
+    """Name the bands; alpha follows each recording, or each person."""
+    texts = {}
+    for facts in (member.part for member in members):
+        name, edges = facts["band"], "{:g}-{:g} Hz".format(*facts["band_hz"])
+        texts[name] = f"{edges} ({name})" if name in NAMED_BANDS else edges
+    if ALPHA in texts:
+        own = {x.recording: x.part for x in members if x.part["band"] == ALPHA}.values()
+        peaks = [
+            sum(x["band_hz"]) / 2 for x in own if x["band_rule"] != "no alpha peak"
+        ]
+        notes = [f"{span(peaks)} Hz"] if peaks else []
+        if lacking := len(own) - len(peaks):
+            notes.append(f"{lacking} without a peak had 8-13 Hz")
+        texts[ALPHA] = (
+            f"5 Hz wide and centred on each {whose}'s occipital alpha peak "
+            f"({'; '.join(notes)})"
+        )
+    if len(texts) == 1:
+        return f"The band was {next(iter(texts.values()))}."
+    if ALPHA in texts:
+        texts[ALPHA] = f"alpha, which was {texts[ALPHA]}"
+    return f"The bands were {'; '.join(texts.values())}."

@@ -1,0 +1,270 @@
+"""The study's report: one page of answers, with links to the maps and the people."""
+
+import os
+import re
+from collections.abc import Iterable
+from difflib import SequenceMatcher
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ..._utils.messages import listing
+from ..._utils.significance import format_pvalue
+from ...core.meaning import Meaning
+from ...stats.flow_test import FlowTest
+from ...viz.canvas import off_screen
+from ..across_people import Member
+from ..measures import verdict
+from ..outputs import REPORT
+from ..report.page import Answer, Page, Section, build_page
+from ..report.sentences import counted
+from .answers import Evidence
+from .group_methods import methods_paragraph
+from .group_tables import Study, Tested
+
+_RECORDINGS = "recordings.html"
+_MOST_WARNINGS, _ALIKE = 4, 0.6
+_LEVELS = {
+    "brain": "in the brain",
+    "scalp": "on the scalp only",
+    "none": "nothing found",
+}
+_TERMS = (
+    "The answers are about flow between front and back. d is an effect in standard "
+    "deviations, and the p-value says how often chance alone would give one this "
+    "clear. No p-value is corrected for the number of questions."
+)
+_SHOWN = (
+    *("recording", "condition", "band", "n_channels", "n_epochs"),
+    *("alpha_peak_hz", "front_to_back_z", "verdict", "verdict_direction", "n_warnings"),
+)
+
+
+def answers(study: Study) -> list[Answer]:
+    """Return what a reader sees first."""
+    found = list(map(_answer, study.main))
+    return found or [Answer("", "There are too few people for statistics.")]
+
+
+def merged(notes: Iterable[tuple[str, str]], what: str) -> list[str]:
+    """Say once, the most frequent first, what several questions or recordings share."""
+    kinds: list[tuple[list[str], str, dict[str, None]]] = []
+    for where, note in notes:
+        words = re.sub(r"[\d.]*\d", "0", note).split()
+        alike = (
+            x for x in kinds if SequenceMatcher(None, x[0], words).ratio() > _ALIKE
+        )
+        if (kind := next(alike, None)) is None:
+            kinds.append(kind := (words, note, {}))
+        kind[2][where] = None
+    texts = []
+    for _, note, (first, *others) in sorted(kinds, key=lambda x: -len(x[2])):
+        more = f" (and likewise {counted(len(others), f'other {what}')})" * bool(others)
+        texts.append(f"{first}{more}: {note}")
+    return texts
+
+
+@off_screen()
+def build_pages(study: Study, folder: Path, figures: str | None) -> dict[str, Page]:
+    """Make all pages, by the name of their file in the group's folder."""
+    detailed = {f"{x.question.label}_{REPORT}": x for x in study.tested if x.outcomes}
+    pages = {name: _details(study, x, figures) for name, x in detailed.items()}
+    pages[_RECORDINGS] = _recordings(study, folder)
+    questions = [tested.question for tested in study.tested]
+    pages[REPORT] = build_page(
+        Page("Direction of flow: group", figures),
+        answers(study),
+        [_fitness(study), _TERMS],
+        study.faults,
+        partial(_add_body, study, detailed),
+        partial(methods_paragraph, study.members, study.settings, questions),
+    )
+    return pages
+
+
+def _answer(tested: Tested) -> Answer:
+    kind, title = tested.verdict.asked.kind, tested.question.title
+    subject = f"{title} (interaction)" if kind == "interaction" else title
+    further = [x.headline for _, x in tested.outcomes if x.headline]
+    whole = "Flow over the whole epoch: " * bool(further) + str(tested.verdict)
+    return Answer(subject, " ".join([*further, whole]))
+
+
+def _fitness(study: Study) -> str:
+    """Count the recordings that were used, left out and warned of."""
+    recordings = {x.recording: x.summary["warnings"] for x in study.members}
+    people = counted(len({x.participant for x in study.members}), "person", "people")
+    text = f"The study has {counted(len(recordings), 'recording')} of {people}"
+    if study.left_out:
+        text += f"; {counted(len(study.left_out), 'more was', 'more were')} left out"
+    warned = {
+        "recording": sum(map(bool, recordings.values())),
+        "question": len({title for title, _ in study.notes}),
+    }
+    if whom := [counted(count, what) for what, count in warned.items() if count]:
+        return f"{text}. There are warnings for {' and '.join(whom)} further down."
+    return f"{text}." + " No check of the data raised a warning." * (not study.faults)
+
+
+def _add_body(study: Study, detailed: dict[str, Tested], page: Page) -> None:
+    others = [x for x in study.tested if all(x is not y for y in study.main)]
+    _add_tests(Section(page, "Tests"), study.main, others)
+    people = Section(page, "People")
+    people.text("Their verdicts", table=_count_verdicts(study))
+    if study.left_out:
+        people.text("Left out", table=_left_out(study))
+    of_recordings = merged(_warnings(study.members), "recording")
+    if hidden := of_recordings[_MOST_WARNINGS:]:
+        rest = (
+            f"The page of the recordings has {counted(len(hidden), 'rarer warning')}."
+        )
+        of_recordings[_MOST_WARNINGS:] = [rest]
+    Section(page, "Further warnings").warnings(
+        merged(study.notes, "question") + of_recordings
+    )
+    links = [(x.question.title, Path(name), "") for name, x in detailed.items()]
+    links.append(("The recordings", Path(_RECORDINGS), ""))
+    Section(page, "More").links("Maps, other measures and each person", links)
+
+
+def _add_tests(section: Section, main: list[Tested], others: list[Tested]) -> None:
+    from ...stats.forest import plot_forest
+
+    if not (shown := [x for x in main + others if x.verdict.evidence]):
+        return
+    tables = {}
+    columns: dict[str, dict[int, FlowTest]] = {}
+    for row, tested in enumerate(shown):
+        is_hopeless = all(np.isinf(x.test.smallest_d) for x in tested.verdict.evidence)
+        level = "too few people" if is_hopeless else _LEVELS[tested.verdict.level]
+        heading = f"{tested.question.title}: {level}"
+        tables[heading] = pd.DataFrame(map(_cells, tested.verdict.evidence))
+        for evidence in tested.verdict.evidence:
+            columns.setdefault(_name(evidence), {})[row] = evidence.test
+    bands = ", corrected for the bands" * (shown[0].question.n_bands > 1)
+    section.figure(
+        "Main result",
+        plot_forest([x.question.title for x in shown], columns),
+        f"Red marks p < 0.05{bands}, before correction for the references. Only the "
+        "sources speak of the brain, and the regions decide nothing.",
+    )
+    section.text(
+        "All tests",
+        f"These are the rows of tests.tsv{f', with p{bands}' * bool(bands)}. For one "
+        "group, the estimate is the mean z. A recording without placed sources counts "
+        "as zero for the sources. The reliability compares the two halves of each "
+        "recording; below about 0.7, differences between people are hard to find.",
+        table=pd.concat(tables),
+    )
+
+
+def _cells(evidence: Evidence) -> dict[str, str]:
+    test = evidence.test
+    interval = f"{test.low:z.3g}, {test.high:z.3g}" * pd.notna(test.low)
+    return {
+        "Test": _name(evidence),
+        "Estimate": f"{test.estimate:z.3g}",
+        "95 % interval": "unbounded" if np.isinf(test.high) else interval,
+        "d": f"{test.d:z.2f}".replace("nan", "n/a"),
+        "n": "+".join(map(str, test.sizes)),
+        "p": format_pvalue(test.pvalue_bands),
+        "Reliability": f"{evidence.reliability:.2f}".replace("nan", "n/a"),
+    }
+
+
+def _name(evidence: Evidence) -> str:
+    reference = "CSD" if evidence.reference == "csd" else evidence.reference
+    return f"Scalp, {reference}" if reference else evidence.measure.capitalize()
+
+
+def _count_verdicts(study: Study) -> pd.DataFrame:
+    """Count the verdicts on the recordings of each group."""
+    sets = {
+        x.question.title: x.verdict.asked.members
+        for x in study.tested
+        if not x.question.is_comparison
+    }
+    rows = [
+        (title, _verdict_of(member))
+        for title, members in (sets or {"all": study.members}).items()
+        for member in members
+        if not member.part["difference_of"]
+    ]
+    table = pd.DataFrame(rows, columns=["Recordings", "verdict"])
+    counts = (
+        table.groupby(["Recordings", "verdict"], sort=False)
+        .size()
+        .unstack(fill_value=0)
+    )
+    return counts[sorted(counts)].rename_axis(columns=None).reset_index()
+
+
+def _verdict_of(member: Member) -> str:
+    told = verdict.summary_in(member.measured)
+    level = {"none": "Nothing found", None: "Without a verdict"}.get(told.get("level"))
+    if level or not told["direction"]:
+        return level or "Single channels lead"
+    place = "Flow in the brain" if told["level"] == "brain" else "Lead on the scalp"
+    return f"{place}, {told['direction']}"
+
+
+def _way(member: Member) -> str | None:
+    direction = verdict.summary_in(member.measured).get("direction")
+    return direction and Meaning.of({}, member.part["difference_of"]).way(direction)
+
+
+def _left_out(study: Study) -> dict[str, str]:
+    by_cause: dict[str, list[str]] = {}
+    for recording, cause in study.left_out.items():
+        by_cause.setdefault(cause, []).append(recording)
+    return {listing(names): cause for cause, names in by_cause.items()}
+
+
+def _warnings(members: list[Member]) -> list[tuple[str, str]]:
+    notes = {x.recording: x.summary["warnings"] for x in members}
+    return [(recording, note) for recording, own in notes.items() for note in own]
+
+
+def _details(study: Study, tested: Tested, figures: str | None) -> Page:
+    """Make the page of one question, with a section for each measure."""
+    question, members = tested.question, tested.verdict.asked.members
+
+    def add_body(page: Page) -> None:
+        for measure, outcome in tested.outcomes:
+            label = f"{question.label}_meas-{measure.label}"
+            entities = dict(re.findall(r"(\w+)-([^_]+)_?", label))
+            section = Section(page, measure.title, entities)
+            section.caveat(measure.caveat)
+            outcome.report(section)
+        Section(page, "More").links("The study", [("All answers", Path(REPORT), "")])
+
+    return build_page(
+        Page(f"Direction of flow: {question.title}", figures),
+        [_answer(tested)],
+        [_TERMS],
+        [note for title, note in study.notes if title == question.title],
+        add_body,
+        partial(methods_paragraph, members, study.settings, [question]),
+    )
+
+
+def _recordings(study: Study, folder: Path) -> Page:
+    section = Section(page := Page("Direction of flow: recordings"), "Recordings")
+    section.links(
+        "Verdicts",
+        (
+            (
+                ", ".join([x.recording, *(x.names[y] for y in x.part["entities"])]),
+                Path(os.path.relpath(x.report, folder)),
+                verdict.summary_in(x.measured).get("text", ""),
+            )
+            for x in study.members
+        ),
+    )
+    table = study.summary_table().filter(_SHOWN)
+    table["verdict_direction"] = list(map(_way, study.members))
+    section.text("Analysed", table=table)
+    section.warnings(merged(_warnings(study.members), "recording"))
+    return page

@@ -1,0 +1,130 @@
+"""What the group level has gathered and tested, and its two long tables."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import pandas as pd
+
+from ..._utils.types import Json
+from ...stats.design import Question
+from ..across_people import GroupOutcome, Member
+from ..measure import Measure
+from ..measures import ALL_MEASURES
+from ..run_results import WHOLE
+from .answers import GroupVerdict
+from .upgrades import RELEASED_COLUMNS
+
+_ORDER = ("interaction", "paired", "contrast", "predictor")
+_ENTITY_COLUMNS = {"acq": "acquisition", "proc": "processing", "recording": "device"}
+
+
+class Tested(NamedTuple):
+    """A question's answer, and the maps and tables of each measure."""
+
+    verdict: GroupVerdict
+    outcomes: list[tuple[Measure, GroupOutcome]]
+
+    @property
+    def question(self) -> Question:
+        """What was asked."""
+        return self.verdict.asked.question
+
+
+@dataclass(frozen=True)
+class Study:
+    """Everything that the group's files are made from.
+
+    Attributes
+    ----------
+    members : list of Member
+        Each condition and band of each analysed recording.
+    left_out : dict
+        Why the other recordings are missing.
+    settings : dict
+        The settings that all recordings share.
+    columns : dict
+        The columns of the table of people, each by person.
+    tested : list of Tested
+        The groups and comparisons.
+    faults : list of str
+        What is wrong with the study as a whole, such as a recording that occurs twice.
+    notes : list of (str, str)
+        The warnings of the tests, each after the title of its question.
+    """
+
+    members: list[Member]
+    left_out: dict[str, str]
+    settings: Json
+    columns: dict[str, dict[str, str]]
+    tested: list[Tested]
+    faults: list[str]
+    notes: list[tuple[str, str]]
+
+    @property
+    def warnings(self) -> list[str]:
+        """All that the group level has warned of."""
+        return self.faults + [f"{title}: {note}" for title, note in self.notes]
+
+    @property
+    def main(self) -> list[Tested]:
+        """The comparisons that were asked for, the most specific first, or else all."""
+        asked = [x for x in self.tested if x.question.is_comparison]
+        return (
+            sorted(asked, key=lambda x: _ORDER.index(x.verdict.asked.kind))
+            or self.tested
+        )
+
+    def summary_table(self) -> pd.DataFrame:
+        """Return a row a recording, or one for each of its conditions and bands."""
+        return pd.DataFrame([self._origin(x) | _main_numbers(x) for x in self.members])
+
+    def findings_table(self) -> pd.DataFrame:
+        """Stack the recordings' findings, beside the columns of participants.tsv."""
+        tables = [
+            x.findings.assign(**self._origin(x), condition=x.condition)
+            for x in self.members
+        ]
+        order = [*self._origin(self.members[0]), *self.members[0].findings]
+        table = pd.concat(tables, ignore_index=True)[order]
+        for name, values in self.columns.items():
+            while name in table:  # such as a person's own column "condition"
+                name = f"participant_{name}"
+            table[name] = table["participant_id"].map(values)
+        return table
+
+    def _origin(self, member: Member) -> dict[str, str | None]:
+        entities = {x: member.entities.get(y) for x, y in self._entity_columns.items()}
+        return {
+            "participant_id": member.participant,
+            **entities,
+            "recording": member.recording,
+        }
+
+    @cached_property
+    def _entity_columns(self) -> dict[str, str]:
+        """Name a column for each entity; the further ones only where they occur."""
+        columns = {"session": "ses", "task": "task", "run": "run"}
+        known = ("sub", "cond", "band", *columns.values())
+        further = (key for x in self.members for key in x.entities if key not in known)
+        return columns | {_ENTITY_COLUMNS.get(key, key): key for key in further}
+
+
+def _main_numbers(member: Member) -> dict[str, object]:
+    part, measured = member.part, member.measured
+    numbers: dict[str, object] = dict.fromkeys(RELEASED_COLUMNS)
+    for measure in ALL_MEASURES:
+        for name, _, read in measure.columns:
+            numbers[name] = read(measured) if read else measured.get(name)
+    which = {"condition": member.condition, "band": part["band"]}
+    return {
+        **(which if part["entities"] or member.condition != WHOLE else {}),
+        "reference": part["reference"],
+        "n_channels": len(part["channels"]),
+        "n_epochs": part["n_epochs"],
+        "alpha_peak_hz": member.summary["alpha_peak_hz"],
+        "fmin_hz": part["band_hz"][0],
+        "fmax_hz": part["band_hz"][1],
+        **numbers,
+        "n_warnings": len(member.summary["warnings"]),
+    }

@@ -1,0 +1,100 @@
+"""The main numbers of a run, as ``summary.json`` and ``findings.tsv`` hold them."""
+
+from collections.abc import Iterable
+from copy import deepcopy
+from math import nan
+
+import pandas as pd
+
+from .._utils.types import Json
+from .._version import __version__
+from ..core.meaning import IN_A_DIFFERENCE
+from .bands import Band
+from .measure import Measure, results_of
+from .measures import ALL_MEASURES
+from .run_results import Part, PartSummary, Run, Summary
+
+# Format 1 holds one band of a whole recording. Format 2 lists its parts.
+PLAIN_FORMAT, NEWEST_FORMAT = 1, 2
+
+NO_BAND = "broadband"
+COLUMNS = {
+    "condition": "The condition, 'all' without conditions, or 'A - B' for a difference",
+    "band": f"The band's name or edges; '{NO_BAND}' for a measure without bands",
+    "fmin": "The lower edge in this recording, in Hz",
+    "fmax": "The upper edge in this recording, in Hz",
+    "measure": "The measure",
+    "quantity": "What was measured: a direction, two regions, or a channel's net flux",
+    "value": "The estimate; positive for flow in the direction that quantity names. "
+    + IN_A_DIFFERENCE,
+    "std": "Its jackknife standard error",
+    "z": "value / std",
+    "pvalue": "Two-sided, and not corrected for the number of rows",
+}
+NUMBERS = ("fmin", "fmax", "value", "std", "z", "pvalue")
+
+
+def summarise(run: Run) -> Json:
+    """Return plain values; None stands for what could not be measured."""
+    parts = [_summarise_part(run, part) for part in run.parts]
+    whole = Summary(
+        format_version=PLAIN_FORMAT if run.is_plain else NEWEST_FORMAT,
+        mne_psi_version=__version__,
+        alpha_peak_hz=run.alpha_peak,
+        failures=run.failures,
+        warnings=run.warnings,
+        settings=run.settings.describe(),
+        steps=[{"step": x.step, "actions": x.actions} for x in run.steps],
+    )
+    if run.removed:
+        whole["cleaning"] = deepcopy(run.removed)
+    return {**whole, **(parts[0] if run.is_plain else {"parts": parts})}
+
+
+def _summarise_part(run: Run, part: Part) -> Json:
+    used, sides = part.condition.provenance, part.condition.sides
+    labels = {"cond": part.condition.label, "band": run.band_label(part)}
+    measured: Json = {}
+    parameters = {}
+    for measure in ALL_MEASURES:
+        result = part.results.get(measure.name)
+        measured |= measure.summary(result)
+        if result is not None and (own := measure.parameters(result)) is not None:
+            parameters[measure.name] = own
+    facts = PartSummary(
+        condition=part.condition.name,
+        difference_of=list(sides) if sides else None,
+        band=part.band.name,
+        entities={key: label for key, label in labels.items() if label},
+        band_hz=[part.band.fmin, part.band.fmax],
+        band_rule=part.band.rule,
+        channels=list(used.info.ch_names),
+        reference=str(used.reference),
+        n_epochs=len(used.selection),
+        parameters=parameters,
+        failures=part.failures,
+        not_computed=part.obstacles,
+        dropped=deepcopy(used.dropped),
+    )
+    return {**facts, **measured}
+
+
+def findings_table(run: Run) -> pd.DataFrame:
+    """Return the rows of every result."""
+    return tabulate(
+        (part.condition.name, part.band, measure, result)
+        for part, measure, result in results_of(run.parts, ALL_MEASURES)
+    )
+
+
+def tabulate(results: Iterable[tuple[str, Band, Measure, object]]) -> pd.DataFrame:
+    """Return the rows of results, each with its condition, band and measure."""
+    rows = []
+    for condition, band, measure, result in results:
+        edges = (band.name, band.fmin, band.fmax)
+        where = (condition, *(edges if measure.has_bands else (NO_BAND, nan, nan)))
+        rows += [
+            (*where, measure.name, *finding.cells().values())
+            for finding in measure.findings(result)
+        ]
+    return pd.DataFrame(rows, columns=list(COLUMNS))

@@ -1,0 +1,59 @@
+"""Every estimator warns of an evoked response, and only where it matters."""
+
+from functools import partial
+
+import mne
+import numpy as np
+import pytest
+
+import mne_psi
+from experiments.events import Case, trials
+from mne_psi.checks.evoked_math import holds_evoked
+
+THETA = {"fmin": 2, "fmax": 8}
+ESTIMATORS = {
+    "psi": partial(mne_psi.phase_slope_index, **THETA),
+    "array": lambda x: mne_psi.imaginary_coherency(x.get_data(), sfreq=100, **THETA),
+    "spectrum": lambda x: mne_psi.phase_slope_index(
+        x.compute_psd(output="complex"), **THETA
+    ),
+    "groups": partial(
+        mne_psi.multivariate_phase_slope_index, groups=[[0, 1], [6, 7]], **THETA
+    ),
+    "granger": partial(mne_psi.granger_causality, picks=["Fz", "Pz"]),
+    "expansion": partial(mne_psi.multiplet_expansion, n_lags=1, targets="Fz"),
+    "windows": partial(mne_psi.windowed_phase_slope_index, **THETA),
+    "windowed granger": partial(
+        mne_psi.windowed_granger_causality, step=0.5, picks=[1, 6]
+    ),
+    "tfr": lambda x: mne_psi.windowed_phase_slope_index(
+        x.compute_tfr("morlet", np.arange(4.0, 9), n_cycles=2, output="complex")
+    ),
+}
+
+
+@pytest.mark.parametrize("name", ESTIMATORS)
+def test_an_evoked_response_is_noticed(rng, name):
+    epochs = trials(rng, Case())
+    with pytest.warns(RuntimeWarning, match="evoked response"):
+        ESTIMATORS[name](epochs)
+    ESTIMATORS[name](epochs.subtract_evoked())  # any warning is an error
+
+
+def test_only_the_band_and_each_condition_count(rng):
+    epochs = trials(rng, Case())
+    mne_psi.windowed_phase_slope_index(epochs, 30, 40)
+    data, events = epochs.get_data(), epochs.events.copy()
+    data[::2], events[::2, 2] = -data[::2], 2
+    opposite = mne.EpochsArray(data, epochs.info, events)
+    with pytest.warns(RuntimeWarning, match="evoked response"):
+        mne_psi.windowed_phase_slope_index(opposite.subtract_evoked(), **THETA)
+
+
+def test_noise_seldom_passes_for_a_response(rng):
+    def alarm():
+        noise = rng.normal(size=(20, 6, 1, 4, 2)).view(complex)[..., 0]
+        smooth = noise[:, 1:] + noise[:, :-1]
+        return holds_evoked(smooth, np.arange(20) % 2, np.ones((1, 5), bool))
+
+    assert sum(alarm() for _ in range(500)) <= 8

@@ -1,0 +1,137 @@
+"""How the tests of a question become one answer."""
+
+from types import SimpleNamespace
+
+import mne
+import numpy as np
+import pandas as pd
+import pytest
+from datasets import without_figures
+
+from mne_psi.cli import main
+from mne_psi.simulation.eeg import _head
+from mne_psi.stats.design import Question
+from mne_psi.stats.flow_test import FlowTest
+from mne_psi.workflow.study.answers import Evidence, GroupVerdict
+from mne_psi.workflow.study.group_report import _cells, merged
+from mne_psi.workflow.study.questions import Asked
+
+PEOPLE = list("abcdefgh")
+GROUPS = pd.Series(list("xxxxyyyy"), PEOPLE, name="arm")
+AGE = pd.Series(np.arange(8.0), PEOPLE, name="age")
+
+
+def answer(sources, scalp, question=Question(), doubts=()):  # noqa: B008
+    """Grade signed p-values: that of the sources, and one for each reference."""
+    question = question.among(PEOPLE)
+    tests = [("sources", None, sources), ("regions", None, 1e-4)]
+    tests += zip(["psi"] * 3, ["linked ears", "average", "csd"], scalp, strict=False)
+    evidence = []
+    for measure, reference, p in tests:
+        numbers = (np.sign(p), np.nan, np.nan, np.sign(p), [8], abs(p), abs(p), 1.2)
+        test = FlowTest(question, *numbers, np.arange(8))
+        evidence.append(Evidence(measure, reference, test, np.nan))
+    member = SimpleNamespace(recording="r", measured={"verdict": {"doubts": doubts}})
+    return GroupVerdict(Asked(question, [[member]]), evidence)
+
+
+@pytest.mark.parametrize(
+    ("sources", "scalp", "level", "words"),
+    [
+        (0.5, [0.5, -0.6, 0.9], "none", "All 3 references agree.* d = 1.2; d = 0.8"),
+        (0.5, [0.84, 0.023, 0.9], "none", "do not agree: front .* may be chance"),
+        (0.5, [0.84, 0.009, 0.9], "scalp", r"front elec.*p = 0.027\).* do not agree"),
+        (0.5, [-0.01, -0.02, -0.03], "scalp", "back electrodes .* All 3 ref"),
+        (0.5, [-0.04, 0.001, 0.9], "scalp", "unknown.* the back leads under linked"),
+        (-0.04, [0.5, 0.5, 0.5], "brain", "flows from back to front in the brain"),
+        (-0.04, [0.001] * 3, "brain", "from back to front.* Front electrodes lead"),
+    ],
+)
+def test_the_grade_and_what_the_references_say(sources, scalp, level, words):
+    verdict = answer(sources, scalp)
+    assert verdict.level == level
+    assert pd.Series([str(verdict)]).str.contains(words).item()
+    assert ("activity flows" in str(verdict)) == (level == "brain")
+
+
+def test_no_power_is_promised_that_the_correction_takes_away():
+    verdict = answer(0.5, [0.5] * 3, Question(n_bands=3))  # 3 * 3 * 2 / 256 > 0.05
+    assert "no effect on the scalp can survive" in str(verdict)
+
+
+def test_doubtful_timing_keeps_a_study_below_the_brain():
+    for sources in (0.001, 0.5):
+        verdict = answer(sources, [0.001] * 3, doubts=["A delay."])
+        assert verdict.level == "scalp" and "cannot be trusted" in str(verdict)
+
+
+def test_a_fixed_phase_beside_the_band_is_no_flow_in_the_brain(tmp_path, capsys):
+    rows = ["file,participant"]
+    for person in range(12):
+        fixed_phase(person).save(tmp_path / f"{person}_raw.fif")
+        rows.append(f"{person}_raw.fif,{person}")
+    (tmp_path / "people.csv").write_text("\n".join(rows))
+    words = [tmp_path / "people.csv", tmp_path / "out", "--band", 10, 14]
+    with without_figures():
+        assert main(["study", *map(str, words), "--measures", "sources"]) == 0
+    tests = pd.read_csv(tmp_path / "out/group/tests.tsv", sep="\t")
+    of_sources = tests.query("measure == 'sources'").iloc[0]
+    assert of_sources.pvalue < 0.01 and of_sources.level != "brain"
+    assert "not centred" in capsys.readouterr().out
+
+
+def fixed_phase(seed, n_times=120 * 128):
+    """Mix 10 Hz rhythms in the front and the back that differ by 0.6 rad throughout."""
+    rng, frequencies = np.random.default_rng(seed), np.fft.rfftfreq(n_times, 1 / 128)
+    info, of_rhythms, of_background = _head()
+
+    def noise(count, amplitude):
+        shape = (count, len(frequencies), 2)
+        return rng.standard_normal(shape).view(complex)[..., 0] * amplitude
+
+    def mixed(gain, spectra):
+        signals = np.fft.irfft(gain @ spectra)
+        return 8e-6 * signals / signals.std()
+
+    peak = (1 + (frequencies - 10) ** 2) ** -0.75
+    front = noise(2, peak)
+    back = 0.8 * front * np.exp(-0.6j) + 0.6 * noise(2, peak)
+    data = mixed(of_rhythms, np.vstack([0.6 * front, back]))
+    data += mixed(of_background, noise(120, np.maximum(frequencies, 1) ** -0.5))
+    data += rng.normal(scale=1e-6, size=data.shape)
+    return mne.io.RawArray(data, mne.create_info(info.ch_names, 128, "eeg"))
+
+
+@pytest.mark.parametrize(
+    ("conditions", "predictor", "start"),
+    [
+        (("A", "B"), None, "From 'B' to 'A', the lead on the scalp shifts towards the"),
+        (None, GROUPS, "In 'x', compared with 'y', the lead on the scalp is shifted"),
+        (None, AGE, "As age rises, the lead on the scalp shifts towards the"),
+        (("A", "B"), GROUPS, "The groups change differently: from 'B' to 'A'"),
+    ],
+)
+def test_a_comparison_is_worded_with_its_sign(conditions, predictor, start):
+    for sign, end in ((1, "front"), (-1, "back")):
+        text = str(answer(0.5, [sign * 0.001], Question(conditions, predictor)))
+        assert text.startswith(start) and f"towards the {end}" in text
+        # One reference alone, which does not survive the correction
+        text = str(answer(0.5, [sign * 0.03, 0.5], Question(conditions, predictor)))
+        assert start[1:] in text and f"towards the {end}" in text
+
+
+def test_a_slope_on_a_large_unit_is_not_shown_as_zero():
+    numbers = (3e-6, 1e-6, 4.5e-6, 1.0, [8], 0.01, 0.01, 1.2)
+    test = FlowTest(Question(None, AGE).among(PEOPLE), *numbers, np.arange(8))
+    cells = _cells(Evidence("psi", "average", test, 0.5))
+    assert (cells["Estimate"], cells["95 % interval"]) == ("3e-06", "1e-06, 4.5e-06")
+
+
+def test_warnings_of_a_kind_are_counted():
+    flat = "The channel {} is flat for {} s, so it is left out. Check its cable."
+    notes = [("a", "No alpha peak stands out."), ("a", flat.format("Fz", 3))]
+    notes += [("b", flat.format("O1", 12.5)), ("c", flat.format("Cz", 1))]
+    assert merged(notes, "recording") == [
+        f"a (and likewise 2 other recordings): {notes[1][1]}",
+        "a: No alpha peak stands out.",
+    ]
