@@ -11,9 +11,9 @@ from mne_psi import DirectedConnectivity, GroupResult, phase_slope_index
 from mne_psi._utils.arrays import Array
 from mne_psi.simulation import resting_eeg
 from mne_psi.stats.answering import answer
-from mne_psi.stats.design import Question
+from mne_psi.stats.design import Design
 from mne_psi.stats.statistics import side_of_each
-from mne_psi.stats.summaries import Digest
+from mne_psi.stats.summaries import SubjectSummary
 
 from .bench import Bench, percent
 from .calibration import BAND
@@ -28,11 +28,11 @@ _WEAKENING = 0.15  # of the epochs run backwards in time, where there is an effe
 class Person:
     """A simulated person, whose flow falls with age.
 
-    ``digests`` holds the recordings by their kind, and by whether flow is weakened.
+    ``subjects`` holds the recordings by their kind, and by whether flow is weakened.
     """
 
     age: float
-    digests: dict[tuple[str, bool], Digest]
+    subjects: dict[tuple[str, bool], SubjectSummary]
 
 
 def _person(rng: Generator) -> Person:
@@ -41,18 +41,20 @@ def _person(rng: Generator) -> Person:
     age, turn = rng.uniform(20, 80), rng.random((60, 1, 1))
     fewer = mne.pick_info(raw.info, range(2, len(SITES)))
 
-    def digest(data: Array, info: mne.Info = raw.info) -> Digest:
-        return Digest.of(phase_slope_index(mne.EpochsArray(data, info), *BAND), "", 0)
+    def digest(data: Array, info: mne.Info = raw.info) -> SubjectSummary:
+        return SubjectSummary.of(
+            phase_slope_index(mne.EpochsArray(data, info), *BAND), "", 0
+        )
 
-    digests = {}
+    subjects = {}
     for is_weak in (False, True):
         share = (age - 20) / 240 + _WEAKENING * is_weak
         data = np.where(turn < share, epochs[..., ::-1], epochs)
-        digests["long", is_weak] = digest(data)
-        digests["short", is_weak] = digest(data[:15])
-        digests["fewer", is_weak] = digest(data[:, 2:], fewer)
-    digests["none", False] = digest(np.where(turn < 0.5, epochs[..., ::-1], epochs))
-    return Person(age, digests)
+        subjects["long", is_weak] = digest(data)
+        subjects["short", is_weak] = digest(data[:15])
+        subjects["fewer", is_weak] = digest(data[:, 2:], fewer)
+    subjects["none", False] = digest(np.where(turn < 0.5, epochs[..., ::-1], epochs))
+    return Person(age, subjects)
 
 
 def _group_tests(
@@ -61,23 +63,30 @@ def _group_tests(
     people = [pool[i] for i in rng.choice(len(pool), 32, replace=len(pool) < 32)]
     names = np.array([str(i) for i in range(32)])
     ages = pd.DataFrame({"age": [x.age for x in people]}, names)
-    ask = partial(Question, n_permutations=_PERMUTATIONS, rng=rng)
+    ask = partial(Design, n_permutations=_PERMUTATIONS, rng=rng)
 
-    def take(who: range | Array, kind: str, is_weak: bool = False) -> list[Digest]:
+    def take(
+        who: range | Array, kind: str, is_weak: bool = False
+    ) -> list[SubjectSummary]:
         return [
-            replace(people[i].digests[kind, is_weak], participant=names[i]) for i in who
+            replace(people[i].subjects[kind, is_weak], participant=names[i])
+            for i in who
         ]
 
     def contrast(
-        one: list[Digest], two: list[Digest], covariates: pd.DataFrame | None = None
+        one: list[SubjectSummary],
+        two: list[SubjectSummary],
+        covariates: pd.DataFrame | None = None,
     ) -> GroupResult:
         if one[0].participant == two[0].participant:
             return answer(ask(("first", "second"), None, covariates), one, two)
         return answer(ask(None, side_of_each(one, two), covariates), one + two)
 
-    def model(digests: list[Digest], values: Array, adjusted: bool) -> GroupResult:
+    def model(
+        subjects: list[SubjectSummary], values: Array, adjusted: bool
+    ) -> GroupResult:
         predictor = pd.Series(values, names, name="predictor")
-        return answer(ask(None, predictor, ages if adjusted else None), digests)
+        return answer(ask(None, predictor, ages if adjusted else None), subjects)
 
     first, second = take(range(16), "long"), range(16, 32)
     noisy_age = ages["age"].to_numpy() + rng.normal(scale=15, size=32)

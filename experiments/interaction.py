@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from mne_psi.stats.answering import corrected_pvalues
-from mne_psi.stats.design import Question
+from mne_psi.stats.design import Design
 from mne_psi.stats.model_math import permutation_interval
 
 from .bench import Bench, percent
@@ -28,7 +28,7 @@ def _study(
     closed, opened = values + 2 * is_first + [[2], [0]]
     people = list(map(str, range(len(is_first))))
     groups = pd.Series(np.where(is_first, "a", "b"), people, name="group")
-    question = Question(
+    question = Design(
         ("closed", "open"), groups, n_permutations=_PERMUTATIONS, rng=rng
     ).among(people)
     seed, change = question.seed(), closed - opened

@@ -12,7 +12,7 @@ import mne_psi
 from mne_psi._utils.arrays import Array
 from mne_psi._utils.resources import Runner
 from mne_psi.channels.labels import TEN_TWENTY
-from mne_psi.core.epochs import EpochSource
+from mne_psi.core.epochs import EpochsReader
 from mne_psi.core.inputs import open_epochs
 from mne_psi.psi.reference_check import under_other_references
 
@@ -106,7 +106,7 @@ class Trial:
         return rows
 
 
-def _analyse(epochs: EpochSource, scenario: str, truth: Array) -> Row:
+def _analyse(epochs: EpochsReader, scenario: str, truth: Array) -> Row:
     epochs, size = epochs.loaded(Runner(), 1), len(epochs.info.ch_names)
     band = OFF_CENTRE if scenario == "Phase-locked" else BAND
     on_scalp = partial(mne_psi.phase_slope_index, fmin=band[0], fmax=band[1])

@@ -12,7 +12,7 @@ import mne_psi
 from mne_psi._utils.resources import Runner
 from mne_psi.channels.labels import site_keys
 from mne_psi.channels.reference import LINKED_EARS, Reference, note_reference
-from mne_psi.core.epochs import EpochSource
+from mne_psi.core.epochs import EpochsReader
 from mne_psi.core.inputs import open_epochs
 from mne_psi.psi.reference_check import under_other_references
 from mne_psi.verdict.judging import judge
@@ -93,7 +93,9 @@ def with_pair(
 
 def _results(
     raw: mne.io.BaseRaw, band: tuple[float, float]
-) -> tuple[EpochSource, list[mne_psi.DirectedConnectivity], mne_psi.InteractingSources]:
+) -> tuple[
+    EpochsReader, list[mne_psi.DirectedConnectivity], mne_psi.InteractingSources
+]:
     """Compute what decides in assess_flow."""
     epochs = open_epochs(raw).loaded(Runner(), 1)
     own = mne_psi.phase_slope_index(epochs, *band)

@@ -26,7 +26,7 @@ from .workflow.settings import (
 if TYPE_CHECKING:
     from ._utils.types import Recording
     from .workflow.run_results import Run, StepRecord
-    from .workflow.study.dataset import Dataset, Labels
+    from .workflow.study.dataset import Dataset, EntityLabels
     from .workflow.study.jobs import Outcome
     from .workflow.study.questions import Request
 
@@ -287,7 +287,7 @@ def _study(args: argparse.Namespace) -> int:
     return _exit_code(outcomes)
 
 
-def _filters(args: argparse.Namespace) -> dict[str, "Labels"]:
+def _filters(args: argparse.Namespace) -> dict[str, "EntityLabels"]:
     return {key: getattr(args, key) for key in _FILTERS}
 
 

@@ -15,10 +15,10 @@ import mne_psi
 from mne_psi import group_contrast, group_model, group_statistics
 from mne_psi.cli import main
 from mne_psi.stats.answering import answer
-from mne_psi.stats.design import Question
+from mne_psi.stats.design import Design
 from mne_psi.stats.flow_test import answer_flow
 from mne_psi.stats.forest import plot_forest
-from mne_psi.stats.summaries import digest_all
+from mne_psi.stats.summaries import summarise_all
 from mne_psi.workflow.measures import granger, time_resolved
 from mne_psi.workflow.report.group_sections import add_group_result
 from mne_psi.workflow.report.page import Page, Section
@@ -143,9 +143,11 @@ def test_a_comparison_names_its_order(courses, sign, end):
 
 
 def test_the_forest_gives_several_groups_no_direction(courses):
-    digests = digest_all([x.at(0.5) for x in courses], None, 0)
-    groups = pd.Series(list("aaaabbbbcccc"), [x.participant for x in digests], name="x")
-    test = answer_flow(Question(predictor=groups, **QUICK), digests)
+    subjects = summarise_all([x.at(0.5) for x in courses], None, 0)
+    groups = pd.Series(
+        list("aaaabbbbcccc"), [x.participant for x in subjects], name="x"
+    )
+    test = answer_flow(Design(predictor=groups, **QUICK), subjects)
     text = words(plot_forest(["x"], {"Scalp": {0: test}}))
     assert test.d > 0 and "has no direction" in text and "front" not in text
 
@@ -182,10 +184,10 @@ def test_a_study_words_a_baseline_as_a_change(tmp_path, drawn, capsys):
 def test_an_interaction_names_all_its_differences(courses, drawn):
     people = [f"p{x}" for x in range(12)]
     changes = [x.minus_baseline(BASELINE) for x in courses]
-    go = digest_all(changes, people, 0)
-    stop = digest_all([changes[6 + (x + 1) % 6] for x in range(12)], people, 0)
+    go = summarise_all(changes, people, 0)
+    stop = summarise_all([changes[6 + (x + 1) % 6] for x in range(12)], people, 0)
     names = pd.Categorical(["ill"] * 6 + ["well"] * 6)
-    question = Question(("go", "stop"), pd.Series(names, people, name="x"), **QUICK)
+    question = Design(("go", "stop"), pd.Series(names, people, name="x"), **QUICK)
     group = answer(question, go, stop)
     steps = "each window minus the baseline, then 'go' minus 'stop'"
     sentence = time_resolved._windows_sentence(group)

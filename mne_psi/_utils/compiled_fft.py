@@ -5,6 +5,10 @@ NumPy's FFT is built for two lanes, and needs three more passes over the samples
 The even and odd samples of a segment form one complex series of half the length.
 Butterflies split it in place into blocks, one for each residue of the bins; each wanted
 bin is then a short sum over two blocks. Segments never mix, whatever their scales.
+
+Here and in each ``compiled.py``, the innermost loops run over a batch of like problems,
+which the compiler turns into vector instructions. Indices there are unsigned, as checks
+for negative ones prevent it.
 """
 
 import numba

@@ -12,7 +12,7 @@ from pathlib import Path
 import filelock
 
 from .messages import listing
-from .writing import explain_disk_errors, read_json, write_json
+from .writing import explain_disk_errors, read_own_json, write_json
 
 _SECONDS_TO_WAIT = 600
 _NO_LOCKS = (errno.ENOLCK, errno.ENOTSUP, errno.EOPNOTSUPP)
@@ -98,7 +98,7 @@ class FileSet:
 
     def _tidy(self) -> None:
         """Undo a replacement that did not finish, and remove the hidden folder."""
-        moving = read_json(self._moving)
+        moving = read_own_json(self._moving)
         if moving and self._new(self._last.name).exists():
             new, old = ([Path(x).name for x in moving[key]] for key in ("new", "old"))
             for name in new:

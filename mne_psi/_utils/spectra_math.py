@@ -193,12 +193,12 @@ def unshared_power(covariance: Array) -> Array:
     return np.asarray(np.median(1 - squares.max(axis=-1), axis=-1))
 
 
-def band_noise(coefficients: Array, members: Array) -> Array:
+def band_noise(coefficients: Array, band_mask: Array) -> Array:
     """Return `unshared_power` in each band, from epochs spread over the recording."""
     parts = parts_by_bin(coefficients[:: -(-len(coefficients) // _ENOUGH_EPOCHS)])
     size = coefficients.shape[-1]
     rows = parts.reshape(len(parts), -1, size, 2).swapaxes(2, 3)
-    bands = (rows[member].reshape(-1, size) for member in members)
+    bands = (rows[member].reshape(-1, size) for member in band_mask)
     return np.array([unshared_power(band.T @ band) for band in bands])
 
 

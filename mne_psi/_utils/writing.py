@@ -15,7 +15,7 @@ import pandas as pd
 
 from .types import Json, PathLike
 
-MISSING = "n/a"
+NOT_AVAILABLE = "n/a"
 _ROWS_AT_ONCE, _MANY_ROWS = 2**16, 2**20
 _NEEDS_QUOTES = re.compile(r'["\t\r\n]')
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
@@ -75,10 +75,10 @@ def _cells(column: pd.Series, is_long: bool) -> list[str]:
     if column.dtype == np.float64:
         numbers = _many_numbers(column) if is_long else list(map(repr, column.tolist()))
         for row in np.flatnonzero(column.isna()):
-            numbers[row] = MISSING
+            numbers[row] = NOT_AVAILABLE
         return numbers
     codes, distinct = column.factorize()  # the code of a missing value is -1
-    texts = np.array([*map(_quoted, distinct.array), MISSING], dtype=object)
+    texts = np.array([*map(_quoted, distinct.array), NOT_AVAILABLE], dtype=object)
     return texts[codes].tolist()
 
 
@@ -87,7 +87,7 @@ def _quoted(cell: object) -> str:
     return '"' + text.replace('"', '""') + '"' if _NEEDS_QUOTES.search(text) else text
 
 
-def read_json(path: Path) -> Json | None:
+def read_own_json(path: Path) -> Json | None:
     """Read a JSON object of ours; None if it is missing or damaged."""
     try:
         content = json.loads(path.read_bytes())

@@ -11,11 +11,15 @@ from scipy import ndimage, signal, stats
 from .._utils.arrays import Array
 from .faults_math import TOO_OFTEN, least_at_rail
 
-KINDS = LARGE, FLAT, AT_RAIL = "artefact", "flat", "railed"
+KINDS = LARGE, FLAT_WINDOW, AT_RAIL = "artefact", "flat", "railed"
 WINDOW_SECONDS = 0.5
 # Edges in Hz, and the limit as a multiple of the usual amplitude. The first two leave
 # out alpha, which grows several times when the eyes close.
-BANDS = SLOW, FAST, WIDE = (1.0, 6.0, 4.0), (16.0, 35.0, 5.0), (1.0, 35.0, 10.0)
+ARTEFACT_BANDS = SLOW, FAST, WIDE = (
+    (1.0, 6.0, 4.0),
+    (16.0, 35.0, 5.0),
+    (1.0, 35.0, 10.0),
+)
 
 _EDGE = 0.6  # of the limit: the rise and fall of an artefact belong to it
 _EMPTY_BAND = 0.05  # of the wide band: what a filter has left is no yardstick
@@ -47,7 +51,7 @@ class Windows:
     stop: Array
     amplitude: Array
     is_flat: Array
-    is_railed: Array
+    is_saturated: Array
 
     def excess(self) -> Array:
         """Return the amplitudes as shares of their limits."""
@@ -55,7 +59,7 @@ class Windows:
         # A channel beside the reference is small, and any activity would stand out.
         usual = np.maximum(usual, np.median(usual, axis=1, keepdims=True))
         usual = np.maximum(usual, _EMPTY_BAND * usual[-1])
-        limits = np.array([band[2] for band in BANDS])[:, None, None]
+        limits = np.array([band[2] for band in ARTEFACT_BANDS])[:, None, None]
         return self.amplitude / (limits * np.where(usual > 0, usual, np.inf))
 
     def unsteady_channels(self) -> Array:
@@ -81,7 +85,7 @@ class Windows:
         line[places] = peak
         is_large = ndimage.binary_propagation(line > 1, mask=line > _EDGE)[places]
         kind, worst = np.where(is_large, 0, -1), excess.argmax(axis=0)
-        for name, mask in ((AT_RAIL, self.is_railed), (FLAT, self.is_flat)):
+        for name, mask in ((AT_RAIL, self.is_saturated), (FLAT_WINDOW, self.is_flat)):
             found = mask.any(axis=0)
             kind[found], worst[found] = KINDS.index(name), mask.argmax(axis=0)[found]
         return kind, worst
@@ -125,12 +129,12 @@ def _measure(
     def total(values: Array) -> Array:
         return np.add.reduceat(values, start, axis=1, dtype=float)
 
-    power = [total(band_pass(samples, *x[:2], sfreq) ** 2) for x in BANDS]
+    power = [total(band_pass(samples, *x[:2], sfreq) ** 2) for x in ARTEFACT_BANDS]
     top = np.maximum.reduceat(samples, start, axis=1)
     is_flat = top == np.minimum.reduceat(samples, start, axis=1)
     at_rail = total((samples == high) | (samples == low))
-    is_railed = at_rail >= least_at_rail(round(sfreq))
-    return np.sqrt(np.array(power) / (stop - start)), is_flat, is_railed
+    is_saturated = at_rail >= least_at_rail(round(sfreq))
+    return np.sqrt(np.array(power) / (stop - start)), is_flat, is_saturated
 
 
 def find_blinks(

@@ -16,11 +16,11 @@ def membership(conditions: Array) -> Array:
 
 
 def holds_evoked(
-    coefficients: Array, conditions: Array, members: Array, n_windows: int = 1
+    coefficients: Array, conditions: Array, band_mask: Array, n_windows: int = 1
 ) -> bool:
     """Whether the trials' mean holds more power than chance, and enough to matter.
 
-    ``coefficients`` is (n_trials, n_bins, n_looks, n), and ``members`` marks the bins
+    ``coefficients`` is (n_trials, n_bins, n_looks, n), and ``band_mask`` marks the bins
     of each band. Without a response, the share of the conditions' means in the power
     has a beta distribution. Its log p-values are added over the bins of a band.
     """
@@ -28,7 +28,7 @@ def holds_evoked(
     groups = membership(conditions)
     if groups.sum(axis=1).min() < _LEAST_TRIALS:
         groups = np.ones((1, n_trials))
-    members = members[members.any(axis=1)]
+    band_mask = band_mask[band_mask.any(axis=1)]
     if n_trials < _LEAST_TRIALS:
         return False
     by_bin = coefficients.swapaxes(0, 1).reshape(n_bins, n_trials, -1)
@@ -38,7 +38,7 @@ def holds_evoked(
     locked, total = (x[:, ::2] + x[:, 1::2] for x in (locked, total))
     share = np.minimum(locked / np.maximum(total, 1e-300), 1.0)
 
-    bands, counts = members.astype(float), members.sum(axis=1, keepdims=True)
+    bands, counts = band_mask.astype(float), band_mask.sum(axis=1, keepdims=True)
     excess = bands @ (share - len(groups) / n_trials)
     matters = excess * np.sqrt(n_trials / (counts * n_looks)) > _LEAST_EFFECT
     if not matters.any():
@@ -47,7 +47,7 @@ def holds_evoked(
     surprise = bands @ -np.log(np.maximum(chance, 1e-300))
     alike = np.minimum(_bins_alike(by_bin - by_bin.mean(1, keepdims=True)), counts)
     pvalues = gammaincc(counts / alike, surprise / alike)
-    n_tests = len(members) * n_looks * n_channels * n_windows
+    n_tests = len(band_mask) * n_looks * n_channels * n_windows
     return bool((pvalues[matters] < _FALSE_ALARMS / n_tests).any())
 
 

@@ -17,7 +17,7 @@ from .faults_math import (
     LEAST_SFREQ,
     LEAST_WINDOW_SECONDS,
     NOISY,
-    RAILED,
+    SATURATED,
     Fault,
     background_waves,
     find_faults,
@@ -29,7 +29,7 @@ When = Callable[[Array], str]
 
 _MEANINGS = {
     DEAD: ("They have almost no signal."),
-    RAILED: "They often stay at the limit of the amplifier.",
+    SATURATED: "They often stay at the limit of the amplifier.",
     NOISY: "They are far larger than the other channels, or unlike all of them.",
     BRIDGED: "Each pair has nearly the same signal, as if gel joined the electrodes.",
 }

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._utils.arrays import Array, fourier_waves
 
-DEAD, RAILED, NOISY, BRIDGED = "dead", "railed", "noisy", "bridged"
+DEAD, SATURATED, NOISY, BRIDGED = "dead", "railed", "noisy", "bridged"
 LEAST_SFREQ, LEAST_WINDOW_SECONDS = 50.0, 0.4
 LEAST_CAP = 8
 """With fewer electrodes, a channel need not have a neighbour that resembles it."""
@@ -61,10 +61,12 @@ def find_faults(
     for ends, rail in ((high, high.max(axis=0)), (low, low.min(axis=0))):
         reach = ends == rail
         at_rail[reach] += (windows[reach] == ends[reach][:, None]).sum(axis=-1)
-    is_railed = at_rail >= least_at_rail(windows.shape[-1])
-    is_railed &= ~is_flat.all(axis=1, keepdims=True)  # padding is no channel's fault
+    is_saturated = at_rail >= least_at_rail(windows.shape[-1])
+    is_saturated &= ~is_flat.all(axis=1, keepdims=True)  # padding is no channel's fault
     often = max(2.0, TOO_OFTEN * leniency * len(windows))
-    faults = _named(is_railed.sum(axis=0) >= often, RAILED) | _named(is_dead, DEAD)
+    faults = _named(is_saturated.sum(axis=0) >= often, SATURATED) | _named(
+        is_dead, DEAD
+    )
     rest = np.array([x for x in range(len(is_dead)) if x not in faults], dtype=int)
     if is_scalp and len(rest) >= LEAST_CAP:
         faults |= _among_neighbours(waves[:, rest], power[:, rest], rest, leniency)

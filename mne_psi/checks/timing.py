@@ -19,7 +19,13 @@ from ..channels.labels import likely_eeg, read_labels, site_keys
 from ..channels.positions import INTRACRANIAL_TYPES
 from .faults import spread
 from .faults_math import LEAST_CAP
-from .timing_math import HIGHEST, LOWEST, WINDOW_SECONDS, channel_delays, has_pulses
+from .timing_math import (
+    HIGHEST,
+    LOWEST,
+    TIMING_WINDOW_SECONDS,
+    channel_delays,
+    has_pulses,
+)
 
 _NOTE = re.compile(r"\s*\[mne-psi timing: (\{.*\})\]")
 _N_PIECES, _WINDOWS_A_PIECE, _LEAST_WINDOWS = 30, 4, 40
@@ -40,10 +46,10 @@ def _note(info: mne.Info, **changes: object) -> None:
         info["description"] = f"{rest} {own}".strip()
 
 
-def noted_doubts(info: mne.Info, used: Sequence[str]) -> tuple[str, ...]:
+def noted_timing_issues(info: mne.Info, used: Sequence[str]) -> tuple[str, ...]:
     """Return what the checks have found, as far as it concerns these channels."""
     notes = _notes(info)
-    doubts = [notes["delays"]] if "delays" in notes else []
+    timing_issues = [notes["delays"]] if "delays" in notes else []
     for groups in notes.get("filters", []):
         group_of = {name: place for place, own in enumerate(groups) for name in own}
         known = dict(zip(site_keys(list(group_of)), group_of.values(), strict=True))
@@ -51,8 +57,8 @@ def noted_doubts(info: mne.Info, used: Sequence[str]) -> tuple[str, ...]:
         # A channel that was renamed since may belong to any group.
         own = set(electrodes(info)) & set(used)
         if len({group_of.get(x, known.get(keys[x], x)) for x in own}) > 1:
-            return ("The channels were filtered differently.", *doubts)
-    return tuple(doubts)
+            return ("The channels were filtered differently.", *timing_issues)
+    return tuple(timing_issues)
 
 
 def electrodes(info: mne.Info) -> list[str]:
@@ -101,7 +107,7 @@ def find_delays(inst: Recording) -> dict[str, float]:
     fmax = min(HIGHEST, inst.info["lowpass"], 0.45 * sfreq)
     if len(rows) < LEAST_CAP or fmax < 2 * LOWEST:
         return {}
-    windows = _windows(inst, rows, round(WINDOW_SECONDS * sfreq))
+    windows = _windows(inst, rows, round(TIMING_WINDOW_SECONDS * sfreq))
     if len(windows) < _LEAST_WINDOWS:
         return {}
     found = channel_delays(windows, sfreq, fmax)

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._utils.arrays import Array, fourier_waves, to_correlation
 
-WINDOW_SECONDS = 0.5
+TIMING_WINDOW_SECONDS = 0.5
 LOWEST, HIGHEST = 14.0, 44.0
 """The frequencies in Hz: above alpha, whose phases are the brain's, and below mains."""
 

@@ -14,12 +14,12 @@ from .._utils.limits import check_argument_limit, check_limit
 from .._utils.resources import Runner, require_memory
 from .._utils.types import Channel, ChannelPairs, Channels, Indices
 from ..channels.labels import find_channel, find_channels
-from .epochs import EpochSource
+from .epochs import EpochsReader
 from .given_spectrum import GivenSpectrum
 from .jackknife import ROUNDING, Jackknife
 
 Edges = float | Sequence[float] | Array | None
-Source = EpochSource | GivenSpectrum
+Source = EpochsReader | GivenSpectrum
 Verbose = bool | str | int | None
 
 LEAST_JACKKNIFE_EPOCHS = 3

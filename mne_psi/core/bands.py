@@ -16,7 +16,7 @@ from .._utils.spectra_math import (
 from .._utils.types import Data, Picks, Reject
 from ..channels.positions import occipital_channels
 from .arguments import Verbose, make_runner, resolve_bands
-from .epochs import EpochSource
+from .epochs import EpochsReader
 from .inputs import as_recording, open_epochs
 
 SEGMENT_SECONDS = 2.0
@@ -139,7 +139,7 @@ class PowerMeter:
     """Welch's mean power of some channels."""
 
     def __init__(
-        self, source: EpochSource, channels: list[int], is_compiled: bool = False
+        self, source: EpochsReader, channels: list[int], is_compiled: bool = False
     ):
         self._channels, self._sfreq = channels, source.info["sfreq"]
         length = min(round(SEGMENT_SECONDS * self._sfreq), source.n_times)

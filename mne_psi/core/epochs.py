@@ -41,7 +41,7 @@ from .event_channels import holds_events
 if TYPE_CHECKING:
     import pandas as pd
 
-Summary = Callable[[Array], Array]
+EpochStatistic = Callable[[Array], Array]
 
 _BLOCK_SAMPLES = 2**19  # smaller blocks cost calls, and larger ones cache misses
 _MOST_BYTES_IN_MEMORY = 2**27
@@ -71,7 +71,7 @@ class Provenance:
         If epochs overlap, the block of neighbours that each belongs to.
     starts : array or None
         If epochs overlap, the start of each, in epoch lengths.
-    doubts : tuple of str
+    timing_issues : tuple of str
         Reasons not to trust the timing. Only a verdict saves them.
     conditions : array of int or None
         If the epochs are trials, the event code of each.
@@ -87,7 +87,7 @@ class Provenance:
     dropped: Dropped
     blocks: Array | None = None
     starts: Array | None = None
-    doubts: tuple[str, ...] = ()
+    timing_issues: tuple[str, ...] = ()
     conditions: Array | None = None
     is_evoked_subtracted: bool = False
 
@@ -106,7 +106,7 @@ class Provenance:
             None,
             None,
             self.dropped,
-            doubts=self.doubts,
+            timing_issues=self.timing_issues,
         )
 
     def without(self, reasons: list[str]) -> "Provenance":
@@ -133,7 +133,7 @@ class Provenance:
 
 
 @dataclass(frozen=True)
-class EpochSource:
+class EpochsReader:
     """Equally long epochs, of which only a block is in memory at a time.
 
     Attributes
@@ -178,7 +178,7 @@ class EpochSource:
         return float(self.n_times / self.info["sfreq"])
 
     def collect(
-        self, summaries: Sequence[Summary], runner: Runner, least_epochs: int
+        self, summaries: Sequence[EpochStatistic], runner: Runner, least_epochs: int
     ) -> tuple[list[Array], Provenance]:
         """Apply each summary to all good epochs, in one pass over the data.
 
@@ -243,12 +243,14 @@ class EpochSource:
         )
         pulses = self._check_channels(good, amplitude[good] * is_sensor)
         check_artefacts(self.info, amplitude[good], self._when(provenance))
-        return good, replace(provenance, doubts=(*provenance.doubts, *pulses))
+        return good, replace(
+            provenance, timing_issues=(*provenance.timing_issues, *pulses)
+        )
 
     def _read_one(self, rows: int | slice, epoch: int) -> Array:
         return np.asarray(self.read(slice(epoch, epoch + 1))[0, rows])
 
-    def loaded(self, runner: Runner, least_epochs: int) -> "EpochSource":
+    def loaded(self, runner: Runner, least_epochs: int) -> "EpochsReader":
         """Screen once and hold the good epochs, for several analyses of the same."""
         if self.screen is None:
             return self
@@ -260,7 +262,7 @@ class EpochSource:
         (epochs,), provenance = self.collect([np.asarray], runner, least_epochs)
         return self.holding(epochs, provenance)
 
-    def narrowed(self, provenance: Provenance) -> "EpochSource":
+    def narrowed(self, provenance: Provenance) -> "EpochsReader":
         """Make a source of the epochs that passed screening, for a second pass."""
         if self.screen is None:
             return self
@@ -273,7 +275,7 @@ class EpochSource:
 
         return replace(self, provenance=provenance, read=read, screen=None)
 
-    def holding(self, epochs: Array, provenance: Provenance) -> "EpochSource":
+    def holding(self, epochs: Array, provenance: Provenance) -> "EpochsReader":
         """Make a source of epochs that need no more screening."""
         return replace(
             self,
@@ -308,7 +310,7 @@ class EpochSource:
         return check_pulses([names[row] for row in largest], np.array(probes))
 
 
-def with_events_only(source: EpochSource) -> EpochSource:
+def with_events_only(source: EpochsReader) -> EpochsReader:
     """Drop the loaded epochs in which a channel of events has none."""
     epochs, names = source.read(slice(None)), np.array(source.info.ch_names)
     # Screening has dropped all other flat epochs; the first test is only a shortcut.
@@ -336,7 +338,7 @@ def earlier_drops(epochs: mne.BaseEpochs) -> list[DroppedEpoch]:
     ]
 
 
-def held(source: EpochSource, runner: Runner, least_epochs: int) -> EpochSource:
+def held(source: EpochsReader, runner: Runner, least_epochs: int) -> EpochsReader:
     """Screen once and keep the good epochs, so that the recording can be let go."""
     epoch_bytes = 8 * len(source.info.ch_names) * source.n_times
     if source.n_epochs * epoch_bytes <= _MOST_BYTES_IN_MEMORY:
@@ -351,7 +353,7 @@ def held(source: EpochSource, runner: Runner, least_epochs: int) -> EpochSource:
 
 
 class _EpochFile:
-    def __init__(self, source: EpochSource, block_size: int):
+    def __init__(self, source: EpochsReader, block_size: int):
         self._count = source.n_epochs
         self._shape = (len(source.info.ch_names), source.n_times)
         self._file, self._lock = tempfile.TemporaryFile(), threading.Lock()  # noqa: SIM115

@@ -10,7 +10,7 @@ from .._utils.significance import correct
 from .jackknife import Jackknife
 
 
-class Uncertain:
+class JackknifeMixin:
     """The members of anything that has a jackknife."""
 
     _jackknife: Jackknife
@@ -109,7 +109,7 @@ class Uncertain:
         return np.stack([self._arrange(x, -1) for x in self._jackknife.pseudo_values()])
 
 
-def jackknife_of(estimate: Uncertain) -> Jackknife:
+def jackknife_of(estimate: JackknifeMixin) -> Jackknife:
     """Return the jackknife of a result or a sum, for the package's own use."""
     return estimate._jackknife
 
@@ -134,7 +134,7 @@ class _Single(np.ndarray):
         return array.view(_Single if array.size == 1 else np.ndarray)
 
 
-class Estimate(Uncertain):
+class Estimate(JackknifeMixin):
     """A sum over channel pairs with its jackknife error.
 
     It comes from ``net_flux()``, shape (n_channels, n_bands), or from ``flow()`` and

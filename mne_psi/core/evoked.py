@@ -9,7 +9,7 @@ from .._utils.messages import either, listing, warn
 from .._utils.spectra_math import hann
 from ..checks.evoked_math import holds_evoked, membership
 from ..checks.overlap import apart
-from .epochs import EpochSource, Provenance
+from .epochs import EpochsReader, Provenance
 from .jackknife import Jackknife
 
 _MOST_CHANNELS = 16  # that are searched where there are no spectra yet
@@ -17,7 +17,7 @@ _SEGMENT_SECONDS = 1.0
 
 
 def shows_evoked(
-    coefficients: Array, members: Array, provenance: Provenance, n_windows: int = 1
+    coefficients: Array, band_mask: Array, provenance: Provenance, n_windows: int = 1
 ) -> bool:
     """Apply `holds_evoked` to the trials that are independent of one another."""
     if provenance.conditions is None or provenance.is_evoked_subtracted:
@@ -28,7 +28,7 @@ def shows_evoked(
     elif provenance.blocks is not None:
         rows = np.unique(provenance.blocks, return_index=True)[1]
     conditions = provenance.conditions[rows]
-    return holds_evoked(coefficients[rows], conditions, members, n_windows)
+    return holds_evoked(coefficients[rows], conditions, band_mask, n_windows)
 
 
 def warn_of_evoked() -> None:
@@ -46,7 +46,7 @@ def warn_of_evoked() -> None:
     )
 
 
-def check_evoked(source: EpochSource, bands: Array | None = None) -> None:
+def check_evoked(source: EpochsReader, bands: Array | None = None) -> None:
     """Warn of an evoked response in screened epochs; without bands, in any octave."""
     provenance = source.provenance
     if provenance.conditions is None or provenance.is_evoked_subtracted:
@@ -56,9 +56,9 @@ def check_evoked(source: EpochSource, bands: Array | None = None) -> None:
     if bands is None:
         bands = np.outer(2.0 ** np.arange(5), [1, 2])  # which stay below line noise
     freqs, slack = np.fft.rfftfreq(length, 1 / sfreq), 0.5 * sfreq / length
-    members = (freqs >= bands[:, :1] - slack) & (freqs <= bands[:, 1:] + slack)
-    members[:, 0] = False
-    members, bins = members[members.any(axis=1)], members.any(axis=0)
+    band_mask = (freqs >= bands[:, :1] - slack) & (freqs <= bands[:, 1:] + slack)
+    band_mask[:, 0] = False
+    band_mask, bins = band_mask[band_mask.any(axis=1)], band_mask.any(axis=0)
     if not bins.any():
         return
     n_segments = int(np.ceil(2 * source.n_times / length)) - 1
@@ -71,11 +71,11 @@ def check_evoked(source: EpochSource, bands: Array | None = None) -> None:
         return np.fft.rfft(segments * hann(length))[..., bins].transpose(0, 3, 2, 1)
 
     spectra = np.concatenate([transform(x) for x in slices(source.n_epochs, 32)])
-    if shows_evoked(spectra, members[:, bins], provenance):
+    if shows_evoked(spectra, band_mask[:, bins], provenance):
         warn_of_evoked()
 
 
-def without_evoked(source: EpochSource) -> EpochSource:
+def without_evoked(source: EpochsReader) -> EpochsReader:
     """Subtract from screened trials the mean of their own condition."""
     weights, places = mean_weights(source.provenance)
     means = sum(

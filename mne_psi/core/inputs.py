@@ -20,8 +20,8 @@ from ..checks.fronts import head_positions
 from ..checks.overlap import has_trials, overlap_of_epochs, overlap_of_samples
 from ..checks.reasons import ANNOTATED_BAD, PADDING, TOO_SHORT
 from ..checks.screening import Screen, rejection_channels
-from ..checks.timing import noted_doubts
-from .epochs import EpochSource, Provenance, earlier_drops
+from ..checks.timing import noted_timing_issues
+from .epochs import EpochsReader, Provenance, earlier_drops
 from .event_channels import with_annotation_channels
 from .picks import anonymous_info, choose_channels
 
@@ -34,9 +34,9 @@ def open_epochs(
     epoch_duration: float | None = 4.0,
     reject: Reject = None,
     least_channels: int = 2,
-) -> EpochSource:
+) -> EpochsReader:
     """Choose channels and epochs; the samples are read and screened later."""
-    if isinstance(inst, EpochSource):
+    if isinstance(inst, EpochsReader):
         return inst
     inst, info = as_recording(with_annotation_channels(inst, picks), sfreq)
     used, counted, left_out = choose_channels(info, picks, least_channels)
@@ -60,7 +60,9 @@ def open_epochs(
         onsets=None,
         metadata=None,
         dropped={"channels": left_out, "epochs": [], "seconds": {}},
-        doubts=noted_doubts(info, [info.ch_names[index] for index in used]),
+        timing_issues=noted_timing_issues(
+            info, [info.ch_names[index] for index in used]
+        ),
     )
     if isinstance(inst, mne.io.BaseRaw) or (is_array and inst.ndim == 2):
         provenance, n_times, reader = _cut(inst, provenance, used, epoch_duration)
@@ -79,7 +81,7 @@ def open_epochs(
         reference = observed_reference(info, sample, [info.ch_names[i] for i in eeg])
         provenance = replace(provenance, reference=reference)
     tmin = inst.tmin if isinstance(inst, mne.BaseEpochs) else 0.0
-    return EpochSource(
+    return EpochsReader(
         provenance,
         n_times,
         lambda at: reader(screened, at),

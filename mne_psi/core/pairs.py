@@ -15,7 +15,7 @@ from ..channels.directions import has_extent, projections
 from ..channels.labels import find_channels
 from ..channels.positions import flow_positions, has_directions
 from .contents import Contents
-from .estimate import Estimate, Uncertain
+from .estimate import Estimate, JackknifeMixin
 from .jackknife import Jackknife
 from .meaning import baseline_suffix
 from .record import Container, Record, container_arguments
@@ -60,7 +60,7 @@ def contents(result: "DirectedPairs") -> Contents:
     return result._contents
 
 
-class DirectedPairs(Container, Uncertain):
+class DirectedPairs(Container, JackknifeMixin):
     """The public members that results with and without windows share."""
 
     _contents: Contents

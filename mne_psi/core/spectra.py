@@ -16,7 +16,7 @@ from ..channels.positions import occipital_channels
 from ..checks.screening import check_epoch_count
 from .arguments import LEAST_JACKKNIFE_EPOCHS, Edges, Source, resolve_bands
 from .bands import SEGMENT_SECONDS, PowerMeter
-from .epochs import EpochSource, Provenance, Summary
+from .epochs import EpochsReader, EpochStatistic, Provenance
 from .evoked import shows_evoked, warn_of_evoked
 from .files import Arrays
 from .given_spectrum import GivenSpectrum, open_spectrum
@@ -51,7 +51,7 @@ class Segmenting:
         """Whether the user chose nothing."""
         return isinstance(self.window, str) and self == Segmenting()
 
-    def tapers(self, source: EpochSource) -> tuple[Array, Json]:
+    def tapers(self, source: EpochsReader) -> tuple[Array, Json]:
         """Return (n_tapers, n_samples), and the parameters that describe them."""
         length = self._length(source)
         is_hann = isinstance(self.window, str) and self.window == "hann"
@@ -84,7 +84,7 @@ class Segmenting:
             )
         return max(1, int(length * (1 - self.overlap) + 1e-9))
 
-    def _length(self, source: EpochSource) -> int:
+    def _length(self, source: EpochsReader) -> int:
         sfreq = source.info["sfreq"]
         if self.segment_duration is not None:
             length = to_samples("segment_duration", self.segment_duration, sfreq)
@@ -101,7 +101,7 @@ class Segmenting:
         return max(length, 2)
 
 
-def _round_length(source: EpochSource) -> int:
+def _round_length(source: EpochsReader) -> int:
     """Leave out the extra sample of epochs that include both tmin and tmax."""
 
     def is_round(n_times: int) -> bool:
@@ -156,7 +156,7 @@ class BandSpectra:
         The coefficients.
     freqs : array, shape (n_bins,)
         The bins in Hz.
-    members : array of bool, shape (n_bands, n_bins)
+    band_mask : array of bool, shape (n_bands, n_bins)
         The bins of each band.
     provenance : Provenance
         The channels and epochs used.
@@ -168,7 +168,7 @@ class BandSpectra:
 
     coefficients: Array
     freqs: Array
-    members: Array
+    band_mask: Array
     provenance: Provenance
     parameters: Json
     extras: Arrays
@@ -200,11 +200,11 @@ class BandSpectra:
     def epoch_weights(self, power: Array) -> Array:
         """Turn `checked_power` into each epoch's share, (n_epochs, n_bands, n)."""
         by_bin = power.swapaxes(0, 1)  # as it lies in memory
-        left = np.tensordot(self.members.astype(float), by_bin / by_bin[:, :1], 1)
+        left = np.tensordot(self.band_mask.astype(float), by_bin / by_bin[:, :1], 1)
         return (left[:, :1] - left[:, 1:]).swapaxes(0, 1)
 
 
-def band_members(
+def bins_of_bands(
     freqs: Array,
     bands: Array,
     remedy: str = "",
@@ -212,8 +212,8 @@ def band_members(
     """Tell which of the rising bins lie in each band, edges included."""
     resolution = freqs[1] - freqs[0] if len(freqs) > 1 else 0.0
     slack = _EDGE_TOLERANCE * resolution
-    members = (freqs >= bands[:, :1] - slack) & (freqs <= bands[:, 1:] + slack)
-    for (low, high), count in zip(bands, members.sum(axis=1), strict=True):
+    band_mask = (freqs >= bands[:, :1] - slack) & (freqs <= bands[:, 1:] + slack)
+    for (low, high), count in zip(bands, band_mask.sum(axis=1), strict=True):
         if count < 2:
             lengths = f"{option('segment_duration')} or {option('window_duration')}"
             spacing = f"which are {resolution:g} Hz apart, " if resolution else ""
@@ -222,12 +222,12 @@ def band_members(
                 f"{spacing}but at least 2 bins are needed. Widen the band, or "
                 f"{remedy or f'lengthen {lengths}'}."
             )
-    return members
+    return band_mask
 
 
-def bin_range(freqs: Array, members: Array) -> list[list[float]]:
+def bin_range(freqs: Array, band_mask: Array) -> list[list[float]]:
     """Return the first and the last bin of each band, in Hz."""
-    return [freqs[member][[0, -1]].tolist() for member in members]
+    return [freqs[member][[0, -1]].tolist() for member in band_mask]
 
 
 def open_source(
@@ -252,7 +252,7 @@ def open_source(
 
 def source_bands(source: Source, fmin: Edges, fmax: Edges) -> Array:
     """Return the edges as (n_bands, 2); None reaches the end of the source's range."""
-    if isinstance(source, EpochSource):
+    if isinstance(source, EpochsReader):
         return resolve_bands(fmin, fmax, source.info["sfreq"])
     first, second, last = source.freqs[[0, 1, -1]]
     sfreq = max(source.info["sfreq"], 2 * last)  # a decimated TFR states a lower rate
@@ -280,23 +280,25 @@ def _given_spectra(
     check_epoch_count(
         len(source.coefficients), LEAST_JACKKNIFE_EPOCHS, 1 / resolution, []
     )
-    members = band_members(source.freqs, bands)
-    needed = members.any(axis=0)
-    freqs, members = source.freqs[needed], members[:, needed]
+    band_mask = bins_of_bands(source.freqs, bands)
+    needed = band_mask.any(axis=0)
+    freqs, band_mask = source.freqs[needed], band_mask[:, needed]
     parameters = {
         "sfreq": source.info["sfreq"],
         "spectrum": source.method,
         "resolution": float(resolution),
-        "bin_range": bin_range(freqs, members),
+        "bin_range": bin_range(freqs, band_mask),
     }
     coefficients = np.ascontiguousarray(source.coefficients[:, needed], dtype=complex)
-    if shows_evoked(coefficients, members, source.provenance):
+    if shows_evoked(coefficients, band_mask, source.provenance):
         warn_of_evoked()
-    return BandSpectra(coefficients, freqs, members, source.provenance, parameters, {})
+    return BandSpectra(
+        coefficients, freqs, band_mask, source.provenance, parameters, {}
+    )
 
 
 def plan_segments(
-    source: EpochSource, bands: Array, segmenting: Segmenting
+    source: EpochsReader, bands: Array, segmenting: Segmenting
 ) -> tuple[SegmentTransform, Array, Array, Json]:
     """Return the transform, its bins in Hz, the bins of each band, and its record."""
     sfreq = source.info["sfreq"]
@@ -305,9 +307,9 @@ def plan_segments(
     # Demeaning leaves nothing at 0 Hz under a rectangular window.
     first_bin = int(segmenting.detrend and np.ptp(tapers) == 0)
     all_bins = np.arange(first_bin, length // 2 + 1)
-    members = band_members(all_bins * sfreq / length, bands)
-    needed = members.any(axis=0)
-    bins, members = all_bins[needed], members[:, needed]
+    band_mask = bins_of_bands(all_bins * sfreq / length, bands)
+    needed = band_mask.any(axis=0)
+    bins, band_mask = all_bins[needed], band_mask[:, needed]
     step = segmenting.step(length)
     transform = SegmentTransform(tapers, step, bool(segmenting.detrend), bins)
     freqs = bins * sfreq / length
@@ -318,9 +320,9 @@ def plan_segments(
         "overlap": float(segmenting.overlap),
         **described,
         "detrend": bool(segmenting.detrend),
-        "bin_range": bin_range(freqs, members),
+        "bin_range": bin_range(freqs, band_mask),
     }
-    return transform, freqs, members, parameters
+    return transform, freqs, band_mask, parameters
 
 
 def band_spectra(
@@ -335,7 +337,7 @@ def band_spectra(
     if isinstance(source, GivenSpectrum):
         return _given_spectra(source, bands, segmenting)
     n_channels = len(source.info.ch_names)
-    transform, freqs, members, parameters = plan_segments(source, bands, segmenting)
+    transform, freqs, band_mask, parameters = plan_segments(source, bands, segmenting)
     bins = transform.bins
     per_bin = n_channels * (16 * transform.n_looks(source.n_times) + 32)
     n_held = source.n_epochs + 20 * runner.n_threads  # each works on a batch of copies
@@ -348,7 +350,7 @@ def band_spectra(
     transform = replace(transform, is_compiled=runner.compiles(saving))
     occipital = occipital_channels(source.info) if seeks_alpha else []
     meter = PowerMeter(source, occipital, transform.is_compiled) if occipital else None
-    summaries: list[Summary] = [transform, meter] if meter else [transform]
+    summaries: list[EpochStatistic] = [transform, meter] if meter else [transform]
     (coefficients, *power), provenance = source.collect(
         summaries, runner, LEAST_JACKKNIFE_EPOCHS
     )
@@ -359,9 +361,9 @@ def band_spectra(
         if peak is not None:
             extras["alpha_peak"] = np.array([peak])
     is_offset = (bins < 2) & (not segmenting.detrend)  # it is the same in all epochs
-    if shows_evoked(coefficients, members & ~is_offset, provenance):
+    if shows_evoked(coefficients, band_mask & ~is_offset, provenance):
         warn_of_evoked()
-    return BandSpectra(coefficients, freqs, members, provenance, parameters, extras)
+    return BandSpectra(coefficients, freqs, band_mask, provenance, parameters, extras)
 
 
 def check_band_edges(bands: Array, extras: Arrays) -> None:

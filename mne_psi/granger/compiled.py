@@ -73,7 +73,7 @@ def _revise(forward: Array, backward: Array, newest: Array, back_newest: Array) 
 
 
 @_kernel
-def fit_pairs(covariances: Array) -> tuple[Array, Array]:
+def fit_bivariate(covariances: Array) -> tuple[Array, Array]:
     """Run `levinson_wiggins_robinson` on two channels.
 
     Returns the coefficients and the noise, each forward and then backward.

@@ -23,7 +23,7 @@ from ..core.arguments import (
     resolve_pairs,
 )
 from ..core.contents import Contents
-from ..core.epochs import EpochSource, Provenance
+from ..core.epochs import EpochsReader, Provenance
 from ..core.evoked import allowing_for_epochs, check_evoked
 from ..core.inputs import open_epochs
 from ..core.picks import anonymous_info
@@ -147,7 +147,7 @@ def granger_causality(
 
 
 def granger_forms(
-    source: EpochSource,
+    source: EpochsReader,
     fmin: Edges,
     fmax: Edges,
     order: int | str,
@@ -254,7 +254,7 @@ def _check_fits(
 
 
 def measure_autocovariances(
-    source: EpochSource,
+    source: EpochsReader,
     order: int | str,
     pairs: Pairs,
     conditional: bool,
@@ -276,7 +276,7 @@ def measure_autocovariances(
         "Use fewer channels or bands, a lower order, or longer epochs.",
     )
 
-    def measure(epochs: EpochSource, fraction: float) -> tuple[Array, Provenance]:
+    def measure(epochs: EpochsReader, fraction: float) -> tuple[Array, Provenance]:
         taper = edge_taper(source.n_times, fraction)
         (covariances,), used = epochs.collect(
             [lambda block: autocovariances(block, n_lags, taper)],
@@ -306,7 +306,7 @@ def measure_autocovariances(
     return per_epoch[:, : n_lags + 1], provenance, fit
 
 
-def _check_size(source: EpochSource, order: int, n_channels: int) -> None:
+def _check_size(source: EpochsReader, order: int, n_channels: int) -> None:
     if 4 * order > source.n_times:
         raise ValueError(
             f"Order {order} needs epochs of at least {4 * order} samples, but they "
@@ -405,19 +405,19 @@ def _warn_if_smooth(measure: str, unexplained: Array, names: Array) -> None:
         )
 
 
-def model_length(source: EpochSource, fmax: float) -> int:
+def model_length(source: EpochsReader, fmax: float) -> int:
     """Count an epoch's samples at a rate at which a few lags span the rhythms."""
     wanted = max(2.5 * fmax, min(_MODEL_RATE, 2.25 * source.info["lowpass"]))
     return round(source.duration * wanted)
 
 
-def model_order(source: EpochSource, fmin: float, fmax: float) -> int:
+def model_order(source: EpochsReader, fmin: float, fmax: float) -> int:
     """Return the usual number of lags, or one cycle of a band slower than alpha."""
     one_cycle = 2 * source.info["sfreq"] / (fmin + fmax)
     return min(max(_LEAST_ORDER, round(one_cycle)), source.n_times // 4)
 
 
-def resampled(source: EpochSource, n_times: int, runner: Runner) -> EpochSource:
+def resampled(source: EpochsReader, n_times: int, runner: Runner) -> EpochsReader:
     """Resample epoch by epoch, so that nothing leaks in from rejected stretches."""
     old = source.n_times
     resample = partial(downsample, n_times=n_times)

@@ -250,9 +250,9 @@ def copied_pairs(total: Array, pairs: Pairs) -> Array:
 
 
 def _fit_compiled(covariances: Array) -> tuple[Model, Model]:
-    from .compiled import fit_pairs
+    from .compiled import fit_bivariate
 
-    coefficients, noises = fit_pairs(covariances)
+    coefficients, noises = fit_bivariate(covariances)
     return Model(coefficients[0], noises[0]), Model(coefficients[1], noises[1])
 
 

@@ -9,14 +9,14 @@ from .._utils.arrays import Array, Pairs
 from .._utils.messages import either, warn
 from ..checks.faults import spread
 from ..checks.order_math import order_needed
-from ..core.epochs import EpochSource
+from ..core.epochs import EpochsReader
 
 # The look at the data must cost little beside the fit.
 _MOST_OF_A_TYPE, _MOST_SAMPLES, _LEAST_EPOCHS = 24, 2**17, 12
 
 
 def check_delays_fit(
-    source: EpochSource, order: int, bands: Array, pairs: Pairs
+    source: EpochsReader, order: int, bands: Array, pairs: Pairs
 ) -> None:
     """Warn, with the order to use, if a sample of good epochs shows a longer delay."""
     if logger.getEffectiveLevel() > logging.WARNING:

@@ -19,7 +19,7 @@ from .file_checks import ReadError, check_extent
 from .file_options import FileOptions, spelled_unit
 from .losses import mark_missing
 from .table_layout import (
-    Column,
+    SampleColumn,
     count_lines,
     find_columns,
     find_layout,
@@ -62,8 +62,8 @@ class _Content:
     """The samples, the first column of time and of counts, and changes of labels."""
 
     samples: Array
-    clocks: dict[Column, Array]
-    changes: dict[Column, list[tuple[int, str]]]
+    clocks: dict[SampleColumn, Array]
+    changes: dict[SampleColumn, list[tuple[int, str]]]
 
 
 def read_sample_table(path: Path, options: FileOptions) -> mne.io.BaseRaw:
@@ -133,7 +133,7 @@ def _to_raw(source: _Source, options: FileOptions) -> mne.io.BaseRaw:
 def _gather(
     blocks: Iterator[pd.DataFrame],
     source: _Source,
-    columns: list[Column],
+    columns: list[SampleColumn],
     eeg: list[int],
 ) -> _Content:
     signals = [column for column in columns if column.role == "signal"]
@@ -142,7 +142,7 @@ def _gather(
     counters = [column for column in columns if column.role == "counter"]
     samples = np.empty((len(signals), source.most_rows))
     clocks = {x: np.empty(source.most_rows) for x in timers[:1] + counters[:1]}
-    changes: dict[Column, list[tuple[int, str]]] = {
+    changes: dict[SampleColumn, list[tuple[int, str]]] = {
         column: [] for column in columns if column.role in _LABELS
     }
     count = end = 0
@@ -201,7 +201,7 @@ class _Unreadable:
         self._counts: dict[str, int] = {}
         self._examples: dict[str, str] = {}
 
-    def add(self, column: Column, cells: pd.Series, values: Array) -> None:
+    def add(self, column: SampleColumn, cells: pd.Series, values: Array) -> None:
         texts = cells[np.isnan(values)].dropna().astype(str)
         if len(texts := texts[texts.str.strip() != ""]):
             self._counts[column.name] = self._counts.get(column.name, 0) + len(texts)
@@ -224,7 +224,7 @@ class _Unreadable:
 
 
 def _timing(
-    clocks: dict[Column, Array], notes: str, given: float | None
+    clocks: dict[SampleColumn, Array], notes: str, given: float | None
 ) -> tuple[float, Array]:
     clock, unit, joins = None, None, np.zeros(0, int)
     for column, stamps in clocks.items():
@@ -275,7 +275,7 @@ def _trial_starts(changes: list[tuple[int, str]], n_times: int) -> Array:
 
 
 def _add_labels(
-    raw: mne.io.BaseRaw, column: Column, changes: list[tuple[int, str]]
+    raw: mne.io.BaseRaw, column: SampleColumn, changes: list[tuple[int, str]]
 ) -> None:
     """Annotate each run of one value. Among events, zero means that there is none."""
     edges = np.array([*(row for row, _ in changes), raw.n_times]).clip(0, raw.n_times)

@@ -250,7 +250,7 @@ def _is_unit(cell: str) -> bool:
 
 
 @dataclass(frozen=True)
-class Column:
+class SampleColumn:
     """A column, by its place from 0, with the unit that its title states."""
 
     place: int
@@ -262,10 +262,10 @@ class Column:
 
 def find_columns(
     titles: Sequence[str], start: pd.DataFrame, decimal: str, ch_names: Sequence[str]
-) -> list[Column]:
+) -> list[SampleColumn]:
     """Read the titles, or the user's names in their place, beside the first rows."""
 
-    def describe(names: Sequence[str]) -> list[Column]:
+    def describe(names: Sequence[str]) -> list[SampleColumn]:
         return [_describe(i, x, start.iloc[:, i], decimal) for i, x in enumerate(names)]
 
     columns = describe(titles)
@@ -326,42 +326,44 @@ def _role_of(title: str) -> Role | None:
     return next((x for x, y in _TITLES.items() if re.fullmatch(y, plain)), None)
 
 
-def _describe(place: int, title: str, cells: pd.Series, decimal: str) -> Column:
+def _describe(place: int, title: str, cells: pd.Series, decimal: str) -> SampleColumn:
     name, unit = _split_title(" ".join(title.split()))
     role, filled, values = _role_of(title), cells.dropna(), numbers_of(cells, decimal)
     column = f"The column {name or place + 1}"
     if cells.dtype.kind in "mM":
         check_order(values, column)
-        return Column(place, name, "time", "s")
+        return SampleColumn(place, name, "time", "s")
     is_text = np.isfinite(values).sum() < len(filled) / 2
     if is_text and np.isfinite(seconds_of_day(filled)).mean() > 0.9:
         check_order(seconds_of_day(filled), column)
-        return Column(place, name, "time", "s", is_text=True)
+        return SampleColumn(place, name, "time", "s", is_text=True)
     if role in ("state", "event", "trial"):
-        return Column(place, name, role)
+        return SampleColumn(place, name, role)
     if is_text:
         # Numbers that cannot be read are reported, and not passed over as text.
         has_digits = (
             filled.astype(str).str.fullmatch(r"[-+\d\s.,']+\D{0,3}").mean() > 0.5
         )
-        return Column(place, name, "signal" if has_digits and not role else "unused")
+        return SampleColumn(
+            place, name, "signal" if has_digits and not role else "unused"
+        )
     if role in ("time", "counter") or (not role and not name and is_ramp(-values)):
         check_order(values, column)
     if role in ("counter", None) and is_counter(values):
-        return Column(place, name, "counter")
+        return SampleColumn(place, name, "counter")
     steps = np.diff(values)
     is_rising = len(steps) > 20 and (steps >= 0).all() and np.mean(steps > 0) > 0.9
     if role == "time" or (is_rising and not name):
-        return Column(place, name, "time", unit if unit in SECONDS else None)
+        return SampleColumn(place, name, "time", unit if unit in SECONDS else None)
     if role or (filled.empty and not name):
-        return Column(place, name, "unused")
+        return SampleColumn(place, name, "unused")
     if is_ramp(values) and not read_labels([name])[0].name:
         warn(
             f"{column} keeps rising, as a clock or a counter does. It cannot be EEG, "
             "so it is left out."
         )
-        return Column(place, name, "unused")
-    return Column(place, name, "signal", spelled_unit(unit or ""))
+        return SampleColumn(place, name, "unused")
+    return SampleColumn(place, name, "signal", spelled_unit(unit or ""))
 
 
 def _split_title(title: str) -> tuple[str, str | None]:

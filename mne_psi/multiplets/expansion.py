@@ -24,9 +24,9 @@ from .inputs import (
     check_independent,
     check_sample_count,
     overlap_parameters,
-    prepared,
     resolve_lags,
     set_up_neighbours,
+    standardised_epochs,
 )
 from .neighbours_math import Neighbours, all_pvalues, all_terms
 from .nulls_math import (
@@ -145,7 +145,7 @@ def multiplet_expansion(
         source = source.loaded(runner, least_epochs=1)
         source = source if pool else with_events_only(source)
         check_evoked(source)
-        epochs = prepared(source.read(slice(None)), estimator)
+        epochs = standardised_epochs(source.read(slice(None)), estimator)
         lags: Json = {"n_lags": 0, "lag_rule": "instantaneous"}
         if not instantaneous:
             lags = resolve_lags(n_lags, epochs, rows, estimator, pool)

@@ -7,7 +7,7 @@ from .._utils.arguments import check_count
 from .._utils.arrays import Array, to_correlation
 from .._utils.messages import either, listing
 from .._utils.types import Json
-from ..core.epochs import EpochSource
+from ..core.epochs import EpochsReader
 from .neighbours_math import (
     N_NEIGHBOURS,
     Neighbours,
@@ -123,7 +123,7 @@ def resolve_lags(
     return {"n_lags": chosen, "lag_rule": f"cross-validated, at most {most}"}
 
 
-def overlap_parameters(source: EpochSource, estimator: str, pooled: bool) -> Json:
+def overlap_parameters(source: EpochsReader, estimator: str, pooled: bool) -> Json:
     """Note epochs that overlap; refuse them where their samples would be neighbours."""
     if source.provenance.starts is None:
         return {}
@@ -135,7 +135,7 @@ def overlap_parameters(source: EpochSource, estimator: str, pooled: bool) -> Jso
     return {"epochs_overlap": True}
 
 
-def prepared(epochs: Array, estimator: str) -> Array:
+def standardised_epochs(epochs: Array, estimator: str) -> Array:
     """Return the standardised epochs that an estimator works on."""
     if estimator == "copula":
         epochs = normal_scores(epochs)

@@ -25,9 +25,9 @@ from .inputs import (
     check_sample_count,
     least_rows,
     overlap_parameters,
-    prepared,
     resolve_lags,
     set_up_neighbours,
+    standardised_epochs,
 )
 from .nulls_math import MOST_STRETCHES, SignFlips, is_reversible, reversible_design
 from .search_math import (
@@ -154,7 +154,7 @@ def find_multiplet(
             )
         source = source.loaded(runner, least_epochs=1)
         check_evoked(source)
-        epochs = prepared(source.read(slice(None)), estimator)
+        epochs = standardised_epochs(source.read(slice(None)), estimator)
         lags = resolve_lags(n_lags, epochs, [index], estimator, pooled=True)
         check_target_smoothness(epochs, [index], names)
         layout, sfreq = LagLayout(len(names), lags["n_lags"]), source.info["sfreq"]

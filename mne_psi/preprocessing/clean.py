@@ -27,7 +27,7 @@ from ..checks.faults_math import (
     LEAST_SFREQ,
     LEAST_WINDOW_SECONDS,
     NOISY,
-    RAILED,
+    SATURATED,
     TOO_OFTEN,
     background_waves,
     find_faults,
@@ -221,7 +221,8 @@ class _Cap:
         """Mark the channels that would cost too much time; say if there were any."""
         masks = {
             f"often {NOISY}": windows.unsteady_channels(),
-            RAILED: (windows.is_railed & ~windows.is_flat).mean(axis=1) > TOO_OFTEN,
+            SATURATED: (windows.is_saturated & ~windows.is_flat).mean(axis=1)
+            > TOO_OFTEN,
             "often flat": windows.lapsing_channels(),
         }
         reasons = {int(x): why for why, y in masks.items() for x in np.flatnonzero(y)}
@@ -330,7 +331,7 @@ def _subtract_blinks(
     slow, fast, _ = windows.excess()
     may_be_blink = cap.is_forehead[windows.amplitude[0].argmax(axis=0)]
     is_usable = (fast.max(axis=0) < 1) & (may_be_blink | (slow.max(axis=0) < 1))
-    is_usable &= ~(windows.is_flat | windows.is_railed).any(axis=0)
+    is_usable &= ~(windows.is_flat | windows.is_saturated).any(axis=0)
     keep = np.repeat(is_usable, windows.stop - windows.start)
     if keep.sum() < _LEAST_ICA_SECONDS * sfreq:
         return _keep_blinks(

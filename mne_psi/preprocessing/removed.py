@@ -10,7 +10,7 @@ from .._utils.arrays import Array
 from .._utils.messages import listing
 from .._utils.spans import annotate, good_stretches, runs
 from .._utils.types import Recording
-from ..checks.artefacts_math import BANDS, KINDS, WINDOW_SECONDS, Windows
+from ..checks.artefacts_math import ARTEFACT_BANDS, KINDS, WINDOW_SECONDS, Windows
 from ..checks.faults_math import LEAST_WINDOW_SECONDS
 
 MISSING = "missing"
@@ -58,7 +58,7 @@ class Removed(TypedDict):
 
 def method(with_blinks: bool) -> str:
     """Say how recordings are cleaned, for a paragraph of methods."""
-    slow, fast, wide = (f"{z:g} times at {x:g}-{y:g} Hz" for x, y, z in BANDS)
+    slow, fast, wide = (f"{z:g} times at {x:g}-{y:g} Hz" for x, y, z in ARTEFACT_BANDS)
     blinks = (
         "Blinks were sought by Picard ICA, as one slow component with rare peaks at "
         "the forehead, which was subtracted if it was found. "

@@ -27,7 +27,7 @@ class Slopes:
     """What `coherency_jackknife` needs to compute the Phase Slope Index again."""
 
     coefficients: Array
-    members: Array
+    band_mask: Array
     pairs: Pairs
     runner: Runner
 
@@ -35,18 +35,18 @@ class Slopes:
     def saves_room(self) -> bool:
         """Whether the values are large, and much larger than this even if condensed."""
         n_pairs = len(self.pairs[0])
-        size = 8 * min(len(self.coefficients), n_pairs) * len(self.members) * n_pairs
+        size = 8 * min(len(self.coefficients), n_pairs) * len(self.band_mask) * n_pairs
         return size > max(_LEAST_BYTES, 2 * self.coefficients.nbytes)
 
     def compute(
         self, bands: Array | slice, blocks: Array | None, effective: Array | None
     ) -> Jackknife:
         """Return the whole jackknife of some bands."""
-        bins = self.members[bands].any(axis=0)
-        own, members = self.coefficients[:, bins], self.members[bands][:, bins]
+        bins = self.band_mask[bands].any(axis=0)
+        own, band_mask = self.coefficients[:, bins], self.band_mask[bands][:, bins]
         own = np.ascontiguousarray(own)
         jackknife = coherency_jackknife(
-            own, remaining_power(own), members, self.pairs, "slope", self.runner
+            own, remaining_power(own), band_mask, self.pairs, "slope", self.runner
         )
         counted = None if effective is None else effective[bands]
         return replace(jackknife, blocks=blocks, effective=counted)
@@ -74,7 +74,7 @@ class DeferredJackknife(Jackknife):
         cls, slopes: Slopes, blocks: Array | None, power: Array
     ) -> "DeferredJackknife":
         """Go through the bands a few at a time; the rest is as in `allowing_for`."""
-        n_rows, n_bands = 1 + len(slopes.coefficients), len(slopes.members)
+        n_rows, n_bands = 1 + len(slopes.coefficients), len(slopes.band_mask)
         blank = Jackknife.from_stack(np.zeros((n_rows, n_bands, 1)))
         allowed = blank.allowing_for(blocks, power)
 
@@ -109,7 +109,7 @@ class DeferredJackknife(Jackknife):
         arrays = {key: x for key, x in held.items() if x is not None}
         # netCDF has neither complex numbers nor booleans.
         arrays["coefficients"] = self._slopes.coefficients.view(float)
-        arrays["members"] = self._slopes.members.astype(np.uint8)
+        arrays["members"] = self._slopes.band_mask.astype(np.uint8)
         return {"strata": self.strata, "is_condensed": False}, arrays
 
     @cached_property

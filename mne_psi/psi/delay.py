@@ -17,8 +17,8 @@ from ..channels.positions import own_positions
 from ..core.arguments import Edges, Verbose, make_runner, resolve_bands, resolve_pairs
 from ..core.bands import SEGMENT_SECONDS
 from ..core.contents import BandSelector, Contents
-from ..core.epochs import EpochSource
-from ..core.estimate import Uncertain
+from ..core.epochs import EpochsReader
+from ..core.estimate import JackknifeMixin
 from ..core.files import Arrays, Header, write_result
 from ..core.inputs import open_epochs
 from ..core.jackknife import Jackknife
@@ -50,7 +50,7 @@ _IN_PHASE = 0.7  # the real part of coherency that hints at a signal shared at o
 class _WithSlope(Segmenting):
     """Takes the window's derivative as a second taper."""
 
-    def tapers(self, source: EpochSource) -> tuple[Array, Json]:
+    def tapers(self, source: EpochsReader) -> tuple[Array, Json]:
         (window,), described = super().tapers(source)
         slope = hann_slope(len(window), source.info["sfreq"])
         return np.stack([window, slope]), described
@@ -119,7 +119,7 @@ def time_delay(
         pairs, indices = resolve_pairs(indices, source)
         segmenting, max_delay = _segments(source, segment_duration, max_delay)
         both = band_spectra(source, bands, segmenting, len(pairs[0]), runner, False)
-        if both.members.sum(axis=1).min() < _LEAST_BINS:
+        if both.band_mask.sum(axis=1).min() < _LEAST_BINS:
             raise ValueError(
                 f"A delay needs at least {_LEAST_BINS} frequency bins in each band. "
                 "Widen the band, or lengthen segment_duration."
@@ -140,12 +140,12 @@ def time_delay(
                 like.take((place,)),
                 runner,
             )
-            for place, bins in enumerate(both.members)
+            for place, bins in enumerate(both.band_mask)
         ]
         status = np.array([x.status for x in lines])
         delays = np.where(status, np.nan, np.stack([x.delays for x in lines], axis=1))
         coherency = np.empty((len(both.freqs), len(pairs[0])), complex)
-        for bins, line in zip(both.members, lines, strict=True):
+        for bins, line in zip(both.band_mask, lines, strict=True):
             coherency[bins] = line.coherency
         in_phase = np.array([x.coherency.real.mean(axis=0) for x in lines])
         in_phase *= np.abs(delays[0]) * bands.mean(axis=1)[:, None] < 0.5
@@ -165,7 +165,7 @@ def time_delay(
 
 
 def _segments(
-    source: EpochSource, duration: float | None, max_delay: float | None
+    source: EpochsReader, duration: float | None, max_delay: float | None
 ) -> tuple[Segmenting, float]:
     """Fit the segments and the longest delay to one another."""
     if max_delay is not None:
@@ -218,7 +218,7 @@ def _warn_of_mixing(
         )
 
 
-class TimeDelay(Recorded, Uncertain):
+class TimeDelay(Recorded, JackknifeMixin):
     """The delay of each pair of channels in seconds, with its error.
 
     ``value``, ``std``, ``z`` and ``pvalue`` have the shape (n, n, n_bands), and

@@ -235,24 +235,24 @@ def _estimate(
     if measure == "slope":
         check_band_edges(bands, spectra.extras)
     power = spectra.checked_power()
-    coefficients, members = spectra.coefficients, spectra.members
+    coefficients, band_mask = spectra.coefficients, spectra.band_mask
     provenance, weights = spectra.provenance, spectra.epoch_weights(power)
-    slopes = Slopes(coefficients, members, pairs, runner)
+    slopes = Slopes(coefficients, band_mask, pairs, runner)
     if partial:
         _check_invertible(spectra)
-        jackknife = partial_jackknife(coefficients, members, pairs, measure, runner)
+        jackknife = partial_jackknife(coefficients, band_mask, pairs, measure, runner)
         jackknife = allowing_for_epochs(jackknife, provenance, weights)
     elif may_defer and slopes.saves_room and not provenance.is_evoked_subtracted:
         jackknife = DeferredJackknife.of(slopes, provenance.blocks, weights)
     else:
         jackknife = coherency_jackknife(
-            coefficients, power, members, pairs, measure, runner
+            coefficients, power, band_mask, pairs, measure, runner
         )
         jackknife = allowing_for_epochs(jackknife, provenance, weights)
     check_error_exists(jackknife)
     parameters = spectra.parameters | {"partial": bool(partial)}
     record = Record(_METHODS[measure], parameters, spectra.provenance)
-    extras = spectra.extras | {"noise": band_noise(coefficients, members)}
+    extras = spectra.extras | {"noise": band_noise(coefficients, band_mask)}
     return DirectedConnectivity(
         Contents(record, jackknife, pairs, bands, indices, extras)
     )
@@ -343,7 +343,7 @@ def multivariate_phase_slope_index(
         ]
         spectra.require_looks(max(part.shape[-1] for part in parts), "A group")
         try:
-            jackknife = group_slope_jackknife(parts, spectra.members, pairs, runner)
+            jackknife = group_slope_jackknife(parts, spectra.band_mask, pairs, runner)
         except np.linalg.LinAlgError:
             raise ValueError(
                 "A group loses rank at some frequency of the band: its channels are "
@@ -360,7 +360,7 @@ def multivariate_phase_slope_index(
         spectra.parameters | {"groups": named},
         replace(spectra.provenance, info=_group_info(source.info, members)),
     )
-    noise = band_noise(spectra.coefficients[..., used], spectra.members)
+    noise = band_noise(spectra.coefficients[..., used], spectra.band_mask)
     return DirectedConnectivity(
         Contents(record, jackknife, pairs, bands, None, {"noise": noise})
     )

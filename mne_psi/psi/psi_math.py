@@ -19,21 +19,21 @@ _MOST_COMPILED_LOOKS = 16  # with more, matrix products are faster
 RANK_TOLERANCE = 1e-9
 
 
-def band_weights(members: Array, measure: Statistic) -> Array:
+def band_weights(band_mask: Array, measure: Statistic) -> Array:
     """Turn the (n_bands, n_bins) mask of each band's bins into weights of terms.
 
     The slope sums over neighbouring bins of a band; imaginary coherency averages
     over its bins.
     """
     if measure == "slope":
-        return (members[:, :-1] & members[:, 1:]).astype(float)
-    return members / members.sum(axis=1, keepdims=True)
+        return (band_mask[:, :-1] & band_mask[:, 1:]).astype(float)
+    return band_mask / band_mask.sum(axis=1, keepdims=True)
 
 
 def coherency_jackknife(
     coefficients: Array,
     power: Array,
-    members: Array,
+    band_mask: Array,
     pairs: Pairs,
     measure: Statistic,
     runner: Runner,
@@ -51,7 +51,7 @@ def coherency_jackknife(
         Fourier coefficients.
     power : array, shape (1 + n_epochs, n_bins, n)
         Their `remaining_power`, all positive.
-    members : array of bool, shape (n_bands, n_bins)
+    band_mask : array of bool, shape (n_bands, n_bins)
         The bins of each band.
     pairs : Pairs
         The channel pairs.
@@ -66,9 +66,9 @@ def coherency_jackknife(
         With values of shape (n_bands, n_pairs).
     """
     n_epochs, n_bins, n_looks, n_channels = coefficients.shape
-    weights = band_weights(members, measure)
+    weights = band_weights(band_mask, measure)
     total = cross_spectrum(coefficients, runner)
-    stack = np.empty((1 + n_epochs, len(members), len(pairs[0])))
+    stack = np.empty((1 + n_epochs, len(band_mask), len(pairs[0])))
     whole, scale = total[:, *pairs], _scales(power[:1], measure)[0]
     terms = (whole[:-1].conj() * whole[1:] if measure == "slope" else whole).imag
     stack[0] = weights @ (terms * scale[:, pairs[0]] * scale[:, pairs[1]])
@@ -173,7 +173,7 @@ def lowest_rank(coefficients: Array) -> int:
 
 def partial_jackknife(
     coefficients: Array,
-    members: Array,
+    band_mask: Array,
     pairs: Pairs,
     measure: Statistic,
     runner: Runner,
@@ -192,7 +192,7 @@ def partial_jackknife(
             partial = partial[:, :-1].conj() * partial[:, 1:]
         return partial.imag
 
-    weights = band_weights(members, measure)
+    weights = band_weights(band_mask, measure)
     return _jackknife(unit_power(coefficients), terms, weights, runner)
 
 
@@ -205,7 +205,7 @@ def independent_components(coefficients: Array) -> Array:
 
 
 def group_slope_jackknife(
-    groups: list[Array], members: Array, pairs: Pairs, runner: Runner
+    groups: list[Array], band_mask: Array, pairs: Pairs, runner: Runner
 ) -> Jackknife:
     r"""Estimate the multivariate Phase Slope Index (Basti et al. 2018).
 
@@ -231,5 +231,5 @@ def group_slope_jackknife(
         slopes = np.add.reduceat((lower.conj() * upper).imag, ends[:-1], axis=-1)
         return 4 * np.add.reduceat(slopes, ends[:-1], axis=-2)[..., *pairs]
 
-    weights = band_weights(members, "slope")
+    weights = band_weights(band_mask, "slope")
     return _jackknife(np.concatenate(groups, axis=-1), terms, weights, runner)

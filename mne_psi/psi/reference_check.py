@@ -20,7 +20,7 @@ from ..channels.labels import AVERAGE
 from ..channels.positions import flat_positions, has_positions
 from ..channels.reference import CSD, Reference, head_sphere
 from ..core.arguments import LEAST_JACKKNIFE_EPOCHS, Verbose, make_runner
-from ..core.epochs import EpochSource
+from ..core.epochs import EpochsReader
 from ..core.inputs import open_epochs
 from ..core.meaning import Meaning
 from ..core.pairs import contents, unit_of
@@ -35,7 +35,7 @@ if TYPE_CHECKING:
 
 _LEAST_CHANNELS = 8
 
-FOUND, WEAKER = "found under all", "weaker under some"
+FOUND_UNDER_ALL, WEAKER = "found under all", "weaker under some"
 REVERSED, NOTHING = "reversed", "nothing found"
 
 
@@ -64,12 +64,12 @@ class ReferenceCheck:
             return NOTHING
         if len(set(np.sign(z[is_significant]))) > 1:
             return REVERSED
-        return FOUND if is_significant.all() else WEAKER
+        return FOUND_UNDER_ALL if is_significant.all() else WEAKER
 
     @property
     def holds(self) -> bool:
         """Whether the ``outcome`` is "found under all". If nothing is found, False."""
-        return self.outcome == FOUND
+        return self.outcome == FOUND_UNDER_ALL
 
     @property
     def conclusion(self) -> str:
@@ -79,7 +79,7 @@ class ReferenceCheck:
         lead = f"{'front' if z[is_significant].sum() > 0 else 'back'} electrodes {verb}"
         text = {
             NOTHING: f"Neither front nor back electrodes {verb} under any reference",
-            FOUND: f"Under all references, {lead}",
+            FOUND_UNDER_ALL: f"Under all references, {lead}",
             REVERSED: "The reference reverses the direction"
             + " of the change" * self._meaning.is_change,
             WEAKER: f"Under {is_significant.sum()} of {len(z)} references, {lead}",
@@ -257,7 +257,7 @@ def why_not_checked(info: mne.Info) -> str | None:
 
 
 def under_other_references(
-    source: EpochSource, estimate: Callable[[EpochSource], DirectedConnectivity]
+    source: EpochsReader, estimate: Callable[[EpochsReader], DirectedConnectivity]
 ) -> list[DirectedConnectivity]:
     """Estimate loaded epochs under the average and CSD, unless they have it already."""
     results = []
@@ -270,7 +270,7 @@ def under_other_references(
     return results
 
 
-def _read_mixed(source: EpochSource, matrix: Array, block: slice) -> Array:
+def _read_mixed(source: EpochsReader, matrix: Array, block: slice) -> Array:
     return np.asarray(matrix @ source.read(block))
 
 

@@ -28,7 +28,7 @@ from .pairs_math import (
 from .result import InteractingSources
 from .sensors import check_rank, independent_epochs, one_band, open_sensors, segment_for
 
-LEVEL = 0.05
+INTERACTION_LEVEL = 0.05
 _MOST_AUTO_PAIRS = 3
 _HEAD_ERROR = 0.005  # metres that no amount of data removes, as no head model is exact
 _FLANK_HZ = 6.0  # the plot shows the spectrum so far beyond the band
@@ -120,7 +120,7 @@ def interacting_sources(
             ),
         )
         jackknife, arrays = estimate_pairs(
-            spectra.coefficients, spectra.members[0], count, method, sensors.head
+            spectra.coefficients, spectra.band_mask[0], count, method, sensors.head
         )
     parameters = spectra.parameters | {
         "band": band[0].tolist(),
@@ -155,8 +155,10 @@ def estimate_pairs(
     cross = np.array([x.mT @ x.conj() for x in looks])
     most = min(check_rank(cross.real.sum(axis=(0, 1))) // 3, 8)
     if count is None:
-        pvalues = interaction_pvalues(cross, min(most, _MOST_AUTO_PAIRS), LEVEL, effort)
-        count = int((pvalues < LEVEL).sum())
+        pvalues = interaction_pvalues(
+            cross, min(most, _MOST_AUTO_PAIRS), INTERACTION_LEVEL, effort
+        )
+        count = int((pvalues < INTERACTION_LEVEL).sum())
     elif count > most:
         raise ValueError(
             f"These channels can separate at most {most} pairs, got n_pairs={count}. "
@@ -219,10 +221,10 @@ def estimate_pairs(
 
 def slopes(signals: Array, pairs: Pairs) -> Jackknife:
     """Estimate PSI from the Fourier coefficients of one band and of separate epochs."""
-    power, members = remaining_power(signals), np.ones((1, signals.shape[1]), bool)
+    power, band_mask = remaining_power(signals), np.ones((1, signals.shape[1]), bool)
     jackknife = coherency_jackknife(
-        signals, power, members, pairs, "slope", Runner()
-    ).allowing_for(None, members @ (1 - power[1:] / power[0]))
+        signals, power, band_mask, pairs, "slope", Runner()
+    ).allowing_for(None, band_mask @ (1 - power[1:] / power[0]))
     check_error_exists(jackknife)
     return jackknife
 

@@ -20,7 +20,7 @@ from ..channels.source_channels import (
     timing_of,
 )
 from ..core.arguments import Verbose, make_runner
-from ..core.epochs import EpochSource
+from ..core.epochs import EpochsReader
 from ..core.inputs import open_epochs
 from ..core.pairs import contents
 from ..core.result import DirectedConnectivity
@@ -152,7 +152,7 @@ def _of_sensors(
     inverse: str,
     segment_duration: float | None,
     runner: Runner,
-) -> EpochSource:
+) -> EpochsReader:
     source, model = sensors.source, sensors.head.inverse
     segmenting = Segmenting(segment_for(band, source.duration, segment_duration))
     spectra = band_spectra(source, band, segmenting, 1, runner)
@@ -179,7 +179,7 @@ def _of_estimates(
     forward: mne.Forward | None,
     labels: Labels,
     epoch_duration: float | None,
-) -> EpochSource:
+) -> EpochsReader:
     if forward is None:
         raise ValueError(
             "Source estimates do not know where their vertices are. Pass the forward= "
@@ -235,7 +235,7 @@ def _region_info(regions: dict[str, Array], places: Array, like: mne.Info) -> mn
     return node_info(list(regions), like, centres)
 
 
-def _granger(nodes: EpochSource, band: Array, runner: Runner) -> DirectedConnectivity:
+def _granger(nodes: EpochsReader, band: Array, runner: Runner) -> DirectedConnectivity:
     n_times = model_length(nodes, band[1])
     if n_times < nodes.n_times:
         nodes = resampled(nodes, n_times, runner)

@@ -12,7 +12,7 @@ from .._utils.types import PathLike, Recording
 from ..channels.labels import site_keys
 from ..channels.reference import CSD, NAMED, stated_reference
 from ..channels.source_channels import node_info
-from ..core.estimate import Estimate, Uncertain
+from ..core.estimate import Estimate, JackknifeMixin
 from ..core.files import Arrays, Header, write_result
 from ..core.jackknife import Jackknife
 from ..core.pairs import Direction, unit_of
@@ -28,7 +28,7 @@ ROLES = ("sender", "receiver")
 LEAST_OFFSET, LEAST_ERRORS = 0.03, 1.0
 
 
-class InteractingSources(Recorded, Uncertain):
+class InteractingSources(Recorded, JackknifeMixin):
     """Pairs of sources that interact, the strongest first. There may be none.
 
     Within a pair, the estimated sender comes first. ``value``, ``std``, ``z`` and

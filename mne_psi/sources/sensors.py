@@ -14,7 +14,7 @@ from ..channels.reference import NAMED, Reference, label_references, was_rerefer
 from ..checks.overlap import apart
 from ..checks.reasons import of_type
 from ..core.arguments import Edges, resolve_bands
-from ..core.epochs import EpochSource, Provenance
+from ..core.epochs import EpochsReader, Provenance
 from ..core.inputs import open_epochs
 from ..core.picks import anonymous_info
 from .head import HeadModel, head_model
@@ -33,7 +33,7 @@ class Sensors:
 
     Attributes
     ----------
-    source : EpochSource
+    source : EpochsReader
         The epochs.
     info : mne.Info
         The channels of the head: those of the source, and then the electrode that is
@@ -42,7 +42,7 @@ class Sensors:
         The head.
     """
 
-    source: EpochSource
+    source: EpochsReader
     info: mne.Info
     head: HeadModel
 
@@ -71,7 +71,7 @@ def open_sensors(
     reject: Reject,
 ) -> Sensors:
     """Choose channels and epochs as `open_epochs` does, and build their head."""
-    if not isinstance(inst, mne.io.BaseRaw | mne.BaseEpochs | EpochSource):
+    if not isinstance(inst, mne.io.BaseRaw | mne.BaseEpochs | EpochsReader):
         remedy = "Pass the Raw or Epochs that this was made from."
         if isinstance(inst, np.ndarray):
             remedy = "Wrap the array in mne.io.RawArray, and set a montage."
@@ -96,7 +96,7 @@ def open_sensors(
     return Sensors(source, info, head_model(info, forward, _projectors(source, info)))
 
 
-def _reference_site(source: EpochSource, may_restore: bool) -> str | None:
+def _reference_site(source: EpochsReader, may_restore: bool) -> str | None:
     """Name the reference, if it is one scalp electrode that the recording holds."""
     reference, left_out = source.provenance.reference, source.provenance.dropped
     name = reference.detail
@@ -162,7 +162,7 @@ def _check_sensors(info: mne.Info, whole: mne.Info, forward: object) -> None:
         )
 
 
-def _projectors(source: EpochSource, info: mne.Info) -> Array:
+def _projectors(source: EpochsReader, info: mne.Info) -> Array:
     """Return the vectors that have been projected out, as rows over the channels."""
     rows = []
     average = mne.io.constants.FIFF.FIFFV_PROJ_ITEM_EEG_AVREF

@@ -1,4 +1,4 @@
-"""Answering a question about a group, from the digests of its people's results."""
+"""Answering a question about a group, from summaries of each result."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ from .balance import (
     warn_of_imbalance,
     warn_of_unequal_spread,
 )
-from .design import Question, difference
+from .design import Design, difference
 from .model_math import (
     LinearModel,
     by_presence,
@@ -30,11 +30,11 @@ from .result import GroupEstimate, GroupResult
 from .summaries import (
     QUANTITIES,
     SITE_AXES,
-    Digest,
+    SubjectSummary,
     by_person,
     check_alike,
     common_info,
-    describe,
+    measure_and_band,
     measure_name,
     shared_sites,
 )
@@ -44,34 +44,36 @@ _MOST_AT_ONCE = 2**25  # tests times permutations, all of which MNE holds in mem
 
 @dataclass(frozen=True)
 class Aligned:
-    """The digests of each condition, for the people and sites that a question has."""
+    """The summaries of each condition, for the people and sites that a question has."""
 
-    question: Question
-    conditions: list[list[Digest]]
+    design: Design
+    conditions: list[list[SubjectSummary]]
     info: mne.Info
     seed: int
 
     @classmethod
-    def of(cls, question: Question, conditions: Sequence[list[Digest]]) -> "Aligned":
+    def of(
+        cls, design: Design, conditions: Sequence[list[SubjectSummary]]
+    ) -> "Aligned":
         """Check that the results can be taken together."""
-        question = question.among(_in_all(conditions))
-        sides = [_of(own, question.people) for own in conditions]
-        sides, sites = _on_common_sites(sides, question)
-        digests = [digest for side in sides for digest in side]
-        check_alike(digests, question.individual_bands)
-        check_count("n_permutations", question.n_permutations, least=2)
-        return cls(question, sides, common_info(digests, sites), question.seed())
+        design = design.among(_in_all(conditions))
+        sides = [_of(own, design.people) for own in conditions]
+        sides, sites = _on_common_sites(sides, design)
+        subjects = [subject for side in sides for subject in side]
+        check_alike(subjects, design.individual_bands)
+        check_count("n_permutations", design.n_permutations, least=2)
+        return cls(design, sides, common_info(subjects, sites), design.seed())
 
-    def gather(self, pick: Callable[[Digest], Array]) -> list[Array]:
+    def gather(self, pick: Callable[[SubjectSummary], Array]) -> list[Array]:
         """Return an array for each condition, with a row for each person."""
-        people = self.question.people
+        people = self.design.people
         return [by_person(x, people, map(pick, x)) for x in self.conditions]
 
     def estimate(self, name: str) -> GroupEstimate:
         """Test one of the `QUANTITIES`."""
         sites, n_axes = self.info.ch_names, SITE_AXES[name]
         z = self.gather(lambda x: x.aligned(x.z[name], sites, n_axes))
-        return _estimate(z, self.values(name), n_axes == 2, self.question, self.seed)
+        return _estimate(z, self.values(name), n_axes == 2, self.design, self.seed)
 
     def values(self, name: str) -> list[Array]:
         """Gather one of the `QUANTITIES`, without division by its error."""
@@ -79,33 +81,33 @@ class Aligned:
         return self.gather(lambda x: x.aligned(x.value[name], sites, n_axes))
 
 
-def answer(question: Question, *conditions: list[Digest]) -> GroupResult:
+def answer(design: Design, *conditions: list[SubjectSummary]) -> GroupResult:
     """Test everyone's recordings, or the difference of their two conditions."""
-    aligned = Aligned.of(question, conditions)
-    question, digests = aligned.question, [x for y in aligned.conditions for x in y]
+    aligned = Aligned.of(design, conditions)
+    design, subjects = aligned.design, [x for y in aligned.conditions for x in y]
     qualities = aligned.gather(lambda x: np.array([x.quality[y] for y in QUALITIES]))
-    measure = measure_name(digests[0])
-    if question.is_comparison:
-        warn_of_imbalance(qualities, question, measure)
-    if len(question.levels) > 1:
+    measure = measure_name(subjects[0])
+    if design.is_comparison:
+        warn_of_imbalance(qualities, design, measure)
+    if len(design.levels) > 1:
         net_flux = difference(aligned.values("net_flux"))
-        warn_of_unequal_spread(net_flux.reshape(len(net_flux), -1), question, measure)
+        warn_of_unequal_spread(net_flux.reshape(len(net_flux), -1), design, measure)
     return GroupResult(
-        _title(question, describe(digests)),
+        _title(design, measure_and_band(subjects)),
         aligned.info,
-        list(question.people),
-        list(dict.fromkeys(str(digest.reference) for digest in digests)),
-        kind=question.kind.name,
-        covariates=question.covariate_names,
-        sides=describe_sides(qualities, question),
-        _question=question,
-        _results=Meaning.of(digests[0].settings),
-        times=digests[0].times,
+        list(design.people),
+        list(dict.fromkeys(str(subject.reference) for subject in subjects)),
+        kind=design.kind.name,
+        covariates=design.covariate_names,
+        sides=describe_sides(qualities, design),
+        _question=design,
+        _results=Meaning.of(subjects[0].settings),
+        times=subjects[0].times,
         **{name: aligned.estimate(name) for name in QUANTITIES},
     )
 
 
-def _in_all(conditions: Sequence[list[Digest]]) -> list[str]:
+def _in_all(conditions: Sequence[list[SubjectSummary]]) -> list[str]:
     first, last = people_of(conditions[0]), people_of(conditions[-1])
     if unmatched := sorted(set(first) ^ set(last)):
         warn(
@@ -116,16 +118,16 @@ def _in_all(conditions: Sequence[list[Digest]]) -> list[str]:
 
 
 def _on_common_sites(
-    sides: list[list[Digest]], question: Question
-) -> tuple[list[list[Digest]], list[str] | None]:
+    sides: list[list[SubjectSummary]], design: Design
+) -> tuple[list[list[SubjectSummary]], list[str] | None]:
     """Sum what is compared over the same sites, and list the sites to be tested."""
-    if not question.is_comparison:
+    if not design.is_comparison:
         return sides, None
-    digests, people = [x for side in sides for x in side], np.array(question.people)
-    cells = [_of(x, list(people[group])) for x in sides for group in question.groups]
+    subjects, people = [x for side in sides for x in side], np.array(design.people)
+    cells = [_of(x, list(people[group])) for x in sides for group in design.groups]
     sites = _sites_of_all_sides(cells)
-    if question.kind.is_between:
-        common = dict.fromkeys(question.people, shared := shared_sites(digests))
+    if design.kind.is_between:
+        common = dict.fromkeys(design.people, shared := shared_sites(subjects))
         if partial := [site for site in sites if site not in shared]:
             warn(
                 f"Not everyone has {listing(partial)}, so net flux and front-to-back "
@@ -133,26 +135,26 @@ def _on_common_sites(
                 "interpolate bad channels, or leave out the people who lack many."
             )
     else:
-        common = {x: shared_sites(_of(digests, [x])) for x in question.people}
+        common = {x: shared_sites(_of(subjects, [x])) for x in design.people}
     return [[x.summed_over(common[x.participant]) for x in y] for y in sides], sites
 
 
-def _title(question: Question, measure: str) -> str:
-    if question.predictor is not None and not question.kind.has_means:
-        return f"Slope of {measure} on {question.predictor.name}"
-    return f"Difference in {measure}" if question.is_comparison else measure
+def _title(design: Design, measure: str) -> str:
+    if design.predictor is not None and not design.kind.has_means:
+        return f"Slope of {measure} on {design.predictor.name}"
+    return f"Difference in {measure}" if design.is_comparison else measure
 
 
-def people_of(digests: list[Digest]) -> list[str]:
+def people_of(subjects: list[SubjectSummary]) -> list[str]:
     """List the people of these results, each once."""
-    return list(dict.fromkeys(digest.participant for digest in digests))
+    return list(dict.fromkeys(subject.participant for subject in subjects))
 
 
-def _of(digests: list[Digest], people: Sequence[str]) -> list[Digest]:
-    return [digest for digest in digests if digest.participant in people]
+def _of(subjects: list[SubjectSummary], people: Sequence[str]) -> list[SubjectSummary]:
+    return [subject for subject in subjects if subject.participant in people]
 
 
-def _sites_of_all_sides(sides: list[list[Digest]]) -> list[str]:
+def _sites_of_all_sides(sides: list[list[SubjectSummary]]) -> list[str]:
     present = [dict.fromkeys(site for x in side for site in x.sites) for side in sides]
     sites = [site for site in present[0] if all(site in side for side in present)]
     if lost := sorted(set().union(*present) - set(sites)):
@@ -173,25 +175,25 @@ def _estimate(
     zs: list[Array],
     values: list[Array],
     is_of_pairs: bool,
-    question: Question,
+    design: Design,
     seed: int,
 ) -> GroupEstimate:
     z, value = difference(zs), difference(values)
-    tested, shape = z if question.kind.tests_z else value, z.shape[1:]
+    tested, shape = z if design.kind.tests_z else value, z.shape[1:]
     flat = tested.reshape(len(z), -1)
     if is_of_pairs:
         pairs = all_pairs(shape[0])
         upper = tested[:, *pairs]
-        pvalue = corrected_pvalues(upper.reshape(len(z), -1), question, seed)
+        pvalue = corrected_pvalues(upper.reshape(len(z), -1), design, seed)
         pvalue = to_matrix(pvalue.reshape(upper.shape[1:]), pairs, shape[0], 1)
         pvalue[np.diag_indices(shape[0])] = 1.0
     else:
-        pvalue = corrected_pvalues(flat, question, seed).reshape(shape)
-    effect, std, margin, size = estimate_effects(flat, question).reshape(4, *shape)
+        pvalue = corrected_pvalues(flat, design, seed).reshape(shape)
+    effect, std, margin, size = estimate_effects(flat, design).reshape(4, *shape)
     mean = mean_of_present(z)
-    if len(question.levels) == 2:
-        mean = np.subtract(*map(mean_of_present, question.sides(zs)))
-    by_side = question.sides([np.where(np.isnan(value), np.nan, x) for x in values])
+    if len(design.levels) == 2:
+        mean = np.subtract(*map(mean_of_present, design.sides(zs)))
+    by_side = design.sides([np.where(np.isnan(value), np.nan, x) for x in values])
     sizes = np.array([(~np.isnan(side)).sum(axis=0) for side in by_side])
     means = np.array([mean_of_present(side) for side in by_side])
     squares = [
@@ -201,9 +203,9 @@ def _estimate(
         z=z,
         mean=np.asarray(mean),
         pvalue=pvalue,
-        pvalue_bands=np.minimum(pvalue * question.n_bands, 1.0),
+        pvalue_bands=np.minimum(pvalue * design.n_bands, 1.0),
         value=value,
-        effect=np.asarray(mean) if question.kind.tests_z else effect,
+        effect=np.asarray(mean) if design.kind.tests_z else effect,
         std=std,
         ci_low=effect - margin,
         ci_high=effect + margin,
@@ -215,31 +217,29 @@ def _estimate(
     )
 
 
-def estimate_effects(values: Array, question: Question) -> Array:
+def estimate_effects(values: Array, design: Design) -> Array:
     """Return effect, std, 95 % margin and effect size of (n_people, n_tests)."""
     effects = np.full((4, values.shape[1]), np.nan)
     for people, columns in by_presence(values):
-        if len(people) > 1 and (model := question.model(people)).is_estimable:
+        if len(people) > 1 and (model := design.model(people)).is_estimable:
             own = values[np.ix_(people, columns)]
             with np.errstate(all="ignore"):  # a diagonal is zero in everyone
-                effects[:, columns] = _effects(own, model, question, people)
+                effects[:, columns] = _effects(own, model, design, people)
     return effects
 
 
-def _effects(
-    values: Array, model: LinearModel, question: Question, people: Array
-) -> Array:
+def _effects(values: Array, model: LinearModel, design: Design, people: Array) -> Array:
     betas, left = model.coefficients(values), (model.residuals(values) ** 2).sum(axis=0)
     explained = np.maximum(
         1 - left / (model.null_residuals(values) ** 2).sum(axis=0), 0
     )
-    if not question.kind.has_sign:
+    if not design.kind.has_sign:
         widest = np.maximum(betas.max(axis=0), 0) - np.minimum(betas.min(axis=0), 0)
         return np.array([widest, widest * np.nan, widest * np.nan, explained])
     size = betas[0] / np.sqrt(left / model.residual_degrees)
-    if not question.kind.has_means:
+    if not design.kind.has_means:
         size = np.sign(betas[0]) * np.sqrt(explained)
-    groups = question.groups[:, people] if len(question.levels) == 2 else None
+    groups = design.groups[:, people] if len(design.levels) == 2 else None
     error = model.error(values)
     margin = np.where(
         error > 0, error * stdtrit(model.degrees(values, groups), 0.975), 0
@@ -247,7 +247,7 @@ def _effects(
     return np.array([betas[0], error, margin, size])
 
 
-def corrected_pvalues(values: Array, question: Question, seed: int) -> Array:
+def corrected_pvalues(values: Array, design: Design, seed: int) -> Array:
     """Test the columns of (n_people, n_tests); NaN where that cannot be done."""
     present = ~np.isnan(values)
     # A zero is the same under either sign, so it stands for a missing value exactly.
@@ -262,22 +262,20 @@ def corrected_pvalues(values: Array, question: Question, seed: int) -> Array:
     pvalues, testable = np.where(enough & is_zero, 1.0, np.nan), enough & varies
     if not testable.any():
         return pvalues
-    if question.kind.is_between or question.covariate_names:
+    if design.kind.is_between or design.covariate_names:
         pvalues[testable] = permutation_test(
             values[:, testable],
-            question.model,
-            question.kind.is_between,
-            question.n_permutations,
+            design.model,
+            design.kind.is_between,
+            design.n_permutations,
             seed,
         )
-    elif (
-        testable.sum() * min(question.n_permutations, 2 ** len(values)) > _MOST_AT_ONCE
-    ):
+    elif testable.sum() * min(design.n_permutations, 2 ** len(values)) > _MOST_AT_ONCE:
         pvalues[testable] = sign_flip_test(
-            filled[:, testable], question.n_permutations, seed
+            filled[:, testable], design.n_permutations, seed
         )
     else:
         pvalues[testable] = mne.stats.permutation_t_test(
-            filled[:, testable], question.n_permutations, rng=seed, verbose="warning"
+            filled[:, testable], design.n_permutations, rng=seed, verbose="warning"
         )[1]
     return pvalues

@@ -9,7 +9,7 @@ from scipy.special import fdtrc, logit
 from .._utils.arrays import Array
 from .._utils.messages import warn
 from ..core.jackknife import ROUNDING
-from .design import Question, difference
+from .design import Design, difference
 from .model_math import mean_of_present
 
 _SHRINKS = (
@@ -40,19 +40,19 @@ QUALITIES = tuple(_CHECKS)
 _SMALL_GROUP, _WIDER_SPREAD = 2 / 3, 1.5
 
 
-def describe_sides(conditions: Sequence[Array], question: Question) -> pd.DataFrame:
+def describe_sides(conditions: Sequence[Array], design: Design) -> pd.DataFrame:
     """Return a row a side, from the people's QUALITIES in each condition."""
-    names: Sequence[str] = question.conditions or question.levels
-    if question.kind.is_between:
-        names, conditions = question.levels, [np.mean(conditions, axis=0)]
-    sides = zip(names, question.sides(conditions), strict=True)
+    names: Sequence[str] = design.conditions or design.levels
+    if design.kind.is_between:
+        names, conditions = design.levels, [np.mean(conditions, axis=0)]
+    sides = zip(names, design.sides(conditions), strict=True)
     rows = [(name, len(own), *mean_of_present(own)) for name, own in sides]
     return pd.DataFrame(rows, columns=["side", "n", *QUALITIES])
 
 
 def warn_of_imbalance(
     sides: Sequence[Array],
-    question: Question,
+    design: Design,
     measure: str,
 ) -> None:
     """Check the (n_people, n_qualities) of everyone, or of two paired conditions."""
@@ -61,32 +61,32 @@ def warn_of_imbalance(
         scaled = [_on_scale(name, x) for x in shown]
         values = difference(scaled)
         people = np.flatnonzero(np.isfinite(values))
-        if len(people) < 2 or not _differs(values[people], people, question, least):
+        if len(people) < 2 or not _differs(values[people], people, design, least):
             continue
         what += f" for {measure}" * (name == "noise")  # each has its own frequencies
-        if not question.kind.has_means:
-            r = np.corrcoef(values[people], question.tested[people, 0])[0, 1]
+        if not design.kind.has_means:
+            r = np.corrcoef(values[people], design.tested[people, 0])[0, 1]
             warn(f"The predictor is correlated with {what}: r = {r:.2f}. {why}")
             continue
         means = " against ".join(
-            f"{mean_of_present(x):.3g}" for x in question.sides(shown)
+            f"{mean_of_present(x):.3g}" for x in design.sides(shown)
         )
-        if question.conditions and question.kind.is_between:
-            first, second = question.conditions
+        if design.conditions and design.kind.is_between:
+            first, second = design.conditions
             what = f"how {what} changes from '{second}' to '{first}'"
         warn(f"The groups or conditions differ in {what}: {means}. {why}")
 
 
-def warn_of_unequal_spread(net_flux: Array, question: Question, measure: str) -> None:
+def warn_of_unequal_spread(net_flux: Array, design: Design, measure: str) -> None:
     """Warn of a small group that varies more, from (n_people, n_sites).
 
     Such a test is too lenient only if the values are skewed, but a small group cannot
     show that they are not. The median over sites is steadier than any one of them.
     """
-    groups, sizes = question.groups, question.groups.sum(axis=1)
+    groups, sizes = design.groups, design.groups.sum(axis=1)
     largest = sizes.argmax()
     complete = net_flux[:, ~np.isnan(net_flux).any(axis=0)]
-    residuals = question.model(np.arange(len(net_flux))).residuals(complete)
+    residuals = design.model(np.arange(len(net_flux))).residuals(complete)
     spreads = np.sqrt(groups @ residuals**2 / (sizes[:, None] - 1))
     spreads = spreads[:, spreads[largest] > ROUNDING]
     if not spreads.size:
@@ -95,8 +95,8 @@ def warn_of_unequal_spread(net_flux: Array, question: Question, measure: str) ->
     is_small = sizes <= _SMALL_GROUP * sizes[largest]
     for group in np.flatnonzero(is_small & (ratios > _WIDER_SPREAD)):
         warn(
-            f"The small group '{question.levels[group]}' ({sizes[group]} people) "
-            f"varies more than the group '{question.levels[largest]}' "
+            f"The small group '{design.levels[group]}' ({sizes[group]} people) "
+            f"varies more than the group '{design.levels[largest]}' "
             f"({sizes[largest]} people): the standard deviation of its net flux for "
             f"{measure} is "
             f"{ratios[group]:.1f} times as large. If the values are also skewed, the "
@@ -113,14 +113,14 @@ def _on_scale(name: str, values: Array) -> Array:
     return values if name == "peak_db" else np.log(values)
 
 
-def _differs(values: Array, people: Array, question: Question, least: float) -> bool:
+def _differs(values: Array, people: Array, design: Design, least: float) -> bool:
     """Whether a difference is both large enough to matter and beyond chance."""
-    model, column = question.model(people, is_adjusted=False), values[:, None]
+    model, column = design.model(people, is_adjusted=False), values[:, None]
     if not model.is_estimable:
         return False
     betas = model.coefficients(column)[:, 0]
     size = np.ptp([0, *betas])
-    if not question.kind.has_means:
-        size *= 2 * question.tested[people].std()
+    if not design.kind.has_means:
+        size *= 2 * design.tested[people].std()
     pvalue = fdtrc(len(betas), model.residual_degrees, model.wald(column)[0])
     return bool(size > least and pvalue < 0.05)

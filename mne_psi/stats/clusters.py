@@ -16,7 +16,7 @@ from ..core.pairs import DirectedPairs, contents
 from ..core.record import Record
 from ..core.result import DirectedConnectivity
 from ..windowed.clusters import (
-    N_PERMUTATIONS,
+    N_CLUSTER_PERMUTATIONS,
     ClusterTest,
     find_clusters,
     trial_clusters,
@@ -25,7 +25,7 @@ from ..windowed.quantities import Quantity, counts_channels, measure
 from ..windowed.result import WindowedConnectivity
 from .answering import people_of
 from .summaries import (
-    Digest,
+    SubjectSummary,
     by_person,
     check_alike,
     common_info,
@@ -33,18 +33,18 @@ from .summaries import (
     measure_name,
 )
 
-Result = WindowedConnectivity | DirectedConnectivity
+Clusterable = WindowedConnectivity | DirectedConnectivity
 
 _LEAST_ON_FLANK = 1 / 3  # of the results, as the peaks of people differ
 
 
 @fill_doc
 def cluster_test(
-    results: Result | Iterable[Result],
+    results: Clusterable | Iterable[Clusterable],
     quantity: Quantity = "front-to-back",
     *,
     participants: Sequence[str] | None = None,
-    n_permutations: int = N_PERMUTATIONS,
+    n_permutations: int = N_CLUSTER_PERMUTATIONS,
     rng: Seed = None,
     verbose: Verbose = None,
 ) -> ClusterTest:
@@ -108,18 +108,18 @@ def cluster_test(
 
 
 def _over_people(
-    results: Iterable[Result],
+    results: Iterable[Clusterable],
     quantity: Quantity,
     participants: Sequence[str] | None,
     n_permutations: int,
     rng: Seed,
 ) -> ClusterTest:
-    digests, values, flanks, orders = [], [], [], set()
+    subjects, values, flanks, orders = [], [], [], set()
     for person, result in labelled(results, participants):
-        digests.append(Digest.outline(result, person))
+        subjects.append(SubjectSummary.outline(result, person))
         held = contents(result)
         jackknife, n_site_axes, name = measure(result, quantity)
-        orders.add(tuple(digests[-1].sites))
+        orders.add(tuple(subjects[-1].sites))
         if len(orders) > 1 and counts_channels(quantity):
             raise ValueError(
                 f"The numbers in {quantity!r} would mean different channels, because "
@@ -130,18 +130,18 @@ def _over_people(
         by_site: Array = np.moveaxis(tested, -1, 0) if n_site_axes else tested[..., 0]
         values.append(held.matrix(tested, -1) if n_site_axes == 2 else by_site)
         flanks += [held.extras["flanks"]] if "flanks" in held.extras else []
-    if len(people := people_of(digests)) < 2:
+    if len(people := people_of(subjects)) < 2:
         raise ValueError(
             f"A test over people needs at least 2, got {len(people)}. To test one "
             "result over its trials, pass it without a list."
         )
-    check_alike(digests, individual_bands=False)
-    info = common_info(digests, None)
+    check_alike(subjects, individual_bands=False)
+    info = common_info(subjects, None)
     aligned = (
-        digest.aligned(own, info.ch_names, n_site_axes)
-        for digest, own in zip(digests, values, strict=True)
+        subject.aligned(own, info.ch_names, n_site_axes)
+        for subject, own in zip(subjects, values, strict=True)
     )
-    rows, pairs = by_person(digests, people, aligned), all_pairs(len(info.ch_names))
+    rows, pairs = by_person(subjects, people, aligned), all_pairs(len(info.ch_names))
     rows = (
         rows[:, *pairs] if n_site_axes == 2 else rows if n_site_axes else rows[:, None]
     )
@@ -156,7 +156,7 @@ def _over_people(
     if flanks:
         axes["flanks"] = common_marks(np.array(flanks), 0, _LEAST_ON_FLANK)
     described = {
-        "title": f"{measure_name(digests[0])}, {name}",
+        "title": f"{measure_name(subjects[0])}, {name}",
         "over": f"{len(people)} people",
         "participants": people,
         "statistic": "t",
@@ -166,7 +166,7 @@ def _over_people(
     source = replace(
         source, info=info, dropped={"channels": {}, "epochs": [], "seconds": {}}
     )
-    record = Record("cluster-test", digests[0].settings | described, source)
+    record = Record("cluster-test", subjects[0].settings | described, source)
     # A zero is the same under either sign, so it stands for a missing site exactly.
     rows = np.moveaxis(np.nan_to_num(rows), 1, -1)
     return find_clusters(rows, record, axes, n_site_axes, pairs, n_permutations, rng)

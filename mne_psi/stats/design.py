@@ -70,7 +70,7 @@ SLOPE = Kind(
 
 
 @dataclass(frozen=True, eq=False)
-class Question:
+class Design:
     """What is asked of a group; by default, whether its people share a direction.
 
     Attributes
@@ -103,7 +103,7 @@ class Question:
     label: str = ""
     people: Sequence[str] = ()
 
-    def among(self, people: Sequence[str]) -> "Question":
+    def among(self, people: Sequence[str]) -> "Design":
         """Ask it of those people who have all its values, and check that it can be."""
         tested = [] if self.predictor is None else [self.predictor]
         columns = tested + (held := self._covariate_columns)

@@ -8,11 +8,11 @@ import numpy as np
 from .._utils.arrays import Array
 from .._utils.significance import SIGNIFICANCE
 from .answering import Aligned
-from .design import Question
+from .design import Design
 from .model_math import permutation_interval
 from .power_math import people_needed, smallest_effect
 from .result import GroupEstimate
-from .summaries import Digest
+from .summaries import SubjectSummary
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,7 @@ class FlowTest:
 
     Attributes
     ----------
-    question : Question
+    design : Design
         What was asked, and of whom.
     estimate, low, high : float
         The effect, and all effects that the test of ``pvalue`` would not reject.
@@ -35,7 +35,7 @@ class FlowTest:
         The effect that would be found in 80 % of such studies; infinite if none would.
     """
 
-    question: Question
+    design: Design
     estimate: float
     low: float
     high: float
@@ -49,73 +49,71 @@ class FlowTest:
     @property
     def least_pvalue(self) -> float:
         """A bound on ``pvalue_bands``, from the ways to permute these people."""
-        return _least_pvalue(self.question, self._people)
+        return _least_pvalue(self.design, self._people)
 
     def people_for(self, d: float) -> int:
         """Return how many people, in the same proportions, would find an effect."""
-        return people_needed(
-            d, len(self._people), *_design(self.question, self._people)
-        )
+        return people_needed(d, len(self._people), *_design(self.design, self._people))
 
 
-def answer_flow(question: Question, *conditions: list[Digest]) -> FlowTest | None:
+def answer_flow(design: Design, *conditions: list[SubjectSummary]) -> FlowTest | None:
     """Test the flow alone; None if too few people have one, or it never varies."""
-    aligned = Aligned.of(question, conditions)
-    flow, question = aligned.estimate("front_to_back"), aligned.question
+    aligned = Aligned.of(design, conditions)
+    flow, design = aligned.estimate("front_to_back"), aligned.design
     if np.isnan(flow.pvalue):
         return None
-    kind = question.kind
+    kind = design.kind
     people = np.flatnonzero(~np.isnan(flow.value if not kind.tests_z else flow.z))
-    low, high = interval(flow, question, aligned.seed)
+    low, high = interval(flow, design, aligned.seed)
     d = float(flow.effect_size)
     if not (kind.has_sign and kind.has_means):
         r = d if kind.has_sign else d**0.5
         d = 2 * r / max(1 - r**2, 1e-12) ** 0.5
-    is_hopeless = np.isinf(high) or _least_pvalue(question, people) >= SIGNIFICANCE
+    is_hopeless = np.isinf(high) or _least_pvalue(design, people) >= SIGNIFICANCE
     return FlowTest(
-        question,
+        design,
         float(flow.effect),
         low,
         high,
         d,
-        question.groups[:, people].sum(axis=1).tolist(),
+        design.groups[:, people].sum(axis=1).tolist(),
         float(flow.pvalue),
         float(flow.pvalue_bands),
-        np.inf if is_hopeless else smallest_effect(*_design(question, people)),
+        np.inf if is_hopeless else smallest_effect(*_design(design, people)),
         people,
     )
 
 
-def interval(flow: GroupEstimate, question: Question, seed: int) -> tuple[float, float]:
+def interval(flow: GroupEstimate, design: Design, seed: int) -> tuple[float, float]:
     """Return the 95 % interval that belongs to the permutation test of one number."""
-    if not question.kind.has_sign or np.isnan(flow.pvalue):
+    if not design.kind.has_sign or np.isnan(flow.pvalue):
         return np.nan, np.nan
-    values = flow.z if question.kind.tests_z else flow.value
+    values = flow.z if design.kind.tests_z else flow.value
     people = np.flatnonzero(~np.isnan(values))
     return permutation_interval(
         values[people],
-        question.model(people),
-        question.kind.is_between,
-        question.n_permutations,
+        design.model(people),
+        design.kind.is_between,
+        design.n_permutations,
         seed,
         bool(flow.pvalue < SIGNIFICANCE),
     )
 
 
-def _least_pvalue(question: Question, people: Array) -> float:
-    least, sizes = 2 * 0.5 ** len(people), question.groups[:, people].sum(axis=1)
+def _least_pvalue(design: Design, people: Array) -> float:
+    least, sizes = 2 * 0.5 ** len(people), design.groups[:, people].sum(axis=1)
     if len(sizes) == 2:  # equal groups also give the same size of effect if exchanged
         ways = comb(sizes.sum(), sizes[0])
         least = max(least, (2 if sizes[0] == sizes[1] else 1) / ways)
-    return least * question.n_bands
+    return least * design.n_bands
 
 
-def _design(question: Question, people: Array) -> tuple[int, int, float, float]:
+def _design(design: Design, people: Array) -> tuple[int, int, float, float]:
     """Describe the test as `smallest_effect` takes it."""
-    model, kind = question.model(people), question.kind
+    model, kind = design.model(people), design.kind
     # The error of d; by its definition, that of a slope or of several groups is this.
     error = 2 / len(people) ** 0.5
     if kind.has_sign and kind.has_means:
         error = model.unit_error
-    level = SIGNIFICANCE / question.n_bands
+    level = SIGNIFICANCE / design.n_bands
     return model.residual_degrees, model.tested.shape[1], error, level

@@ -53,7 +53,7 @@ def plot_forest(
     )
     axes[0].set_yticks(range(len(questions)), list(map(plain, labels)), size=SMALL_TEXT)
     axes[0].tick_params(axis="y", length=0)
-    asked = [x.question for tests in columns.values() for x in tests.values()]
+    asked = [x.design for tests in columns.values() for x in tests.values()]
     signed = [x.meaning().lead for x in asked if x.kind.has_sign]
     label = "Effect size d, with its 95 % interval."
     if signed:

@@ -14,7 +14,7 @@ from .._utils.docs import fill_doc
 from .._utils.significance import format_pvalue
 from ..core.meaning import Meaning
 from ..windowed.result import window_at
-from .design import Question
+from .design import Design
 from .summaries import OWN_BAND
 
 if TYPE_CHECKING:
@@ -182,7 +182,7 @@ class GroupResult:
     kind: str
     covariates: list[str]
     sides: pd.DataFrame
-    _question: Question
+    _question: Design
     _results: Meaning
     times: Array | None = None
 
@@ -519,13 +519,13 @@ def _samples(group: GroupResult, estimate: GroupEstimate) -> list["Sample"]:
     from .plots import Sample
 
     names = [str(name) for name in group.sides["side"]]
-    question = group._question
+    design = group._question
     name, values = "difference", estimate.value
-    if question.kind.tests_z:
+    if design.kind.tests_z:
         name, values = "all people", estimate.z
-    elif question.predictor is not None and not question.kind.has_means:
-        name = str(question.predictor.name)
-    elif question.kind.is_between:  # the difference of groups is no person's
+    elif design.predictor is not None and not design.kind.has_means:
+        name = str(design.predictor.name)
+    elif design.kind.is_between:  # the difference of groups is no person's
         values = values[:0]
     effect = Sample(name, values, estimate.effect, estimate.ci_low, estimate.ci_high)
     return [*map(Sample.of, names, estimate._side_values), effect]
@@ -560,15 +560,15 @@ def _plot_front_to_back(group: GroupResult, axes: "Panels", show: bool) -> "Figu
 def _plot_sites(group: GroupResult, axes: "Panels", show: bool) -> "Figure":
     from .plots import plot_people_by_site
 
-    question, kind = group._question, group._question.kind
+    design, kind = group._question, group._question.kind
     if not kind.has_means:
         raise ValueError(
             "A slope has no mean to draw at each site. Use plot_net_flux(), or "
             "plot_people() for the front-to-back flow."
         )
     *sides, effect = _samples(group, group.net_flux)
-    label = question.meaning_of_people(group._results).quantity("net flux")
-    drawn = question.differences[: bool(question.conditions)]  # groups stay apart
+    label = design.meaning_of_people(group._results).quantity("net flux")
+    drawn = design.differences[: bool(design.conditions)]  # groups stay apart
     stars = "stars: p < 0.05, corrected by the maximum statistic"
     return plot_people_by_site(
         sides if kind.is_between else [effect],

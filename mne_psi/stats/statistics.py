@@ -13,9 +13,9 @@ from ..core.contents import BandSelector
 from ..core.result import DirectedConnectivity
 from ..windowed.result import WindowedConnectivity
 from .answering import answer, people_of
-from .design import N_PERMUTATIONS, Question
+from .design import N_PERMUTATIONS, Design
 from .result import GroupResult
-from .summaries import Digest, digest_all
+from .summaries import SubjectSummary, summarise_all
 
 _SIDES = ("first", "second")
 
@@ -74,9 +74,9 @@ def group_statistics(
     0.03125
     """
     with mne.use_log_level(verbose):
-        digests = digest_all(results, participants, band, keeps_epochs=False)
-        question = Question(None, None, None, individual_bands, n_permutations, rng)
-        return _answer(question, digests)
+        subjects = summarise_all(results, participants, band, keeps_epochs=False)
+        design = Design(None, None, None, individual_bands, n_permutations, rng)
+        return _answer(design, subjects)
 
 
 def group_contrast(
@@ -131,8 +131,8 @@ def group_contrast(
     """
     labels = participants or (None, None)
     with mne.use_log_level(verbose):
-        one = digest_all(first, labels[0], band, "" if paired else "first ")
-        two = digest_all(second, labels[1], band, "" if paired else "second ")
+        one = summarise_all(first, labels[0], band, "" if paired else "first ")
+        two = summarise_all(second, labels[1], band, "" if paired else "second ")
         if paired and participants is None and len(one) != len(two):
             raise ValueError(
                 f"paired=True got {len(one)} and {len(two)} results. Give the same "
@@ -142,13 +142,11 @@ def group_contrast(
         if covariates is not None:
             rows = None if participants else one if paired else one + two
             covariates = _by_person(covariates, rows)
-        question = Question(
-            _SIDES, None, covariates, individual_bands, n_permutations, rng
-        )
+        design = Design(_SIDES, None, covariates, individual_bands, n_permutations, rng)
         if paired:
-            return _answer(question, one, two)
+            return _answer(design, one, two)
         groups = side_of_each(one, two)
-        return _answer(replace(question, conditions=None, predictor=groups), one + two)
+        return _answer(replace(design, conditions=None, predictor=groups), one + two)
 
 
 def group_model(
@@ -196,26 +194,26 @@ def group_model(
     """
     names = [covariates] if isinstance(covariates, str) else list(covariates)
     with mne.use_log_level(verbose):
-        digests = digest_all(results, participants, band)
-        table = _by_person(table, digests if participants is None else None)
+        subjects = summarise_all(results, participants, band)
+        table = _by_person(table, subjects if participants is None else None)
         if absent := [x for x in (predictor, *names) if x not in table.columns]:
             raise ValueError(
                 f"The table has no column {listing(absent)}. It has "
                 f"{listing(table.columns, 12)}."
             )
-        question = Question(
+        design = Design(
             None, table[predictor], table[names], individual_bands, n_permutations, rng
         )
-        return _answer(question, digests)
+        return _answer(design, subjects)
 
 
-def _answer(question: Question, *conditions: list[Digest]) -> GroupResult:
+def _answer(design: Design, *conditions: list[SubjectSummary]) -> GroupResult:
     """Allow for all the bands that the results hold."""
     n_bands = max((x.n_bands for own in conditions for x in own), default=1)
-    return answer(replace(question, n_bands=n_bands), *conditions)
+    return answer(replace(design, n_bands=n_bands), *conditions)
 
 
-def side_of_each(one: list[Digest], two: list[Digest]) -> pd.Series:
+def side_of_each(one: list[SubjectSummary], two: list[SubjectSummary]) -> pd.Series:
     """Make two groups of people a predictor."""
     first, second = people_of(one), people_of(two)
     if shared := set(first) & set(second):
@@ -229,7 +227,7 @@ def side_of_each(one: list[Digest], two: list[Digest]) -> pd.Series:
     )
 
 
-def _by_person(table: pd.DataFrame, rows: list[Digest] | None) -> pd.DataFrame:
+def _by_person(table: pd.DataFrame, rows: list[SubjectSummary] | None) -> pd.DataFrame:
     """Index a table by person: those of ``rows`` in turn, or else as it names them."""
     if not isinstance(table, pd.DataFrame):
         raise TypeError(
@@ -262,4 +260,4 @@ def _by_person(table: pd.DataFrame, rows: list[Digest] | None) -> pd.DataFrame:
             f"The table has {len(table)} rows for {len(rows)} people. Give a row for "
             "each, or name the people with participants=."
         )
-    return table.set_axis([digest.participant for digest in rows])
+    return table.set_axis([subject.participant for subject in rows])

@@ -32,7 +32,7 @@ from ..sources.result import InteractingSources
 from ..windowed.result import check_same_times
 from .model_math import mean_of_present
 
-Result = TypeVar("Result", bound=DirectedPairs)
+DirectedResult = TypeVar("DirectedResult", bound=DirectedPairs)
 
 QUANTITIES = ("pairs", "net_flux", "front_to_back")
 SITE_AXES = dict(zip(QUANTITIES, (2, 1, 0), strict=True))
@@ -41,7 +41,7 @@ _FLANK_HZ = 3.0
 
 
 @dataclass(frozen=True)
-class Digest:
+class SubjectSummary:
     """One band of a result.
 
     Attributes
@@ -77,7 +77,7 @@ class Digest:
     times: Array | None = None
 
     @classmethod
-    def outline(cls, result: object, participant: str) -> "Digest":
+    def outline(cls, result: object, participant: str) -> "SubjectSummary":
         """Take how and where a result was measured, but none of its numbers."""
         if isinstance(result, InteractingSources):
             raise TypeError(
@@ -119,7 +119,7 @@ class Digest:
         participant: str,
         band: BandSelector,
         read_again: Callable[[], DirectedPairs] | None = None,
-    ) -> "Digest":
+    ) -> "SubjectSummary":
         """Take one band of a result; ``read_again`` spares holding its epochs."""
         outline = cls.outline(result, participant)
         held = contents(cast(DirectedPairs, result))
@@ -130,7 +130,7 @@ class Digest:
             "noise": np.nan if noise is None else float(noise[index]),
             "peak_db": _prominence(held, index),
         }
-        digest = replace(
+        subject = replace(
             outline,
             settings=held.settings | {"bands": held.bands[index].tolist()},
             z={"pairs": held.matrix(pairs.z[0], -1)},
@@ -140,10 +140,12 @@ class Digest:
             if read_again
             else (lambda: pairs),
         )
-        return digest._with_sums(pairs, np.ones(len(digest.sites), bool))
+        return subject._with_sums(pairs, np.ones(len(subject.sites), bool))
 
     @classmethod
-    def of_sources(cls, result: InteractingSources, participant: str) -> "Digest":
+    def of_sources(
+        cls, result: InteractingSources, participant: str
+    ) -> "SubjectSummary":
         """Take the pairs' flow as that from one site, the front, to another."""
         flow, parameters = result.flow("front-to-back"), result.parameters
         z, value = (
@@ -172,14 +174,14 @@ class Digest:
             None,
         )
 
-    def summed_over(self, common: set[str]) -> "Digest":
+    def summed_over(self, common: set[str]) -> "SubjectSummary":
         """Let net flux count these partners alone, and flow these sites alone."""
         counts = np.array([site in common for site in self.sites])
         if counts.all() or self.load is None:
             return self
         return self._with_sums(self.load(), counts)
 
-    def _with_sums(self, jackknife: Jackknife, counts: Array) -> "Digest":
+    def _with_sums(self, jackknife: Jackknife, counts: Array) -> "SubjectSummary":
         pairs, unit = all_pairs(len(counts)), unit_of("front-to-back")
         net = jackknife.weighted(net_flux_weights(pairs, counts))
         has_partner = np.where(counts.sum() > counts, 1.0, np.nan)
@@ -197,7 +199,7 @@ class Digest:
             value["front_to_back"] = flow.value[0, ..., 0]
         return replace(self, z=self.z | z, value=self.value | value)
 
-    def without_pairs(self) -> "Digest":
+    def without_pairs(self) -> "SubjectSummary":
         """Spare the slowest of the tests, where only the sums are shown."""
         unknown = {"pairs": np.full(self.z["pairs"].shape, np.nan)}
         return replace(self, z=self.z | unknown, value=self.value | unknown)
@@ -226,8 +228,10 @@ def _prominence(held: Contents, index: int) -> float:
 
 
 def labelled(
-    results: Iterable[Result], participants: Sequence[str] | None, prefix: str = ""
-) -> Iterator[tuple[str, Result]]:
+    results: Iterable[DirectedResult],
+    participants: Sequence[str] | None,
+    prefix: str = "",
+) -> Iterator[tuple[str, DirectedResult]]:
     """Give each result with its person; without labels, each is a person of its own."""
     check_type(
         "results", results, Iterable, "a list of results, one for each recording"
@@ -247,41 +251,41 @@ def labelled(
         )
 
 
-def digest_all(
+def summarise_all(
     results: Iterable[DirectedPairs],
     participants: Sequence[str] | None,
     band: BandSelector,
     prefix: str = "",
     keeps_epochs: bool = True,
-) -> list[Digest]:
-    """Digest results one at a time."""
+) -> list[SubjectSummary]:
+    """Summarise results one at a time."""
     named = labelled(results, participants, prefix)
-    digests = (Digest.of(result, person, band) for person, result in named)
-    return [x if keeps_epochs else replace(x, load=None) for x in digests]
+    subjects = (SubjectSummary.of(result, person, band) for person, result in named)
+    return [x if keeps_epochs else replace(x, load=None) for x in subjects]
 
 
-def check_alike(digests: list[Digest], individual_bands: bool) -> None:
+def check_alike(subjects: list[SubjectSummary], individual_bands: bool) -> None:
     """Refuse results that differ in more than their people."""
-    if len(kinds := {NODE_TYPE in x.types: x.participant for x in digests}) > 1:
+    if len(kinds := {NODE_TYPE in x.types: x.participant for x in subjects}) > 1:
         raise ValueError(
             f"The result of {kinds[True]} is of sources, but that of {kinds[False]} is "
             "of sensors. Use the same estimator for everyone."
         )
-    settings = [dict(digest.settings) for digest in digests]
+    settings = [dict(subject.settings) for subject in subjects]
     if individual_bands:
         for own in settings:
             low, high = own.pop("bands")
             own["band width"] = high - low
             own.pop("order", None)  # it follows the band
-    for digest, own in zip(digests[1:], settings[1:], strict=True):
-        who = f"The results of {digests[0].participant} and {digest.participant}"
-        first, times = digests[0].times, digest.times
+    for subject, own in zip(subjects[1:], settings[1:], strict=True):
+        who = f"The results of {subjects[0].participant} and {subject.participant}"
+        first, times = subjects[0].times, subject.times
         if first is not None and times is not None:
             check_same_times(first.tolist(), times.tolist(), who)
         elif first is not times:
             raise ValueError(f"{who} cannot be combined, as only one has windows.")
         check_same_settings(settings[0], own, who)
-    families = {x.reference.family: x for x in digests}
+    families = {x.reference.family: x for x in subjects}
     if len(families) > 1 and True not in kinds:  # no reference changes sources
         examples = (f"'{x.reference}' in {x.participant}" for x in families.values())
         raise ValueError(
@@ -291,27 +295,27 @@ def check_alike(digests: list[Digest], individual_bands: bool) -> None:
         )
 
 
-def describe(digests: list[Digest]) -> str:
+def measure_and_band(subjects: list[SubjectSummary]) -> str:
     """Name the measure and its band."""
-    bands = {tuple(digest.settings["bands"]) for digest in digests}
+    bands = {tuple(subject.settings["bands"]) for subject in subjects}
     is_shared = len(bands) == 1
     band = "{:g}-{:g} Hz".format(*min(bands)) if is_shared else OWN_BAND
-    return f"{measure_name(digests[0])}, {band}"
+    return f"{measure_name(subjects[0])}, {band}"
 
 
-def measure_name(digest: Digest) -> str:
+def measure_name(subject: SubjectSummary) -> str:
     """Tell a measure from all others, such as the same one among regions."""
-    reversal = "Time-reversed " if digest.settings.get("time_reversed") else ""
-    return reversal + measure_title(digest.settings["measure"], digest.settings)
+    reversal = "Time-reversed " if subject.settings.get("time_reversed") else ""
+    return reversal + measure_title(subject.settings["measure"], subject.settings)
 
 
-def common_info(digests: list[Digest], sites: list[str] | None) -> mne.Info:
+def common_info(subjects: list[SubjectSummary], sites: list[str] | None) -> mne.Info:
     """List every site that anyone has, at its standard or else its mean position."""
     places = defaultdict(list)
     types: dict[str, str] = {}
-    for digest in digests:
-        types |= dict(zip(digest.sites, digest.types, strict=True))
-        for site, position in zip(digest.sites, digest.positions, strict=True):
+    for subject in subjects:
+        types |= dict(zip(subject.sites, subject.types, strict=True))
+        for site, position in zip(subject.sites, subject.positions, strict=True):
             places[site].append(position)
     sites = sites or list(places)
     info = mne.create_info(sites, 1.0, [types[site] for site in sites])
@@ -323,15 +327,15 @@ def common_info(digests: list[Digest], sites: list[str] | None) -> mne.Info:
 
 
 def by_person(
-    digests: Sequence[Digest], people: Sequence[str], values: Iterable[Array]
+    subjects: Sequence[SubjectSummary], people: Sequence[str], values: Iterable[Array]
 ) -> Array:
     """Average the values of each person's recordings; a row a person."""
     own = defaultdict(list)
-    for digest, value in zip(digests, values, strict=True):
-        own[digest.participant].append(value)
+    for subject, value in zip(subjects, values, strict=True):
+        own[subject.participant].append(value)
     return np.array([mean_of_present(np.array(own[person])) for person in people])
 
 
-def shared_sites(digests: Sequence[Digest]) -> set[str]:
+def shared_sites(subjects: Sequence[SubjectSummary]) -> set[str]:
     """Return the sites that all these recordings have."""
-    return set.intersection(*(set(digest.sites) for digest in digests))
+    return set.intersection(*(set(subject.sites) for subject in subjects))

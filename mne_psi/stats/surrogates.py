@@ -17,7 +17,7 @@ from .._utils.spans import good_stretches, trim_padding
 from .._utils.types import Data, Picks, Recording, Reject
 from ..core.arguments import LEAST_JACKKNIFE_EPOCHS, Edges, Verbose, make_runner
 from ..core.contents import BandSelector
-from ..core.epochs import EpochSource
+from ..core.epochs import EpochsReader
 from ..core.inputs import as_recording, open_epochs
 from ..core.pairs import contents
 from ..core.result import DirectedConnectivity
@@ -313,7 +313,7 @@ def surrogate_test(
 
 
 def _good_samples(
-    inst: "Recording | Array", picked: Array, source: EpochSource, kept: Array
+    inst: "Recording | Array", picked: Array, source: EpochsReader, kept: Array
 ) -> Array:
     """Mark all of the good stretches, except the epochs that screening dropped."""
     sfreq, good = source.info["sfreq"], np.zeros(picked.shape[1], bool)
@@ -329,7 +329,7 @@ def _good_samples(
 def _unmix(
     data: Array,
     epoch_length: int | None,
-    source: EpochSource,
+    source: EpochsReader,
     generator: np.random.Generator,
 ) -> Components:
     require_memory(6 * data.nbytes, "Crop or resample the recording.")

@@ -15,7 +15,7 @@ from ..channels.channel_types import has_scalp_eeg
 from ..channels.labels import read_labels
 from ..channels.positions import SCALP_TYPES
 from ..core.arguments import LEAST_JACKKNIFE_EPOCHS, Verbose, make_runner
-from ..core.epochs import EpochSource
+from ..core.epochs import EpochsReader
 from ..core.estimate import jackknife_of
 from ..core.inputs import open_epochs
 from ..core.pairs import Direction
@@ -132,11 +132,11 @@ def judge(
     sources: InteractingSources | None = None,
     *,
     no_sources: str = "Sources were not estimated.",
-    epochs: EpochSource | None = None,
+    epochs: EpochsReader | None = None,
     regions: DirectedConnectivity | None = None,
     granger: DirectedConnectivity | None = None,
     direction: Direction = "front-to-back",
-    doubts: Sequence[str] = (),
+    timing_issues: Sequence[str] = (),
     sides: tuple[str, str] | None = None,
 ) -> Verdict:
     """Grade the results of one band.
@@ -149,34 +149,34 @@ def judge(
         The pairs, freshly estimated; a file does not hold all that is needed.
     no_sources : str
         If there are none, why. The verdict quotes the first sentence.
-    epochs : EpochSource | None
+    epochs : EpochsReader | None
         What the results came from. Without it, the scalp's flow is not split.
     regions, granger : DirectedConnectivity | None
         PSI among regions, and time-reversed Granger causality. Neither decides.
     direction : str | (float, float)
         The axis.
-    doubts : list of str
+    timing_issues : list of str
         Reasons not to trust the timing, beside those that the epochs bring. They keep
         the level below "brain", and the verdict quotes the first sentence of the first.
     sides : (str, str) | None
         The conditions, if the results are differences. These have no sources.
     """
     axis, own = Axis.of(direction), scalp[0]
-    doubts = [*doubts, *record_of(own).provenance.doubts]
+    timing_issues = [*timing_issues, *record_of(own).provenance.timing_issues]
     no_axis, channels = axis.obstacle(own.info), _leading_channels(own)
     rows: list[Json] = []
     origin, maps = pd.DataFrame(columns=_ORIGIN), np.empty((0, own.n_nodes))
     if no_axis:
         level, signs = "scalp" if len(channels) else "none", np.empty(0)
     else:
-        of_sources = _source_rows(sources, axis, no_sources, doubts)
+        of_sources = _source_rows(sources, axis, no_sources, timing_issues)
         rows = [_row("psi", x, axis) for x in scalp]
         z, pvalues = np.array([(x["z"], x["pvalue"]) for x in rows]).T
         for row, corrected in zip(rows, correct(pvalues, "bonferroni"), strict=True):
             row["corrected_pvalue"] = corrected
         level, signs = "scalp", z[leading_references(pvalues)]
         flows = [x["z"] for x in of_sources if x.get("corrected_pvalue", 1) < LEVEL]
-        if flows and not doubts:
+        if flows and not timing_issues:
             level, signs = "brain", np.array(flows)
         level = level if len(signs) else "none"
         others = {"granger_reversed": granger, "regions": regions}
@@ -188,7 +188,7 @@ def judge(
         "direction": axis.direction(signs),
         "no_axis": no_axis,
         "no_sources": no_sources if sources is None else "",
-        "doubts": list(doubts),
+        "doubts": list(timing_issues),
         "sides": sides and list(sides),
     }
     parameters = {"band": own.bands[0].tolist(), "direction": list(axis.unit)}
@@ -221,7 +221,7 @@ def _source_rows(
     sources: InteractingSources | None,
     axis: Axis,
     no_sources: str,
-    doubts: Sequence[str],
+    timing_issues: Sequence[str],
 ) -> list[Json]:
     """Describe the clearest pair, and the clearest that flows against it, if any."""
     names = {"measure": "sources", "reference": ""}
@@ -245,7 +245,13 @@ def _source_rows(
             "apart along the axis."
         )
         numbers = (value, std, value - margin, value + margin, z[pair], pvalues[pair])
-        row = ("sources", "", *numbers, corrected[pair], " ".join([note, *doubts]))
+        row = (
+            "sources",
+            "",
+            *numbers,
+            corrected[pair],
+            " ".join([note, *timing_issues]),
+        )
         rows.append(dict(zip(_EVIDENCE, row, strict=True)))
     return rows
 

@@ -8,7 +8,7 @@ from .._utils.resources import Runner
 from .._utils.spectra_math import cross_spectrum
 from ..channels.directions import projections
 from ..channels.positions import flat_positions
-from ..core.epochs import EpochSource
+from ..core.epochs import EpochsReader
 from ..core.pairs import contents
 from ..core.result import DirectedConnectivity
 from ..core.spectra import Segmenting, band_spectra
@@ -33,7 +33,7 @@ def segmenting_of(psi: DirectedConnectivity) -> Segmenting:
 def trace_origin(
     psi: DirectedConnectivity,
     sources: InteractingSources | None,
-    epochs: EpochSource | None,
+    epochs: EpochsReader | None,
     axis: Axis,
 ) -> tuple[pd.DataFrame, Array]:
     """Return the table of shares, and the net flux of each row, (n_rows, n)."""
@@ -60,7 +60,7 @@ def trace_origin(
 
 
 def _split(
-    psi: DirectedConnectivity, sources: InteractingSources, epochs: EpochSource
+    psi: DirectedConnectivity, sources: InteractingSources, epochs: EpochsReader
 ) -> Array:
     spectra = band_spectra(epochs, psi.bands, segmenting_of(psi), 1, Runner(), False)
     names = epochs.info.ch_names

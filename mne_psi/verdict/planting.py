@@ -12,8 +12,8 @@ from .._utils.spectra_math import SegmentTransform
 from ..channels.labels import AVERAGE, TEN_TWENTY, site_keys
 from ..channels.positions import own_positions, standard_positions
 from ..core.arguments import LEAST_JACKKNIFE_EPOCHS
-from ..core.epochs import EpochSource
-from ..core.spectra import Segmenting, band_members
+from ..core.epochs import EpochsReader
+from ..core.spectra import Segmenting, bins_of_bands
 from ..simulation.anatomy import Brain, Chain, rhythm_amplitude
 from ..simulation.eeg import MASTOIDS
 from ..sources.head import covering_sphere, rows_of, sphere_forward
@@ -49,12 +49,12 @@ class Spectra:
 
     @classmethod
     def of(
-        cls, epochs: EpochSource, band: Array, segmenting: Segmenting, waves: Array
+        cls, epochs: EpochsReader, band: Array, segmenting: Segmenting, waves: Array
     ) -> "Spectra":
         """Transform the epochs and the waves alike."""
         sfreq, (tapers, _) = epochs.info["sfreq"], segmenting.tapers(epochs)
         length = tapers.shape[1]
-        bins = np.flatnonzero(band_members(np.fft.rfftfreq(length, 1 / sfreq), band))
+        bins = np.flatnonzero(bins_of_bands(np.fft.rfftfreq(length, 1 / sfreq), band))
         transform = SegmentTransform(tapers, segmenting.step(length), True, bins)
         (recorded,), _ = epochs.collect([transform], Runner(), LEAST_JACKKNIFE_EPOCHS)
         turns = np.exp(2j * np.pi * np.outer(waves, np.arange(epochs.n_times) / sfreq))
@@ -85,7 +85,7 @@ class Spectra:
 class Planter:
     """Draws pairs as `random_anatomy` does, as these channels would record them."""
 
-    def __init__(self, epochs: EpochSource, band: Array, forward: mne.Forward | None):
+    def __init__(self, epochs: EpochsReader, band: Array, forward: mne.Forward | None):
         info, self._n_epochs = epochs.info, epochs.n_epochs
         reference = epochs.provenance.reference
         sites = (

@@ -192,7 +192,7 @@ class Verdict(Recorded):
             direction=findings["direction"],
             no_axis=findings["no_axis"],
             no_sources=findings["no_sources"],
-            doubts=findings["doubts"],
+            timing_issues=findings["doubts"],
             sides=findings["sides"],
             evidence=tables["evidence"],
             origin=tables["origin"],
@@ -222,7 +222,7 @@ class Verdict(Recorded):
             "n_channel_pairs": len(wording.channels),
             "share_by_place": wording.shares,
             "sensitivity": wording.sensitivity,
-            "doubts": wording.doubts,
+            "doubts": wording.timing_issues,
             "text": str(self),
         }
 

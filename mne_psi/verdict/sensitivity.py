@@ -19,7 +19,7 @@ from ..channels.directions import projections
 from ..channels.positions import flat_positions
 from ..checks.overlap import apart
 from ..core.arguments import LEAST_JACKKNIFE_EPOCHS, Verbose, make_runner
-from ..core.epochs import EpochSource
+from ..core.epochs import EpochsReader
 from ..core.inputs import open_epochs
 from ..core.pairs import Direction
 from ..core.record import Record
@@ -139,7 +139,7 @@ def flow_sensitivity(
 
 
 def sensitivity_of(
-    epochs: EpochSource,
+    epochs: EpochsReader,
     fmin: float,
     fmax: float,
     *,
@@ -201,11 +201,11 @@ def sensitivity_of(
     table = pd.DataFrame(cases, columns=["share", "level", "minutes"])
     table["minutes"] *= epochs.duration / 60
     table[["found", "wrong"]] = np.mean(runner.map(run, range(n_runs), "Planting"), 0)
-    if epochs.provenance.doubts and "brain" in levels:
+    if epochs.provenance.timing_issues and "brain" in levels:
         table.loc[table["level"] == "brain", ["found", "wrong"]] = 0.0
         warn(
             "The rates of the level 'brain' are 0, because a verdict does not reach it "
-            f"while the timing is in doubt. {epochs.provenance.doubts[0]}"
+            f"while the timing is in doubt. {epochs.provenance.timing_issues[0]}"
         )
     return table
 
@@ -246,7 +246,7 @@ def _in_brain(
     return z[corrected < LEVEL]
 
 
-def _scalp_test(epochs: EpochSource, axis: Axis) -> Test:
+def _scalp_test(epochs: EpochsReader, axis: Axis) -> Test:
     info = epochs.info
     others = {} if why_not_checked(info) else other_references(info)
     others.pop(epochs.provenance.reference.kind, None)

@@ -46,7 +46,7 @@ class Wording:
     direction: str | None
     no_axis: str
     no_sources: str
-    doubts: list[str]
+    timing_issues: list[str]
     sides: list[str] | None
     evidence: pd.DataFrame
     origin: pd.DataFrame
@@ -157,7 +157,7 @@ class Wording:
         return self._lead()
 
     def _not_the_brain(self) -> str:
-        if self.doubts:
+        if self.timing_issues:
             return self._doubt()
         if self.sides:
             return (
@@ -183,10 +183,10 @@ class Wording:
         )
 
     def _doubt(self) -> str:
-        if not self.doubts:
+        if not self.timing_issues:
             return ""
         what = "one placed source leads another, but " if len(self.flows) else ""
-        return f"{what}the timing cannot be trusted: {_clause(self.doubts[0])}"
+        return f"{what}the timing cannot be trusted: {_clause(self.timing_issues[0])}"
 
     def _nothing(self) -> str:
         between = f"between {self.axis.both_ends}"
@@ -202,7 +202,7 @@ class Wording:
         return f"no flow {between} was found, which does not show that there is none"
 
     def _promise(self) -> str:
-        if not self.sensitivity or self.doubts:
+        if not self.sensitivity or self.timing_issues:
             return ""
         if self.sensitivity["level"] == self.level:  # its own lead would be found too
             return ""

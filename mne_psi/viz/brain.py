@@ -26,7 +26,7 @@ from .canvas import (
     panels,
     plain,
 )
-from .head import CIRCLE, distances, draw_discs, draw_head, draw_pixels, spacing
+from .head import CIRCLE, distances_between, draw_discs, draw_head, draw_pixels, spacing
 
 _PROFILE_NOSE = np.array([[0.995, -0.1], [1.13, -0.42], [0.89, -0.46]])
 _LETTER = {"size": SMALL_TEXT, "color": "0.4", "ha": "center", "va": "center"}
@@ -144,7 +144,7 @@ class View:
         """
         ticks = (2 * np.arange(_PIXELS) + 1) / _PIXELS - 1
         pixels = np.stack(np.meshgrid(ticks, ticks), axis=-1).reshape(-1, 2)
-        weights = softmax(-(distances(pixels, xy) ** 2) / _BLUR, axis=1)
+        weights = softmax(-(distances_between(pixels, xy) ** 2) / _BLUR, axis=1)
         image = (weights @ values).reshape(_PIXELS, _PIXELS)
         draw_pixels(axes, image, 1, _sketch(self.is_from_above)[0], colours, "bilinear")
 

@@ -97,14 +97,14 @@ def _angles(offsets: Array) -> tuple[Array, Array]:
     return np.arctan2(y, x), np.arctan2(np.hypot(x, y), z)
 
 
-def distances(first: Array, second: Array) -> Array:
+def distances_between(first: Array, second: Array) -> Array:
     """Return the distance from each of the first places to each of the second."""
     return np.hypot(*(first.T[:, :, None] - second.T[:, None]))
 
 
 def spacing(xy: Array) -> Array:
     """Return each place's distance to its nearest neighbour, or 1 if that is less."""
-    return np.asarray((distances(xy, xy) + np.eye(len(xy))).min(axis=1))
+    return np.asarray((distances_between(xy, xy) + np.eye(len(xy))).min(axis=1))
 
 
 def pack_discs(xy: Array, share: float = 0.72) -> tuple[Array, float]:
@@ -183,7 +183,9 @@ class Head:
     def gaps(self) -> bool:
         """Whether some part of the head is far from every sensor."""
         probes = np.vstack([CIRCLE[:-1:3] * x for x in (0, 0.25, 0.5, 0.75, 0.95)])
-        return bool(distances(probes, self.xy).min(axis=1).max() > _SENSOR_REACH)
+        return bool(
+            distances_between(probes, self.xy).min(axis=1).max() > _SENSOR_REACH
+        )
 
     @cached_property
     def covered(self) -> Path:
@@ -299,7 +301,7 @@ def heads(info: mne.Info) -> list[Head]:
         xy = 0.88 * (xy - middle) / size
     found = []
     for kind in dict.fromkeys(types):
-        same = distances(xy, xy) < 1e-5
+        same = distances_between(xy, xy) < 1e-5
         same &= (types == kind) & (types == kind)[:, None]
         first = np.unique(same[types == kind].argmax(axis=1))
         names = [info.ch_names[index] for index in first]
@@ -324,7 +326,7 @@ def _interpolation(places: bytes, res: int) -> Array:
         for radius in np.arange(1.1 + step, 0.6, -step)
     ]
     extra = _line(np.concatenate(rings))[:-1]
-    apart = distances(extra, xy)
+    apart = distances_between(extra, xy)
     # Only beyond the sensors: between them, the surface needs no help.
     is_beyond = np.hypot(*extra.T) > np.hypot(*xy[apart.argmin(axis=1)].T) + step / 2
     is_free = is_beyond & (apart.min(axis=1) > 0.9 * step)

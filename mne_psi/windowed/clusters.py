@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 
     from ..viz.canvas import Panels
 
-N_PERMUTATIONS = 1024
+N_CLUSTER_PERMUTATIONS = 1024
 # A true delay shows also in a band that is centred on the peak; a fixed phase does not.
 _LEAST_MASS_ON_FLANK, _LEAST_HEIGHT_AT_PEAK = 0.3, 0.55
 _LEAST_OPPOSITE = 0.25  # of a cluster's mass, for a neighbour of the other sign

@@ -19,7 +19,7 @@ from ..core.arguments import (
     resolve_pairs,
 )
 from ..core.contents import Contents
-from ..core.epochs import EpochSource, Provenance
+from ..core.epochs import EpochsReader, Provenance
 from ..core.evoked import check_evoked, evoked_widening, shows_evoked, warn_of_evoked
 from ..core.jackknife import allowance
 from ..core.record import Record
@@ -27,8 +27,8 @@ from ..core.spectra import (
     BandSpectra,
     Segmenting,
     Window,
-    band_members,
     bin_range,
+    bins_of_bands,
     plan_segments,
     source_bands,
 )
@@ -259,7 +259,7 @@ class _Plan:
 
 
 def _plan_fourier(
-    source: EpochSource,
+    source: EpochsReader,
     bands: Array,
     indices: ChannelPairs,
     segmenting: Segmenting,
@@ -267,10 +267,10 @@ def _plan_fourier(
 ) -> _Plan:
     trials = source.read(slice(None))
     first = source.holding(trials[..., : sliding.length], source.provenance)
-    transform, freqs, members, parameters = plan_segments(first, bands, segmenting)
+    transform, freqs, band_mask, parameters = plan_segments(first, bands, segmenting)
     basis = np.ascontiguousarray(transform.basis.view(complex).swapaxes(0, 1))
     return _Plan(
-        SlopeWindows(trials, sliding.starts, basis, members),
+        SlopeWindows(trials, sliding.starts, basis, band_mask),
         source.provenance,
         bands,
         resolve_pairs(indices, source),
@@ -282,7 +282,7 @@ def _plan_fourier(
 
 
 def _plan_wavelets(
-    source: EpochSource,
+    source: EpochsReader,
     bands: Array,
     indices: ChannelPairs,
     freqs: Edges,
@@ -290,7 +290,7 @@ def _plan_wavelets(
     duration: float,
     step: float,
 ) -> _Plan:
-    basis, freqs, members, parameters = wavelet_basis(
+    basis, freqs, band_mask, parameters = wavelet_basis(
         source, bands, freqs, n_cycles, duration
     )
     sfreq, length = source.info["sfreq"], len(basis)
@@ -300,7 +300,7 @@ def _plan_wavelets(
     seconds = np.median(np.divide(parameters["cwt_n_cycles"], freqs))
     probe = int(np.clip(round(seconds * sfreq), 2, source.n_times))
     return _Plan(
-        SlopeWindows(source.read(slice(None)), sliding.starts, basis, members),
+        SlopeWindows(source.read(slice(None)), sliding.starts, basis, band_mask),
         source.provenance,
         bands,
         resolve_pairs(indices, source),
@@ -311,7 +311,7 @@ def _plan_wavelets(
     )
 
 
-def _flanks(source: EpochSource, sliding: Sliding, length: int, made: Json) -> Array:
+def _flanks(source: EpochsReader, sliding: Sliding, length: int, made: Json) -> Array:
     centres = sliding.starts + sliding.length // 2
     power, count = window_power(source.read(slice(None)), centres, length)
     freqs = np.fft.rfftfreq(length, 1 / source.info["sfreq"])
@@ -330,16 +330,16 @@ def _plan_tfr(
 ) -> _Plan:
     source = open_tfr(tfr, picks)
     bands, provenance = source_bands(source, fmin, fmax), source.provenance
-    members = band_members(source.freqs, bands, "compute more frequencies")
-    needed = np.asarray(members.any(axis=0))
+    band_mask = bins_of_bands(source.freqs, bands, "compute more frequencies")
+    needed = np.asarray(band_mask.any(axis=0))
     given, sliding = tfr_windows(tfr, source.info.ch_names, needed, n_cycles, step)
     if subtract_evoked:
         given, provenance = coefficients_without_evoked(given, provenance)
-    freqs, members = source.freqs[needed], members[:, needed]
-    edges = bin_range(freqs, members)
+    freqs, band_mask = source.freqs[needed], band_mask[:, needed]
+    edges = bin_range(freqs, band_mask)
     power = (np.abs(given[:, some_channels(given.shape[1])]) ** 2).mean(axis=(0, 3))
     return _Plan(
-        SlopeWindows(given[..., needed], np.arange(given.shape[2]), None, members),
+        SlopeWindows(given[..., needed], np.arange(given.shape[2]), None, band_mask),
         provenance,
         bands,
         resolve_pairs(indices, source),
@@ -392,11 +392,11 @@ def _survey(plan: _Plan, runner: Runner) -> tuple[Array | None, Array | None]:
                 "kii->ki", windows.covariances(index, 0, slice(None))[:, 0]
             )
             return *allowance(provenance.blocks, power[:, None]), False
-        coefficients, members = windows.coefficients(index), windows.members
+        coefficients, band_mask = windows.coefficients(index), windows.band_mask
         freqs = np.asarray(plan.freqs)
-        spectra = BandSpectra(coefficients, freqs, members, provenance, {}, {})
+        spectra = BandSpectra(coefficients, freqs, band_mask, provenance, {}, {})
         weights = spectra.epoch_weights(spectra.checked_power())
-        is_evoked = shows_evoked(coefficients, members, provenance, n_windows)
+        is_evoked = shows_evoked(coefficients, band_mask, provenance, n_windows)
         return *allowance(provenance.blocks, weights), is_evoked
 
     blocks, counts, evoked = zip(

@@ -20,7 +20,7 @@ from ..core.pairs import DirectedPairs
 from ..core.record import plain_container
 from ..core.result import DirectedConnectivity
 from ..core.result_plots import level_text, measure_title, short_name
-from .clusters import N_PERMUTATIONS, trial_clusters
+from .clusters import N_CLUSTER_PERMUTATIONS, trial_clusters
 from .quantities import Measured, Quantity, measure
 from .series_math import Streamed
 
@@ -266,7 +266,7 @@ class WindowedConnectivity(DirectedPairs, SpectroTemporalConnectivity):
                 f"cluster_test(result, {quantity!r}).plot()."
             )
         if alpha is not None:
-            test = trial_clusters(self, shown, N_PERMUTATIONS, rng)
+            test = trial_clusters(self, shown, N_CLUSTER_PERMUTATIONS, rng)
             return test.plot(alpha=alpha, vmax=vmax, axes=axes, show=show)
         z, axes_of = flow.jackknife.z[..., 0], held.extras | {"bands": held.bands}
         texts = (self._title(flow), "z", held.meaning.is_change)

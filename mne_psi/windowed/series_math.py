@@ -19,7 +19,7 @@ from .._utils.resources import Runner, require_memory
 from ..core.jackknife import Jackknife
 from .windows_math import GrangerWindows, SlopeWindows
 
-Part = Callable[[int], Jackknife]
+WindowJackknife = Callable[[int], Jackknife]
 """Gives some pairs in the window with that number, as (n_bands, n_pairs)."""
 
 _ONE_THREAD = Runner()
@@ -44,7 +44,7 @@ class Series:
         """Runs the windows."""
         raise NotImplementedError
 
-    def part(self, items: Array) -> Part:
+    def part(self, items: Array) -> WindowJackknife:
         """Prepare to give these items, window by window."""
         raise NotImplementedError
 
@@ -233,7 +233,7 @@ class Computed(Series):
         """As in `Series`."""
         return self.threads
 
-    def part(self, items: Array) -> Part:
+    def part(self, items: Array) -> WindowJackknife:
         """As in `Series`."""
         rows, columns = self.channels[:, np.sort(items)]
         inner = Runner(may_compile=self.threads.may_compile)
@@ -287,7 +287,7 @@ class _Bands(_Derived):
     def outline(self) -> Jackknife:
         return self.first.outline.take((self.places.tolist(),))
 
-    def part(self, items: Array) -> Part:
+    def part(self, items: Array) -> WindowJackknife:
         part = self.first.part(items)
         return lambda index: part(index).take((self.places.tolist(),))
 
@@ -308,7 +308,7 @@ class _Reordered(_Derived):
     def pairs(self) -> Array:
         return self.first.pairs[:, self.places]
 
-    def part(self, items: Array) -> Part:
+    def part(self, items: Array) -> WindowJackknife:
         part, everything = self.first.part(self.places[items]), np.arange(len(items))
         return lambda index: part(index).items(everything, self.signs[items])
 
@@ -328,7 +328,7 @@ class _Difference(_Derived):
     def outline(self) -> Jackknife:
         return self.first.outline.minus(self.second.outline, self.paired)
 
-    def part(self, items: Array) -> Part:
+    def part(self, items: Array) -> WindowJackknife:
         first, second = self.first.part(items), self.second.part(items)
         return lambda index: first(index).minus(second(index), self.paired)
 
@@ -345,7 +345,7 @@ class _MinusMean(_Derived):
     def outline(self) -> Jackknife:
         return self.first.outline.minus_mean_of(self.windows)
 
-    def part(self, items: Array) -> Part:
+    def part(self, items: Array) -> WindowJackknife:
         part, value, samples = self.first.part(items), np.zeros(1), np.zeros(1)
         for one in map(part, self.windows):
             value, samples = value + one.value, samples + one.leave_one_out
@@ -384,7 +384,7 @@ _STEPS: dict[str, tuple[type, dict[str, str]]] = {
             "trials": "trials",
             "starts": "starts",
             "basis": "basis",
-            "members": "members",
+            "members": "band_mask",
         },
     ),
     "granger": (

@@ -13,12 +13,12 @@ from .._utils.types import Data, Json, Picks, Reject
 from ..channels.reference import stated_reference
 from ..checks.screening import check_epoch_count
 from ..core.arguments import LEAST_JACKKNIFE_EPOCHS, Edges
-from ..core.epochs import EpochSource, Provenance, earlier_drops
+from ..core.epochs import EpochsReader, Provenance, earlier_drops
 from ..core.evoked import mean_weights, without_evoked
 from ..core.given_spectrum import GivenSpectrum
 from ..core.inputs import as_recording, open_epochs, to_samples
 from ..core.picks import anonymous_info, choose_channels
-from ..core.spectra import band_members, bin_range
+from ..core.spectra import bin_range, bins_of_bands
 
 _REACH = 5  # standard deviations, at which MNE cuts a Morlet wavelet off
 
@@ -44,7 +44,7 @@ class Sliding:
         return cls(starts, length, centre + starts / sfreq, parameters)
 
     @classmethod
-    def of(cls, source: EpochSource, duration: float, step: float) -> "Sliding":
+    def of(cls, source: EpochsReader, duration: float, step: float) -> "Sliding":
         """Fit windows of so many seconds into the epochs."""
         sfreq = source.info["sfreq"]
         length = to_samples("window_duration", duration, sfreq)
@@ -65,9 +65,9 @@ def open_trials(
     reject: Reject,
     subtract_evoked: bool,
     runner: Runner,
-) -> EpochSource:
+) -> EpochsReader:
     """Screen the trials and hold them in memory."""
-    if not isinstance(inst, EpochSource):
+    if not isinstance(inst, EpochsReader):
         inst, _ = as_recording(inst, sfreq)
         if isinstance(inst, mne.io.BaseRaw) or getattr(inst, "ndim", 3) != 3:
             raise ValueError(
@@ -82,7 +82,7 @@ def open_trials(
 
 
 def wavelet_basis(
-    source: EpochSource, bands: Array, freqs: Edges, n_cycles: Edges, duration: float
+    source: EpochsReader, bands: Array, freqs: Edges, n_cycles: Edges, duration: float
 ) -> tuple[Array, Array, Array, Json]:
     """Return MNE's Morlet wavelets as a basis, their frequencies, bands and record."""
     sfreq = source.info["sfreq"]
@@ -91,9 +91,9 @@ def wavelet_basis(
         freqs = np.arange(1, int(sfreq * duration) + 1) * 0.5 / duration
     freqs = _checked_freqs(freqs, sfreq, "cwt_freqs")
     cycles = freqs * duration if n_cycles is None else _cycles(n_cycles, freqs)
-    members = band_members(freqs, bands, "add to cwt_freqs")
-    needed = members.any(axis=0)
-    freqs, cycles, members = freqs[needed], cycles[needed], members[:, needed]
+    band_mask = bins_of_bands(freqs, bands, "add to cwt_freqs")
+    needed = band_mask.any(axis=0)
+    freqs, cycles, band_mask = freqs[needed], cycles[needed], band_mask[:, needed]
     seconds = 2 * _REACH * cycles / (2 * np.pi * freqs)
     length = 2 * int(np.ceil(seconds.max() * sfreq / 2 - 1e-9)) - 1
     if length > source.n_times:
@@ -110,9 +110,9 @@ def wavelet_basis(
         "window": "morlet",
         "cwt_freqs": freqs.tolist(),
         "cwt_n_cycles": cycles.tolist(),
-        "bin_range": bin_range(freqs, members),
+        "bin_range": bin_range(freqs, band_mask),
     }
-    return np.stack(columns, axis=-1)[:, None], freqs, members, parameters
+    return np.stack(columns, axis=-1)[:, None], freqs, band_mask, parameters
 
 
 def _checked_freqs(freqs: Edges, sfreq: float, name: str) -> Array:

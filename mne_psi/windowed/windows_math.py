@@ -33,14 +33,14 @@ class SlopeWindows:
         The first sample of each window.
     basis : array, shape (n_samples, n_looks, n_bins), or None
         The complex weights that turn a window into its coefficients.
-    members : array of bool, shape (n_bands, n_bins)
+    band_mask : array of bool, shape (n_bands, n_bins)
         The bins of each band.
     """
 
     trials: Array
     starts: Array
     basis: Array | None
-    members: Array
+    band_mask: Array
 
     def coefficients(self, index: int, channels: Array | slice = _EVERY) -> Array:
         """Return those of one window, (n_trials, n_bins, n_looks, n)."""
@@ -59,7 +59,9 @@ class SlopeWindows:
         channels, pairs = _involved(pairs)
         spectra = self.coefficients(index, channels)
         power = remaining_power(spectra)
-        return coherency_jackknife(spectra, power, self.members, pairs, "slope", runner)
+        return coherency_jackknife(
+            spectra, power, self.band_mask, pairs, "slope", runner
+        )
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,8 @@ import pandas as pd
 from .._utils.messages import listing, warn
 from ..core.pairs import DirectedPairs
 from ..sources.result import InteractingSources
-from ..stats.design import Question
-from ..stats.summaries import Digest
+from ..stats.design import Design
+from ..stats.summaries import SubjectSummary
 from .report.page import Section
 from .run_results import PartSummary, Summary
 from .saved_results import read_as, read_connectivity
@@ -44,7 +44,7 @@ class Member:
         The recording's report.
     is_scalp : bool
         False for intracranial recordings.
-    digests : dict
+    subjects : dict
         Those that have been read, by ``bids_name``.
     """
 
@@ -60,19 +60,19 @@ class Member:
     path: Callable[..., Path]
     report: Path
     is_scalp: bool
-    digests: dict[str, Digest] = field(default_factory=dict)
+    subjects: dict[str, SubjectSummary] = field(default_factory=dict)
 
-    def digest(self, bids_name: str) -> Digest:
+    def subject(self, bids_name: str) -> SubjectSummary:
         """Read a directed result, and keep the little of it that a group needs."""
-        if bids_name not in self.digests:
+        if bids_name not in self.subjects:
             path = self.path(bids_name)
             read_again = partial(read_as, DirectedPairs, path)
-            self.digests[bids_name] = (
-                Digest.of_sources(result, self.participant)
+            self.subjects[bids_name] = (
+                SubjectSummary.of_sources(result, self.participant)
                 if isinstance(result := read_connectivity(path), InteractingSources)
-                else Digest.of(result, self.participant, 0, read_again)
+                else SubjectSummary.of(result, self.participant, 0, read_again)
             )
-        return self.digests[bids_name]
+        return self.subjects[bids_name]
 
 
 Sides = list[list[Member]]
@@ -96,27 +96,27 @@ def with_results(measure: str, sides: Sides) -> Sides:
     return having
 
 
-def compared(question: Question, sides: Sides) -> dict[str, list[Member]]:
+def compared(design: Design, sides: Sides) -> dict[str, list[Member]]:
     """Sort the recordings by what a question sets side by side."""
-    if question.predictor is None or not question.kind.has_means:
-        return dict(zip(question.conditions or ["all"], sides, strict=True))
-    members, groups = [x for side in sides for x in side], question.predictor
+    if design.predictor is None or not design.kind.has_means:
+        return dict(zip(design.conditions or ["all"], sides, strict=True))
+    members, groups = [x for side in sides for x in side], design.predictor
     return {
-        y: [x for x in members if groups[x.participant] == y] for y in question.levels
+        y: [x for x in members if groups[x.participant] == y] for y in design.levels
     }
 
 
-def has_people(measure: str, question: Question, sides: Sides) -> bool:
+def has_people(measure: str, design: Design, sides: Sides) -> bool:
     """Whether each group or condition has two people whose caps allowed a measure."""
     return all(
         len({x.participant for x in own if measure in x.part["parameters"]}) > 1
-        for own in compared(question, sides).values()
+        for own in compared(design, sides).values()
     )
 
 
-def digests_of(sides: Sides, bids_name: str) -> list[list[Digest]]:
+def subjects_of(sides: Sides, bids_name: str) -> list[list[SubjectSummary]]:
     """Read one result of every recording."""
-    return [[member.digest(bids_name) for member in side] for side in sides]
+    return [[member.subject(bids_name) for member in side] for side in sides]
 
 
 @dataclass(frozen=True)
@@ -139,10 +139,10 @@ class GroupOutcome:
 
 
 def describe_findings(
-    measure: str, question: Question, sides: Sides
+    measure: str, design: Design, sides: Sides
 ) -> GroupOutcome | None:
     """Show the mean and spread of a measure's findings, each person counting once."""
-    if question.is_comparison:
+    if design.is_comparison:
         return None
     rows = pd.concat(
         x.findings[x.findings["measure"] == measure].assign(person=x.participant)

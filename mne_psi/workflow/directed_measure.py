@@ -11,13 +11,13 @@ from ..core.pairs import contents
 from ..core.result import DirectedConnectivity, flow_z
 from ..multiplets.expansion_result import MultipletConnectivity
 from ..stats.answering import answer
-from ..stats.design import Question
+from ..stats.design import Design
 from ..stats.result import GroupResult
-from .across_people import GroupOutcome, Sides, digests_of, with_results
+from .across_people import GroupOutcome, Sides, subjects_of, with_results
 from .measure import File, Finding, Measure, NameOf, column_sidecar
 from .report.group_sections import add_group_result
 
-DIRECTIONS = ("front-to-back", "right-to-left")
+REPORTED_DIRECTIONS = ("front-to-back", "right-to-left")
 _NODE_COLUMNS = {
     "channel": "The channel, in the order of the matrix",
     "std": "Its jackknife standard error",
@@ -115,12 +115,12 @@ class DirectedMeasure(Measure[DirectedConnectivity]):
         for place, channel in enumerate(result.names):
             yield finding(f"net flux {channel}", net, place)
 
-    def across_people(self, question: Question, sides: Sides) -> GroupOutcome | None:
+    def across_people(self, design: Design, sides: Sides) -> GroupOutcome | None:
         """Test pairs, net flux and front-to-back flow across people."""
         having = with_results(self.name, sides)
         if not any(having):
             return None
-        result = answer(question, *digests_of(having, self.result_file))
+        result = answer(design, *subjects_of(having, self.result_file))
         columns = group_columns(result)
         return GroupOutcome(
             lambda section: add_group_result(section, result),
@@ -159,7 +159,7 @@ def finding(quantity: str, estimate: Estimate, place: int = 0) -> Finding:
 
 def flow_findings(result: DirectedConnectivity) -> Iterator[Finding]:
     """Give the flow along each axis of the head along which it is defined."""
-    for direction in DIRECTIONS:
+    for direction in REPORTED_DIRECTIONS:
         if flow_z(result, direction) is not None:
             yield finding(direction, result.flow(direction))
 

@@ -10,9 +10,9 @@ import pandas as pd
 
 from .._utils.resources import Runner
 from .._utils.types import Json
-from ..core.epochs import EpochSource
+from ..core.epochs import EpochsReader
 from ..granger.estimators import model_length, resampled
-from ..stats.design import Question
+from ..stats.design import Design
 from .across_people import GroupOutcome, Sides, describe_findings
 from .bands import Band
 from .report.page import Section
@@ -90,7 +90,7 @@ class Column(NamedTuple):
 class Job:
     """The screened epochs of one condition, on which every measure runs."""
 
-    source: EpochSource
+    source: EpochsReader
     bands: list[Band]
     settings: Settings
     runner: Runner
@@ -127,7 +127,7 @@ class Job:
         except (ValueError, MemoryError) as error:
             return None, str(error)
 
-    def for_modelling(self, fmax: float) -> EpochSource:
+    def for_modelling(self, fmax: float) -> EpochsReader:
         """Return the epochs at a rate that suits models of the past."""
         source, n_times = self.source, model_length(self.source, fmax)
         if n_times >= source.n_times:
@@ -217,9 +217,9 @@ class Measure(Generic[R]):
         rows = [finding.cells() for finding in self.findings(result)]
         section.text("Findings", table=pd.DataFrame(rows))
 
-    def across_people(self, question: Question, sides: Sides) -> GroupOutcome | None:
+    def across_people(self, design: Design, sides: Sides) -> GroupOutcome | None:
         """Take the recordings of a group or a contrast together."""
-        return describe_findings(self.name, question, sides)
+        return describe_findings(self.name, design, sides)
 
 
 def column_sidecar(columns: dict[str, str]) -> Json:

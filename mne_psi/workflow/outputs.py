@@ -11,7 +11,7 @@ import pandas as pd
 from .._utils.file_sets import FileSet, check_replaceable, check_spelling
 from .._utils.messages import either, listing, option
 from .._utils.types import Json
-from .._utils.writing import read_json, write_json, write_table
+from .._utils.writing import read_own_json, write_json, write_table
 from .measure import File, Measure, column_sidecar, results_of
 from .measures import ALL_MEASURES
 from .report.page import write_figures, write_report
@@ -61,7 +61,7 @@ class Folder:
 
     def record(self) -> Json | None:
         """Return the summary, if there is one and mne-psi wrote it."""
-        summary = read_json(self.path(SUMMARY))
+        summary = read_own_json(self.path(SUMMARY))
         return summary if summary and "mne_psi_version" in summary else None
 
     def own_files(self) -> list[Path]:

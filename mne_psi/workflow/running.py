@@ -9,12 +9,12 @@ from .._utils.messages import collect_warnings, listing, naming_flags, warn
 from .._utils.resources import Runner
 from .._utils.types import Data
 from ..core.arguments import make_runner
-from ..core.epochs import EpochSource
+from ..core.epochs import EpochsReader
 from ..core.event_channels import with_annotation_channels
 from .measure import Job
 from .run_results import Condition, Part, Run, StepRecord, file_labels
 from .settings import CONDITIONS, PICKS, Settings
-from .steps._02_clean import clean, without_marked
+from .steps._02_clean import clean_if_asked, without_marked
 from .steps._03_reference import set_reference
 from .steps._04_select import (
     choose_limits,
@@ -27,11 +27,11 @@ from .steps._05_epoch import cut_epochs
 from .steps._06_bands import alpha_peak, occipital_spectra, place_bands
 from .steps._07_measure import choose_measures, contrast, measure_condition
 
-Reader = Callable[[], tuple[Data, list[StepRecord]]]
+RecordingLoader = Callable[[], tuple[Data, list[StepRecord]]]
 
 
 def run_steps(
-    read: Reader,
+    read: RecordingLoader,
     settings: Settings,
     n_jobs: int | None = None,
     sfreq: float | None = None,
@@ -47,7 +47,9 @@ def run_steps(
 
 
 def shared_alpha_peak(
-    recordings: Iterable[Reader], settings: Settings, known_elsewhere: Collection[str]
+    recordings: Iterable[RecordingLoader],
+    settings: Settings,
+    known_elsewhere: Collection[str],
 ) -> float | None:
     """Find one peak in several recordings, as if they were conditions of one."""
     runner, spectra = make_runner(1), []
@@ -62,13 +64,13 @@ def shared_alpha_peak(
 class _Epochs(NamedTuple):
     """The epochs of each condition that has enough, and how they came about."""
 
-    sources: dict[str, EpochSource]
+    sources: dict[str, EpochsReader]
     steps: list[StepRecord]
     attempts: "_Attempts"
 
 
 def _read_epochs(
-    read: Reader,
+    read: RecordingLoader,
     settings: Settings,
     sfreq: float | None,
     runner: Runner,
@@ -77,7 +79,7 @@ def _read_epochs(
     """Take the first five steps; the recording is then let go, to free its memory."""
     inst, was_read = read()
     inst = with_named_triggers(inst, settings)
-    inst, cleaned = clean(inst, settings)
+    inst, cleaned = clean_if_asked(inst, settings)
     inst, referenced = set_reference(inst, settings)
     inst = with_annotation_channels(inst, settings[PICKS])
     picks = without_marked(choose_picks(inst, settings), inst, cleaned)
@@ -86,7 +88,7 @@ def _read_epochs(
     selections, selected = select(inst, settings, known_elsewhere)
     steps = [*was_read, *cleaned, referenced, selected]
     attempts = _Attempts(list(names))
-    sources: dict[str, EpochSource] = {}
+    sources: dict[str, EpochsReader] = {}
     for name, selection in selections.items():
         with attempts.of(name):
             source, cut = cut_epochs(selection, picks, sfreq, reject, settings, runner)

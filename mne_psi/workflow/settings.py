@@ -30,7 +30,7 @@ from ..preprocessing.options import (
 )
 from .bands import ALPHA, NAMED_BANDS, check_bands, describe_bands, read_band
 
-IN_VOLTS = ("eeg", "ecog", "seeg", "dbs")
+BRAIN_POTENTIALS = ("eeg", "ecog", "seeg", "dbs")
 SELECTABLE = ["psi", "sources", "regions", "granger", "multiplets"]
 """The measures that ``--measures`` chooses among. The first always runs."""
 STUDY = "study"
@@ -208,7 +208,9 @@ def texts(value: str | Iterable[object] | None) -> tuple[str, ...]:
     return tuple(dict.fromkeys(map(str, items)))
 
 
-def number(name: str, is_positive: bool = True) -> Callable[[object], float | None]:
+def check_number(
+    name: str, is_positive: bool = True
+) -> Callable[[object], float | None]:
     """Make the check of a finite number that may be left out."""
 
     def check(value: object) -> float | None:
@@ -296,7 +298,7 @@ EPOCH_DURATION: Setting[float | None] = Setting(
     "S",
     "the length of an epoch in seconds (default: 4)",
     read_word=float,
-    check=number("epoch_duration"),
+    check=check_number("epoch_duration"),
 )
 SFREQ: Setting[float | None] = Setting(
     "sfreq",
@@ -306,7 +308,7 @@ SFREQ: Setting[float | None] = Setting(
     "the sampling rate of a table that does not state it",
     section="file",
     read_word=float,
-    check=number("sfreq"),
+    check=check_number("sfreq"),
     is_shared=False,
 )
 CH_NAMES: Setting[tuple[str, ...]] = Setting(
@@ -356,7 +358,7 @@ RENAME: Setting[dict[str, str]] = Setting(
     check=lambda pairs: {} if pairs is None else dict(pairs),
     is_shared=False,
 )
-_STATED_TYPES = (*IN_VOLTS, "eog", "ecg", "emg", "resp", "stim", "misc")
+_STATED_TYPES = (*BRAIN_POTENTIALS, "eog", "ecg", "emg", "resp", "stim", "misc")
 
 
 def _read_types(words: list[str]) -> dict[str, str]:
@@ -496,7 +498,7 @@ TMIN, TMAX = (
         f"the {end} of the window around each event of a condition, in seconds",
         section="time",
         read_word=float,
-        check=number(name, is_positive=False),
+        check=check_number(name, is_positive=False),
     )
     for name, end in (("tmin", "start"), ("tmax", "end"))
 )
@@ -546,7 +548,7 @@ REJECT: Setting[Reject] = Setting(
     "drop epochs with a larger peak-to-peak amplitude",
     section="time",
     read_word=float,
-    from_flag=lambda microvolts: dict.fromkeys(IN_VOLTS, microvolts / 1e6),
+    from_flag=lambda microvolts: dict.fromkeys(BRAIN_POTENTIALS, microvolts / 1e6),
     takes=((Mapping,), "a dict of limits such as dict(eeg=150e-6)"),
 )
 CLEAN, REMOVE_BLINKS = (
@@ -595,7 +597,7 @@ SEGMENT_DURATION = Setting(
     "the length of a Fourier segment in seconds (default: 2, or the epoch if it is "
     "shorter)",
     read_word=float,
-    check=number("segment_duration"),
+    check=check_number("segment_duration"),
     measure="psi",
 )
 MULTITAPER = Setting(
@@ -615,7 +617,7 @@ MT_BANDWIDTH = Setting(
     "HZ",
     "use Slepian tapers that smooth over this full width (default: 8 bins)",
     read_word=float,
-    check=number("mt_bandwidth"),
+    check=check_number("mt_bandwidth"),
     measure="psi",
 )
 SWEEP_EPOCHS = Setting(

@@ -14,7 +14,7 @@ from numpy.testing import assert_allclose
 import mne_psi
 from experiments.delays import sampled_late
 from mne_psi import assess_flow, prepare, read_recording
-from mne_psi.checks.timing import find_delays, noted_doubts
+from mne_psi.checks.timing import find_delays, noted_timing_issues
 from mne_psi.checks.timing_math import advanced
 from mne_psi.cli import main
 
@@ -22,8 +22,8 @@ DELAYED, FILTERED = "alike at all frequencies", "filtered differently"
 NAMES = ["Fz", "Cz", "Pz", "Oz"]
 
 
-def doubts(inst, used=None):
-    return noted_doubts(inst.info, used or inst.ch_names)
+def timing_issues(inst, used=None):
+    return noted_timing_issues(inst.info, used or inst.ch_names)
 
 
 @pytest.fixture(scope="module")
@@ -58,14 +58,14 @@ def test_delays_are_found_and_corrected(flowing, kind):
         assert_allclose(found, truth - truth.mean(), atol=4e-4)
     with pytest.warns(RuntimeWarning, match=DELAYED):
         marked = prepare(late, reference=None)
-    assert doubts(marked)
+    assert timing_issues(marked)
     known = (
         "in-turn" if kind == "in turn" else dict(zip(late.ch_names, truth, strict=True))
     )
     wanted = mne_psi.phase_slope_index(flowing, 13, 30).value
     for delays, error in ((known, 0.002), ("auto", 0.03)):
         mended = prepare(marked, reference=None, delays=delays)
-        assert not doubts(mended)
+        assert not timing_issues(mended)
         assert_allclose(
             mne_psi.phase_slope_index(mended, 13, 30).value, wanted, atol=error
         )
@@ -180,12 +180,12 @@ def edf_with(path, texts):
 def test_filters_of_an_edf(tmp_path, own, others, differ):
     path = edf_with(tmp_path / "a.edf", [own, *3 * [others]])
     if not differ:
-        assert not doubts(read_recording(path))
+        assert not timing_issues(read_recording(path))
         return
     with pytest.warns(RuntimeWarning, match=f"{FILTERED} .Fz: {own}; Cz, Pz, Oz"):
         raw = prepare(read_recording(path), reference=None)
-    assert doubts(raw) and not doubts(raw, ["Cz", "Pz", "ECG"])
-    assert doubts(raw.rename_channels({"Fz": "F3"}))
+    assert timing_issues(raw) and not timing_issues(raw, ["Cz", "Pz", "ECG"])
+    assert timing_issues(raw.rename_channels({"Fz": "F3"}))
 
 
 @pytest.mark.parametrize("table", ["amplifier", "software", "same"])
@@ -209,14 +209,14 @@ def test_filters_of_brainvision(tmp_path, table):
     with pytest.warns(RuntimeWarning) as said:
         raw = read_recording(path)
     found = re.search(f"{FILTERED} .Cz: [^;]*notch 50", str([x.message for x in said]))
-    assert bool(found) == bool(doubts(raw)) == (table != "same")
+    assert bool(found) == bool(timing_issues(raw)) == (table != "same")
 
 
 @pytest.mark.parametrize("version", [1, 2])
 def test_filters_of_a_gdf(tmp_path, rng, version):
     noise = rng.normal(0, 20, (4, 1000))
     path = write_gdf(tmp_path / "a.gdf", NAMES, noise, [(0, 1, 1)], version=version)
-    assert not doubts(read_recording(path))
+    assert not timing_issues(read_recording(path))
     content = bytearray(path.read_bytes())
     at, field = (
         (136 * 4 + 80, b"N:50")
@@ -228,7 +228,7 @@ def test_filters_of_a_gdf(tmp_path, rng, version):
     with pytest.warns(
         RuntimeWarning, match=f"{FILTERED} .Cz: [^;]*50; Fz, Pz, Oz: none"
     ):
-        assert doubts(read_recording(path))
+        assert timing_issues(read_recording(path))
 
 
 def test_filters_of_blackrock(tmp_path, rng):
@@ -243,7 +243,7 @@ def test_filters_of_blackrock(tmp_path, rng):
         content + struct.pack("<BII", 1, 0, 3000) + samples.tobytes()
     )
     with pytest.warns(RuntimeWarning) as said:
-        assert doubts(read_recording(path))
+        assert timing_issues(read_recording(path))
     assert "e0: high-pass 0.3 of order 1, low-pass 50 " in str(
         [x.message for x in said]
     )

@@ -14,9 +14,9 @@ from statsmodels.stats.power import TTestIndPower, TTestPower
 
 import mne_psi
 from mne_psi.stats.answering import corrected_pvalues
-from mne_psi.stats.design import Question
+from mne_psi.stats.design import Design
 from mne_psi.stats.flow_test import answer_flow
-from mne_psi.stats.summaries import Digest
+from mne_psi.stats.summaries import SubjectSummary
 
 
 def estimate(data):
@@ -26,19 +26,19 @@ def estimate(data):
 
 @pytest.fixture(scope="module")
 def people():
-    """Make digests whose flow is given, and a question about them."""
-    one = Digest.of(
+    """Make summaries whose flow is given, and a question about them."""
+    one = SubjectSummary.of(
         estimate(delayed_chain(np.random.default_rng(0), 12, 3, 400)), "", 0
     )
 
-    def digests(values):
+    def subjects(values):
         flows = ({"front_to_back": np.array(x)} for x in values)
         return [
             replace(one, participant=str(i), z=one.z | x, value=one.value | x)
             for i, x in enumerate(flows)
         ]
 
-    return digests
+    return subjects
 
 
 def column(values, name="x"):
@@ -47,7 +47,7 @@ def column(values, name="x"):
 
 def test_the_interval_holds_all_that_every_flip_of_signs_accepts(people):
     values = np.random.default_rng(1).exponential(size=9) - 0.4
-    test = answer_flow(Question(rng=0), people(values))
+    test = answer_flow(Design(rng=0), people(values))
     signs = np.array(list(product([-1, 1], repeat=9)))
     grid = np.linspace(-2, 3, 2001)
     sums = np.abs(signs @ (values[:, None] - grid))
@@ -58,7 +58,7 @@ def test_the_interval_holds_all_that_every_flip_of_signs_accepts(people):
 def test_the_ends_of_a_contrast_are_where_its_own_test_turns(people):
     rng = np.random.default_rng(2)
     values, first = rng.normal(size=17), np.arange(17) < 5
-    question = Question(
+    question = Design(
         predictor=column(np.where(first, "a", "b")),
         covariates=column(rng.normal(size=17), "age").to_frame(),
         rng=0,
@@ -81,7 +81,7 @@ def test_an_interval_never_contradicts_its_p_value(people, size):
     for shift, between in product(np.linspace(-4, 4, 17), (False, True)):
         first = np.arange(size) % 2
         groups = column(np.where(first, "a", "b")) if between else None
-        question = Question(predictor=groups, n_permutations=200, rng=0)
+        question = Design(predictor=groups, n_permutations=200, rng=0)
         test = answer_flow(question, people(noise + shift * (first if between else 1)))
         assert (test.low > 0 or test.high < 0) == (test.pvalue < 0.05)
         assert test.low < test.estimate < test.high
@@ -90,13 +90,13 @@ def test_an_interval_never_contradicts_its_p_value(people, size):
 
 
 def test_too_few_people_can_find_nothing(people):
-    test = answer_flow(Question(rng=0), people([5, 6, 7, 8, 9.5]))
+    test = answer_flow(Design(rng=0), people([5, 6, 7, 8, 9.5]))
     assert (test.low, test.high, test.smallest_d) == (-np.inf, np.inf, np.inf)
 
 
 def test_the_correction_for_bands_can_leave_no_power(people):
     values = [5, 6, 7, 8, 9.5, 11]
-    one, two = (answer_flow(Question(n_bands=n, rng=0), people(values)) for n in (1, 2))
+    one, two = (answer_flow(Design(n_bands=n, rng=0), people(values)) for n in (1, 2))
     assert one.least_pvalue == pytest.approx(one.pvalue) and one.smallest_d < 2
     assert two.least_pvalue == pytest.approx(two.pvalue_bands) == 0.0625
     assert two.smallest_d == np.inf
@@ -104,9 +104,9 @@ def test_the_correction_for_bands_can_leave_no_power(people):
 
 def test_power_equals_statsmodels(people):
     values = np.random.default_rng(3).normal(size=24)
-    one = answer_flow(Question(rng=0), people(values))
+    one = answer_flow(Design(rng=0), people(values))
     two = answer_flow(
-        Question(predictor=column("a" * 8 + "b" * 16), n_bands=2, rng=0), people(values)
+        Design(predictor=column("a" * 8 + "b" * 16), n_bands=2, rng=0), people(values)
     )
     assert TTestPower().power(one.smallest_d, 24, 0.05) == pytest.approx(0.8, abs=1e-4)
     power = TTestIndPower().power
@@ -120,7 +120,7 @@ def test_power_equals_statsmodels(people):
 def test_an_interaction_equals_statsmodels(people):
     rng, groups = np.random.default_rng(4), "a" * 5 + "b" * 11
     closed, opened = rng.normal(size=(2, 16)) * np.where(np.arange(16) < 5, 3, 1)
-    question = Question(("closed", "open"), column(groups), rng=0)
+    question = Design(("closed", "open"), column(groups), rng=0)
     test = answer_flow(question, people(closed), people(opened))
     long = pd.DataFrame(
         {

@@ -12,7 +12,7 @@ from scipy import stats
 from mne_psi import group_contrast, group_model, group_statistics, phase_slope_index
 from mne_psi.stats.answering import corrected_pvalues
 from mne_psi.stats.balance import warn_of_unequal_spread
-from mne_psi.stats.design import Question
+from mne_psi.stats.design import Design
 
 NAMES = ["Fp1", "Fz", "Cz", "Pz", "O2"]
 QUICK = {"n_permutations": 200, "rng": 0}
@@ -73,7 +73,7 @@ def test_several_groups_equal_statsmodels(study):
     assert_allclose(ours.effect, np.ptp([0, *fit.params.iloc[1:3]]))
     assert_allclose(ours.effect_size, 1 - fit.ssr / null.fit().ssr)
     assert_allclose(ours.side_mean, table.groupby("three").y.mean())
-    design = Question(None, table.three, table[["age"]]).among(table.index)
+    design = Design(None, table.three, table[["age"]]).among(table.index)
     wald = design.model(np.arange(18)).wald(table[["y"]].to_numpy())
     assert_allclose(wald, fit.f_test(np.eye(4)[1:3]).fvalue)
     with pytest.raises(ValueError, match="no direction to draw"):
@@ -182,7 +182,7 @@ def test_the_level_holds_with_a_confound_and_a_small_noisy_group(rng):
     groups = pd.Series(np.where(is_small, "a", "b"), name="group")
     for seed in range(150):
         age = is_small + rng.normal(size=24)
-        design = Question(
+        design = Design(
             None, groups, pd.DataFrame({"age": age}), n_permutations=100
         ).among(range(24))
         values = rng.normal(size=(24, 8)) * np.where(is_small, 3, 1)[:, None]
@@ -215,7 +215,7 @@ def test_a_small_group_that_varies_more_is_pointed_out(rng):
 def test_other_designs_get_no_warning_of_spread(rng, sizes, spreads):
     groups = pd.Series(np.repeat(["a", "b"], sizes), name="group")
     age = rng.normal(size=32) * np.repeat([5, 1], sizes)  # the model takes it out
-    design = Question(None, groups, pd.DataFrame({"age": age})).among(range(32))
+    design = Design(None, groups, pd.DataFrame({"age": age})).among(range(32))
     values = rng.exponential(size=(32, 19)) * np.repeat(spreads, sizes)[:, None]
     values[0, 0] = np.nan
     warn_of_unequal_spread(values + age[:, None], design, "PSI")
@@ -223,7 +223,7 @@ def test_other_designs_get_no_warning_of_spread(rng, sizes, spreads):
 
 def test_a_site_of_few_people_leaves_the_others_their_power(rng):
     people = [str(x) for x in range(24)]
-    design = Question(
+    design = Design(
         None, pd.Series(list("ab") * 12, people, name="g"), n_permutations=1000
     ).among(people)
     values = rng.normal(size=(24, 30))

@@ -192,7 +192,7 @@ def test_pairs_that_flow_against_each_other(scalp, sources):
 
 def test_a_doubt_keeps_the_level_below_the_brain(scalp, sources):
     doubt = "The channels are sampled in turn. Correct that."
-    answer = judge(scalp, sources, doubts=[doubt])
+    answer = judge(scalp, sources, timing_issues=[doubt])
     assert answer.level == "scalp" and doubt in answer.evidence.note[0]
     assert "cannot be trusted: the channels are sampled in turn." in words(answer)
 

@@ -21,6 +21,6 @@ ALL_MEASURES: list[Measure] = [
     *(psi.MEASURE, sweep.MEASURE, reference_check.MEASURE, surrogates.MEASURE),
     *(time_resolved.COURSE, time_resolved.MAP),
     *(sources.MEASURE, regions.MEASURE),
-    *(granger.PLAIN, granger.REVERSED, multiplets.MEASURE),
+    *(granger.PLAIN, granger.TIME_REVERSED, multiplets.MEASURE),
     *(verdict.MEASURE, halves.MEASURE),
 ]

@@ -94,10 +94,10 @@ class Granger(DirectedMeasure):
             "Granger beside PSI", share_significant(result), error_sentence(result)
         )
         results = {"PSI": psi.MEASURE.result_in(part), "Granger": result}
-        if REVERSED.name in part.results:
-            results["Time-reversed Granger"] = REVERSED.result_in(part)
+        if TIME_REVERSED.name in part.results:
+            results["Time-reversed Granger"] = TIME_REVERSED.result_in(part)
         vmax, _ = shared_limits(
-            section.compared(psi.MEASURE.name, self.name, REVERSED.name)
+            section.compared(psi.MEASURE.name, self.name, TIME_REVERSED.name)
         )
         _add_maps(section, results, vmax)
         _add_agreement(section, results["PSI"], result, "Granger")
@@ -198,4 +198,4 @@ def _add_agreement(
         )
 
 
-PLAIN, REVERSED = Granger(), ReversedGranger()
+PLAIN, TIME_REVERSED = Granger(), ReversedGranger()

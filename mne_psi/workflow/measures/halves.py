@@ -6,10 +6,10 @@ from dataclasses import replace
 import mne
 
 from ..._utils.types import Json
-from ...core.epochs import EpochSource
+from ...core.epochs import EpochsReader
 from ...core.result import DirectedConnectivity
 from ...sources.result import InteractingSources
-from ...stats.design import Question
+from ...stats.design import Design
 from ..across_people import Sides
 from ..bands import Band
 from ..measure import Job, Measure
@@ -53,7 +53,7 @@ class Halves(Measure[list[Json]]):
     def report(self, section: Section, result: list[Json], part: Part) -> None:
         """Show nothing: one person has no reliability."""
 
-    def across_people(self, question: Question, sides: Sides) -> None:
+    def across_people(self, design: Design, sides: Sides) -> None:
         """Leave it to the study, which gives the reliability beside each test."""
 
 
@@ -61,7 +61,7 @@ def _half_of(job: Job, half: int) -> Job:
     whole, count = job.source, job.source.n_epochs
     kept = range((count + 1) // 2, count) if half else range((count + 1) // 2)
     reasons = ["" if x in kept else "in the other half" for x in range(count)]
-    source: EpochSource = replace(
+    source: EpochsReader = replace(
         whole,
         provenance=whole.provenance.without(reasons),
         read=lambda block: whole.read(slice(kept[block].start, kept[block].stop)),

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from ..._utils.arrays import Array
 from ..._utils.types import Json
 from ...channels.positions import is_on_scalp
-from ...core.epochs import EpochSource
+from ...core.epochs import EpochsReader
 from ...core.meaning import IN_A_DIFFERENCE
 from ...core.result import DirectedConnectivity, flow_z, only_band
 from ...core.result_plots import shared_limits
@@ -39,7 +39,7 @@ def spectral_options(job: Job) -> Json:
 
 def estimate(
     job: Job,
-    source: EpochSource,
+    source: EpochsReader,
     fmin: Sequence[float] | Array,
     fmax: Sequence[float] | Array,
 ) -> DirectedConnectivity:

@@ -18,8 +18,8 @@ from ...psi.reference_check import (
     why_not_checked,
 )
 from ...stats.answering import Aligned
-from ...stats.design import Question
-from ...stats.summaries import Digest
+from ...stats.design import Design
+from ...stats.summaries import SubjectSummary
 from ..across_people import GroupOutcome, Member, Sides
 from ..bands import Band
 from ..directed_measure import flow_findings
@@ -135,38 +135,39 @@ class CheckOfReference(Measure[ReferenceCheck]):
             "The same epochs under each reference. Rings mark p < 0.05, uncorrected.",
         )
 
-    def across_people(self, question: Question, sides: Sides) -> GroupOutcome | None:
+    def across_people(self, design: Design, sides: Sides) -> GroupOutcome | None:
         """Map the net flux under each reference that all recordings have."""
         maps = {}
         for name, having in by_reference(sides).items():
             if all(map(eq, map(len, having), map(len, sides))):
-                digests = [[x.without_pairs() for _, x in side] for side in having]
+                subjects = [[x.without_pairs() for _, x in side] for side in having]
                 with mne.use_log_level("error"):  # the first reference has said it all
-                    aligned = Aligned.of(question, digests)
-                    if aligned.question.kind.has_sign:
+                    aligned = Aligned.of(design, subjects)
+                    if aligned.design.kind.has_sign:
                         maps[name] = aligned.estimate("net_flux"), aligned.info
         if len(maps) < 2:
             return None
-        return GroupOutcome(lambda x: add_group_references(x, maps, question))
+        return GroupOutcome(lambda x: add_group_references(x, maps, design))
 
 
-def by_reference(sides: Sides) -> dict[str, list[list[tuple[Member, Digest]]]]:
+def by_reference(sides: Sides) -> dict[str, list[list[tuple[Member, SubjectSummary]]]]:
     """Sort all results of the Phase Slope Index by their reference, and by side."""
-    found: dict[str, list[list[tuple[Member, Digest]]]] = {}
+    found: dict[str, list[list[tuple[Member, SubjectSummary]]]] = {}
     for place, side in enumerate(sides):
         for member in side:
             others = list(_z_by_reference(member.measured))[1:]
             for file in [psi.MEASURE.result_file, *(FILES[name] for name in others)]:
-                digest = member.digest(file)
-                own = found.setdefault(digest.reference.family, [[] for _ in sides])
-                own[place].append((member, digest))
+                subject = member.subject(file)
+                own = found.setdefault(subject.reference.family, [[] for _ in sides])
+                own[place].append((member, subject))
     return {_name(x for y in own for _, x in y): own for own in found.values()}
 
 
-def _name(digests: Iterable[Digest]) -> str:
+def _name(subjects: Iterable[SubjectSummary]) -> str:
     """Name the reference of a family's results, without the electrodes if it can."""
     names = (
-        x.reference.kind if x.reference.is_linked else str(x.reference) for x in digests
+        x.reference.kind if x.reference.is_linked else str(x.reference)
+        for x in subjects
     )
     return " or ".join(sorted(set(names)))
 

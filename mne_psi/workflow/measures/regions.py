@@ -4,7 +4,7 @@ from ..._utils.types import Json
 from ...core.result import DirectedConnectivity
 from ...core.result_plots import shared_limits
 from ...sources.regions import region_connectivity
-from ...stats.design import Question
+from ...stats.design import Design
 from ..across_people import GroupOutcome, Sides, has_people
 from ..bands import Band
 from ..directed_measure import DirectedMeasure, net_flux_table
@@ -74,11 +74,11 @@ class Regions(DirectedMeasure):
         )
         section.text("Net flux by region", table=net_flux_table(result))
 
-    def across_people(self, question: Question, sides: Sides) -> GroupOutcome | None:
+    def across_people(self, design: Design, sides: Sides) -> GroupOutcome | None:
         """Test as for channels, if each side has people whose caps allowed regions."""
-        if not has_people(self.name, question, sides):
+        if not has_people(self.name, design, sides):
             return None
-        return super().across_people(question, sides)
+        return super().across_people(design, sides)
 
 
 MEASURE = Regions()

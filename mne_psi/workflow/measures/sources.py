@@ -11,17 +11,17 @@ from ...sources.plots import plot_pair_ends
 from ...sources.result import InteractingSources
 from ...sources.sensors import independent_epochs, open_sensors
 from ...stats.answering import answer
-from ...stats.design import Question
+from ...stats.design import Design
 from ..across_people import (
     GroupOutcome,
     Sides,
     compared,
-    digests_of,
     has_people,
+    subjects_of,
     with_results,
 )
 from ..bands import Band
-from ..directed_measure import DIRECTIONS, finding, group_columns
+from ..directed_measure import REPORTED_DIRECTIONS, finding, group_columns
 from ..measure import Column, File, Finding, Job, Measure, column_sidecar
 from ..report import papers
 from ..report.page import Section
@@ -51,7 +51,7 @@ _COLUMNS = {
     },
 }
 
-CENTRED = "sources_front_to_back_if_centred"
+CENTRED_FLOW_KEY = "sources_front_to_back_if_centred"
 """The key of the flow that a study must also find before it speaks of the brain."""
 
 
@@ -67,7 +67,7 @@ def why_no_sources(job: Job) -> str | None:
     return None
 
 
-class Sources(Measure[InteractingSources]):
+class SourcePairs(Measure[InteractingSources]):
     """Finds who drives whom in the brain, under any reference."""
 
     name = "sources"
@@ -113,7 +113,7 @@ class Sources(Measure[InteractingSources]):
 
     def findings(self, result: InteractingSources) -> Iterator[Finding]:
         """Give the flow along the head's axes, the count of pairs, and each pair."""
-        for direction in DIRECTIONS:
+        for direction in REPORTED_DIRECTIONS:
             yield finding(direction, result.flow(direction))
         yield Finding("pairs", result.n_pairs, pvalue=result._any_pvalue)
         for row in result.to_data_frame().itertuples():
@@ -123,7 +123,8 @@ class Sources(Measure[InteractingSources]):
         """Give the number of pairs, and the z from front to back."""
         centred = result and result._flow_if_centred("front-to-back")
         return {
-            CENTRED: centred and dict(zip(("value", "z"), centred, strict=True)),
+            CENTRED_FLOW_KEY: centred
+            and dict(zip(("value", "z"), centred, strict=True)),
             "n_source_pairs": result and result.n_pairs,
             "sources_front_to_back_z": result
             and float(result.flow("front-to-back").z[0]),
@@ -160,17 +161,17 @@ class Sources(Measure[InteractingSources]):
                 "clearly apart (both p < 0.05, uncorrected).",
             )
 
-    def across_people(self, question: Question, sides: Sides) -> GroupOutcome | None:
+    def across_people(self, design: Design, sides: Sides) -> GroupOutcome | None:
         """Test the flow, and map where the senders and receivers lie."""
-        if not has_people(self.name, question, sides):
+        if not has_people(self.name, design, sides):
             return None
         sides = with_results(self.name, sides)
-        tested = answer(question, *digests_of(sides, RESULT_FILE))
+        tested = answer(design, *subjects_of(sides, RESULT_FILE))
 
         def report(section: Section) -> None:
             results = {
                 name: (read_as(InteractingSources, x.path(RESULT_FILE)) for x in own)
-                for name, own in compared(question, sides).items()
+                for name, own in compared(design, sides).items()
             }
             _add_group_sources(section, results)
 
@@ -215,4 +216,4 @@ def _add_group_sources(
         )
 
 
-MEASURE = Sources()
+MEASURE = SourcePairs()

@@ -16,12 +16,12 @@ from ...core.meaning import Meaning
 from ...core.pairs import contents, has_flow
 from ...stats.answering import answer
 from ...stats.clusters import cluster_test
-from ...stats.design import Question
+from ...stats.design import Design
 from ...stats.result import GroupResult
-from ...windowed.clusters import N_PERMUTATIONS, ClusterTest
+from ...windowed.clusters import N_CLUSTER_PERMUTATIONS, ClusterTest
 from ...windowed.estimators import windowed_phase_slope_index
 from ...windowed.result import WindowedConnectivity
-from ..across_people import SEED, GroupOutcome, Member, Sides, digests_of, with_results
+from ..across_people import SEED, GroupOutcome, Member, Sides, subjects_of, with_results
 from ..bands import Band
 from ..directed_measure import group_columns
 from ..measure import File, Finding, Job, Measure, column_sidecar
@@ -162,20 +162,17 @@ class TimeCourse(Measure[WindowedConnectivity]):
         else:
             section.text("Time course", "The flow of every pair is in the result file.")
 
-    def across_people(self, question: Question, sides: Sides) -> GroupOutcome | None:
+    def across_people(self, design: Design, sides: Sides) -> GroupOutcome | None:
         """Test each window, corrected for their number."""
         if not any(having := with_results(self.name, sides)):
             return None
-        digests = (
-            [x.without_pairs() for x in y] for y in digests_of(having, _COURSE_FILE)
+        subjects = (
+            [x.without_pairs() for x in y] for y in subjects_of(having, _COURSE_FILE)
         )
-        result = answer(question, *digests)
+        result = answer(design, *subjects)
 
         def report(section: Section) -> None:
-            if (
-                question.kind.has_sign
-                and not np.isnan(result.front_to_back.effect).all()
-            ):
+            if design.kind.has_sign and not np.isnan(result.front_to_back.effect).all():
                 figure = result.plot_time_course(show=False)
                 section.figure(
                     "Time course",
@@ -268,7 +265,7 @@ class TimeFrequency(Measure[Map]):
             "The flow from front to back was also mapped in overlapping bands of "
             f"{parameters[0]['band_width']:.3g} Hz, and tested by the mass of its "
             f"clusters of p < 0.05 {cite(papers.MARIS_2007)}, against up to "
-            f"{N_PERMUTATIONS} random signs of whole trials or people."
+            f"{N_CLUSTER_PERMUTATIONS} random signs of whole trials or people."
         )
 
     def headline(self, result: Map, part: Part) -> str:
@@ -280,9 +277,9 @@ class TimeFrequency(Measure[Map]):
         """Show the map."""
         _add_clusters(section, result.clusters, part.condition.meaning(result.psi))
 
-    def across_people(self, question: Question, sides: Sides) -> GroupOutcome | None:
+    def across_people(self, design: Design, sides: Sides) -> GroupOutcome | None:
         """Test one group or a paired difference; the time course answers the rest."""
-        is_plain = not (question.kind.is_between or question.covariate_names)
+        is_plain = not (design.kind.is_between or design.covariate_names)
         # The map has no band, so its findings come with the first band alone.
         is_first = any(self.name in set(x.findings["measure"]) for x in sides[0])
         if not (is_plain and is_first):
@@ -296,7 +293,7 @@ class TimeFrequency(Measure[Map]):
         )
         names = [x[0].participant for x in people]
         clusters = cluster_test(maps, _AXIS, participants=names, rng=SEED)
-        meaning = Meaning.of(clusters.parameters, question.conditions)
+        meaning = Meaning.of(clusters.parameters, design.conditions)
         return GroupOutcome(
             lambda section: _add_clusters(section, clusters, meaning),
             {"clusters": (_cluster_table(clusters), _cluster_columns(meaning))},

@@ -10,7 +10,7 @@ from ..._utils.types import Json
 from ...core.meaning import IN_A_DIFFERENCE
 from ...core.result import DirectedConnectivity
 from ...psi.reference_check import ReferenceCheck
-from ...stats.design import Question
+from ...stats.design import Design
 from ...verdict.axis import BOTH, Axis
 from ...verdict.judging import judge, with_sensitivity
 from ...verdict.origin import segmenting_of
@@ -80,7 +80,7 @@ class OneAnswer(Measure[Verdict]):
             no_sources=why_not,
             epochs=job.source,
             regions=job.attempt(regions.MEASURE, band)[0],
-            granger=job.attempt(granger.REVERSED, band)[0],
+            granger=job.attempt(granger.TIME_REVERSED, band)[0],
         )
         share = job.settings[SENSITIVITY]
         if share is None and not job.settings.for_study:
@@ -110,7 +110,7 @@ class OneAnswer(Measure[Verdict]):
         return judge(
             _by_reference(psi.MEASURE.result_in(part), check),
             regions=regions.MEASURE.result_or_none(part),
-            granger=granger.REVERSED.result_or_none(part),
+            granger=granger.TIME_REVERSED.result_or_none(part),
             sides=part.condition.sides,
         )
 
@@ -188,7 +188,7 @@ class OneAnswer(Measure[Verdict]):
                 table=pairs[:_MOST_PAIRS],
             )
 
-    def across_people(self, question: Question, sides: Sides) -> None:
+    def across_people(self, design: Design, sides: Sides) -> None:
         """Leave it to the study, which grades each question by its own tests."""
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._utils.significance import SIGNIFICANCE
 from ...channels.positions import has_directions, is_on_scalp
-from ...stats.design import Question
+from ...stats.design import Design
 from ...stats.flow_test import interval
 from ...stats.result import GroupEstimate, GroupResult
 from .page import Section
@@ -57,8 +57,8 @@ def add_group_result(section: Section, result: GroupResult) -> None:
 
 def _with_own_interval(result: GroupResult) -> GroupResult:
     """Give the flow the interval that goes with its p-value, if that has ends."""
-    flow, question = result.front_to_back, result._question
-    low, high = map(np.array, interval(flow, question, question.seed()))
+    flow, design = result.front_to_back, result._question
+    low, high = map(np.array, interval(flow, design, design.seed()))
     if not np.isfinite(high - low):
         return result
     return replace(result, front_to_back=replace(flow, ci_low=low, ci_high=high))
@@ -122,7 +122,7 @@ def _add_figures(section: Section, result: GroupResult) -> None:
 def add_group_references(
     section: Section,
     nets: dict[str, tuple[GroupEstimate, mne.Info]],
-    question: Question,
+    design: Design,
 ) -> None:
     """Show the same people's net flux under each reference."""
     from ...viz.side_by_side import plot_maps
@@ -132,7 +132,7 @@ def add_group_references(
         for name, (net, info) in nets.items()
     }
     chance = min(filter(None, (net._chance for net, _ in nets.values())), default=None)
-    meaning = question.meaning()
+    meaning = design.meaning()
     label = "Net flux" if meaning.is_change else "Mean net flux (z)"
     section.figure(
         "Net flux by reference",

@@ -14,14 +14,14 @@ import mne
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ..._utils.writing import MISSING, atomic_path
+from ..._utils.writing import NOT_AVAILABLE, atomic_path
 from .figure_files import as_png, as_vector
 from .papers import Bibliography
 
 Entities: TypeAlias = Mapping[str, str | None]
 Picture: TypeAlias = tuple[str, Figure, str]
 """A title, a figure and its caption."""
-Table: TypeAlias = pd.DataFrame | dict[str, str]
+ShownTable: TypeAlias = pd.DataFrame | dict[str, str]
 
 
 class Answer(NamedTuple):
@@ -112,7 +112,9 @@ class Section:
         """Return the results of these measures in all conditions of this band."""
         return [x[name] for x in self._compared for name in measures if name in x]
 
-    def text(self, title: str, *paragraphs: str, table: Table | None = None) -> None:
+    def text(
+        self, title: str, *paragraphs: str, table: ShownTable | None = None
+    ) -> None:
         """Add paragraphs, and then a DataFrame or a dict as a table."""
         html = "".join(f"<p>{escape(paragraph)}</p>" for paragraph in paragraphs)
         if table is not None:
@@ -221,13 +223,13 @@ def _picture(png: bytes, title: str, caption: str) -> str:
     )
 
 
-def _table(table: Table) -> str:
+def _table(table: ShownTable) -> str:
     is_facts = isinstance(table, dict)
     frame = pd.DataFrame(table.items()) if isinstance(table, dict) else table
     html = frame.to_html(
         index=False,
         header=not is_facts,
-        na_rep=MISSING,
+        na_rep=NOT_AVAILABLE,
         float_format=lambda number: f"{number:.3g}",
         border=0,
         justify="left",

@@ -23,7 +23,7 @@ from ..settings import (
 from ._03_reference import is_about_eeg
 
 
-def clean(inst: Data, settings: Settings) -> tuple[Data, list[StepRecord]]:
+def clean_if_asked(inst: Data, settings: Settings) -> tuple[Data, list[StepRecord]]:
     """Clean the recording, if that was asked for."""
     if not _is_wanted(inst, settings):
         return inst, []

@@ -23,15 +23,15 @@ from ...channels.channel_types import has_scalp_eeg, of_types
 from ...channels.labels import find_channels
 from ...checks.overlap import overlapping_onsets
 from ...checks.reasons import MARKED_BAD, NOT_PICKED, of_type
-from ...core.epochs import EpochSource
+from ...core.epochs import EpochsReader
 from ...core.inputs import as_recording, to_samples
 from ...io.triggers import with_triggers
 from ..run_results import WHOLE, StepRecord
 from ..settings import (
+    BRAIN_POTENTIALS,
     CONDITIONS,
     CROP,
     EPOCH_DURATION,
-    IN_VOLTS,
     PICKS,
     REJECT,
     TMAX,
@@ -41,8 +41,8 @@ from ..settings import (
 
 _INSTANT_SAMPLES = 2  # BrainVision gives a marker one sample, and onsets are rounded
 
-Window = tuple[float, float]
-Sides = tuple[str, ...]
+TimeSpan = tuple[float, float]
+ConditionLabels = tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -99,7 +99,7 @@ def choose_picks(inst: Data, settings: Settings) -> Picks:
 def choose_limits(inst: Data, settings: Settings, sfreq: float | None) -> Reject:
     """Keep the limits of ``--reject`` for the types that this recording has."""
     reject = settings[REJECT]
-    if not reject or not (settings.for_file or tuple(reject) == IN_VOLTS):
+    if not reject or not (settings.for_file or tuple(reject) == BRAIN_POTENTIALS):
         return reject
     types = as_recording(inst, sfreq)[1].get_channel_types(unique=True)
     limits = {kind: limit for kind, limit in reject.items() if kind in types}
@@ -113,8 +113,8 @@ def choose_limits(inst: Data, settings: Settings, sfreq: float | None) -> Reject
 
 
 def with_all_channels(
-    source: EpochSource, inst: Data, steps: list[StepRecord]
-) -> EpochSource:
+    source: EpochsReader, inst: Data, steps: list[StepRecord]
+) -> EpochsReader:
     """Give a reason for every channel of the recording that is not analysed."""
     dropped = source.provenance.dropped
     reasons = {name: why for step in steps for name, why in step.gone.items()}
@@ -207,7 +207,7 @@ def _find(
     return {name: own for name, own in chosen.items() if own.any()}
 
 
-def _warn_of_sharing(sides: Sides, amount: str) -> None:
+def _warn_of_sharing(sides: ConditionLabels, amount: str) -> None:
     warn(
         f"The conditions '{sides[0]}' and '{sides[1]}' share {amount}. That is left "
         "out of both, because the error of their difference needs independent data. To "
@@ -223,7 +223,7 @@ def _meeting(starts: Array, others: Array, length: float) -> Array:
 
 
 def _drop_meeting(
-    starts: dict[str, Array], sides: Sides, length: float
+    starts: dict[str, Array], sides: ConditionLabels, length: float
 ) -> dict[str, Array]:
     """Tell which windows of each condition stay: those that meet no other side's."""
     kept = {name: np.ones(len(own), bool) for name, own in starts.items()}
@@ -240,8 +240,8 @@ def _drop_meeting(
 def _labelled_epochs(
     epochs: mne.BaseEpochs,
     chosen: dict[str, Array],
-    sides: Sides,
-    window: Window | None,
+    sides: ConditionLabels,
+    window: TimeSpan | None,
 ) -> dict[str, Selection]:
     step = 1 / epochs.info["sfreq"]
     first, end = epochs.tmin, epochs.tmax + step
@@ -273,7 +273,10 @@ def _labelled_epochs(
 
 
 def _stretches(
-    raw: mne.io.BaseRaw, chosen: dict[str, Array], sides: Sides, duration: float | None
+    raw: mne.io.BaseRaw,
+    chosen: dict[str, Array],
+    sides: ConditionLabels,
+    duration: float | None,
 ) -> dict[str, Selection]:
     spans, sfreq = spans_of(raw), raw.info["sfreq"]
     masks = {
@@ -297,7 +300,10 @@ def _stretches(
 
 
 def _windows(
-    raw: mne.io.BaseRaw, chosen: dict[str, Array], sides: Sides, window: Window
+    raw: mne.io.BaseRaw,
+    chosen: dict[str, Array],
+    sides: ConditionLabels,
+    window: TimeSpan,
 ) -> dict[str, Selection]:
     sfreq = raw.info["sfreq"]
     length = to_samples("tmax - tmin", window[1] - window[0], sfreq)

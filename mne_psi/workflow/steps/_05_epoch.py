@@ -9,7 +9,7 @@ from ..._utils.resources import Runner
 from ..._utils.types import Picks, Reject
 from ...checks.reasons import ANNOTATED_BAD, MARKED_BAD, OTHER_CONDITION
 from ...core.arguments import LEAST_JACKKNIFE_EPOCHS
-from ...core.epochs import EpochSource, held
+from ...core.epochs import EpochsReader, held
 from ...core.evoked import without_evoked
 from ...core.inputs import open_epochs
 from ...core.picks import other_signals
@@ -26,7 +26,7 @@ def cut_epochs(
     reject: Reject,
     settings: Settings,
     runner: Runner,
-) -> tuple[EpochSource, StepRecord]:
+) -> tuple[EpochsReader, StepRecord]:
     """Cut, screen and hold the epochs of one condition."""
     source = open_epochs(
         selection.take(),
@@ -70,7 +70,7 @@ def cut_epochs(
     return source, StepRecord("epoch", [text])
 
 
-def _with_time_outside(source: EpochSource, outside: float) -> EpochSource:
+def _with_time_outside(source: EpochsReader, outside: float) -> EpochsReader:
     """Tell the time of other conditions from the time that is really bad."""
     dropped = source.provenance.dropped.copy()
     seconds = {OTHER_CONDITION: outside} | dropped["seconds"]
@@ -85,7 +85,7 @@ def _with_time_outside(source: EpochSource, outside: float) -> EpochSource:
     return replace(source, provenance=replace(source.provenance, dropped=dropped))
 
 
-def _as_trials(source: EpochSource, settings: Settings) -> EpochSource:
+def _as_trials(source: EpochsReader, settings: Settings) -> EpochsReader:
     """Give windows around events their times; refuse what needs trials without any."""
     if source.provenance.conditions is not None:
         return source

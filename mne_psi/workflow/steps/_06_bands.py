@@ -8,7 +8,7 @@ from ..._utils.resources import Runner
 from ...channels.positions import occipital_channels
 from ...core.arguments import resolve_bands
 from ...core.bands import PowerMeter
-from ...core.epochs import EpochSource
+from ...core.epochs import EpochsReader
 from ..bands import ALPHA, BAND_RULES, HALF_WIDTH, NAMED_BANDS, Band, band_name
 from ..run_results import StepRecord
 from ..settings import BANDS, Settings
@@ -18,7 +18,7 @@ Spectrum = tuple[PowerMeter, Array]
 
 
 def place_bands(
-    sources: list[EpochSource],
+    sources: list[EpochsReader],
     settings: Settings,
     runner: Runner,
     persons_peak: float | None = None,
@@ -48,7 +48,7 @@ def _why(band: Band) -> str:
     return "" if band.rule == "given" else f", {BAND_RULES[band.rule]}"
 
 
-def occipital_spectra(sources: list[EpochSource], runner: Runner) -> list[Spectrum]:
+def occipital_spectra(sources: list[EpochsReader], runner: Runner) -> list[Spectrum]:
     """Measure each condition of a recording, if it has occipital channels."""
     if not (channels := occipital_channels(sources[0].info)):
         return []

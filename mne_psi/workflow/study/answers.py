@@ -21,7 +21,7 @@ from ...stats.answering import corrected_pvalues, estimate_effects
 from ...stats.design import difference
 from ...stats.flow_test import FlowTest, answer_flow
 from ...stats.power_math import POWER, reliability
-from ...stats.summaries import Digest, by_person
+from ...stats.summaries import SubjectSummary, by_person
 from ...verdict.axis import BOTH
 from ...verdict.rules_math import leading_references
 from ...verdict.wording import reference_name
@@ -29,7 +29,7 @@ from ..across_people import Member, has_people
 from ..measures import psi, reference_check, regions, sources, verdict
 from .questions import Asked
 
-COLUMNS = {
+TEST_COLUMNS = {
     "kind": "one-group, paired, contrast, interaction or predictor",
     "question": "Who is tested, and against what",
     "band": "The band's name or edges",
@@ -52,7 +52,7 @@ COLUMNS = {
 }
 _COHENS_SIZES = (0.8, 0.5, 0.2, 0.1, 0.05, 0.01)
 
-Cases = list[list[tuple[Member, Digest]]]
+Cases = list[list[tuple[Member, SubjectSummary]]]
 """The recordings of each side of a question, each with one of its results."""
 
 
@@ -74,10 +74,10 @@ def gather_evidence(asked: Asked) -> list[Evidence]:
     """Test the flow of the sources, under each reference, and among the regions."""
     found = []
     for measure, reference, cases in _cases(asked):
-        digests = [[digest for _, digest in side] for side in cases]
+        subjects = [[subject for _, subject in side] for side in cases]
         # The same tests, made with all their maps, raise the warnings and errors.
         with suppress(ValueError), mne.use_log_level("error"):
-            if test := answer_flow(asked.question, *digests):
+            if test := answer_flow(asked.design, *subjects):
                 reliable = _reliability(test, measure, cases)
                 is_off = measure == sources.MEASURE.name and _is_off_centre(test, cases)
                 found.append(Evidence(measure, reference, test, reliable, is_off))
@@ -86,11 +86,11 @@ def gather_evidence(asked: Asked) -> list[Evidence]:
 
 def _cases(asked: Asked) -> Iterator[tuple[str, str | None, Cases]]:
     def of(measure: str, file: str) -> Iterator[tuple[str, None, Cases]]:
-        if has_people(measure, asked.question, asked.sides):
+        if has_people(measure, asked.design, asked.sides):
             sides = (
                 [x for x in y if measure in x.part["parameters"]] for y in asked.sides
             )
-            yield measure, None, [[(x, x.digest(file)) for x in y] for y in sides]
+            yield measure, None, [[(x, x.subject(file)) for x in y] for y in sides]
 
     yield from of(sources.MEASURE.name, sources.RESULT_FILE)
     for name, cases in reference_check.by_reference(asked.sides).items():
@@ -99,14 +99,14 @@ def _cases(asked: Asked) -> Iterator[tuple[str, str | None, Cases]]:
 
 
 def _reliability(test: FlowTest, measure: str, cases: Cases) -> float:
-    number = "z" if test.question.kind.tests_z else "value"
+    number = "z" if test.design.kind.tests_z else "value"
 
-    def halves(member: Member, digest: Digest) -> Array:
+    def halves(member: Member, subject: SubjectSummary) -> Array:
         own = [
             row[number]
             for row in cast(list[Json], member.measured.get("halves", []))
             if row["measure"] == measure
-            and Reference.from_text(row["reference"]) == digest.reference
+            and Reference.from_text(row["reference"]) == subject.reference
         ]
         return np.array(own if len(own) == 2 else [np.nan] * 2)
 
@@ -114,28 +114,31 @@ def _reliability(test: FlowTest, measure: str, cases: Cases) -> float:
 
 
 def _is_off_centre(test: FlowTest, cases: Cases) -> bool:
-    question, number = test.question, "z" if test.question.kind.tests_z else "value"
+    design, number = test.design, "z" if test.design.kind.tests_z else "value"
 
-    def centred(member: Member, digest: Digest) -> Array:
+    def centred(member: Member, subject: SubjectSummary) -> Array:
         # Version 0.2 did not keep it.
-        plain = {"z": digest.z["front_to_back"], "value": digest.value["front_to_back"]}
-        own = cast(Json, member.measured.get(sources.CENTRED) or plain)
+        plain = {
+            "z": subject.z["front_to_back"],
+            "value": subject.value["front_to_back"],
+        }
+        own = cast(Json, member.measured.get(sources.CENTRED_FLOW_KEY) or plain)
         return np.reshape(own[number], 1)
 
     if not _is_significant(test):
         return False
     values = _tested(test, cases, centred)
-    pvalue = corrected_pvalues(values, question, question.seed()).item()
-    agrees = estimate_effects(values, question)[0, 0] * test.estimate > 0
+    pvalue = corrected_pvalues(values, design, design.seed()).item()
+    agrees = estimate_effects(values, design)[0, 0] * test.estimate > 0
     return not (pvalue < SIGNIFICANCE and agrees)
 
 
 def _tested(
-    test: FlowTest, cases: Cases, numbers: Callable[[Member, Digest], Array]
+    test: FlowTest, cases: Cases, numbers: Callable[[Member, SubjectSummary], Array]
 ) -> Array:
     """Return a row for each person: some numbers, or their paired differences."""
     by_side = [
-        by_person([x for _, x in side], test.question.people, starmap(numbers, side))
+        by_person([x for _, x in side], test.design.people, starmap(numbers, side))
         for side in cases
     ]
     return difference(by_side)
@@ -187,12 +190,12 @@ class GroupVerdict:
     def rows(self) -> Iterator[Json]:
         """Give its rows of ``tests.tsv``."""
         band = self.asked.members[0].part["band"]
-        where = (self.asked.kind, self.asked.question.title, band)
+        where = (self.asked.kind, self.asked.design.title, band)
         for measure, reference, x, reliable, _ in self.evidence:
             numbers = (x.estimate, x.low, x.high, x.d, sum(x.sizes), x.pvalue)
             more = (x.pvalue_bands, x.smallest_d, reliable, self.level)
             cells = (*where, measure, reference, *numbers, *more)
-            yield dict(zip(COLUMNS, cells, strict=True))
+            yield dict(zip(TEST_COLUMNS, cells, strict=True))
 
     def __str__(self) -> str:
         """Give the finding, what the references say, and the limit of the finding."""
@@ -217,32 +220,32 @@ class GroupVerdict:
         ):
             return "there is an effect on the scalp, but its direction is unknown"
         pvalue = format_pvalue(best.pvalue_bands * len(self._scalp))
-        corrected = "corrected " * (len(self._scalp) * best.question.n_bands > 1)
+        corrected = "corrected " * (len(self._scalp) * best.design.n_bands > 1)
         return f"{self._statement(best, in_brain=False)} ({corrected}p = {pvalue})"
 
     def _statement(self, test: FlowTest, in_brain: bool) -> str:
-        question, (start, end) = test.question, verdict.AXIS.ends(test.estimate)
-        if not question.meaning().is_change and in_brain:
+        design, (start, end) = test.design, verdict.AXIS.ends(test.estimate)
+        if not design.meaning().is_change and in_brain:
             return f"on average, activity flows from {start} to {end} in the brain"
-        if not question.meaning().is_change:
+        if not design.meaning().is_change:
             return f"on average, {start} electrodes lead on the scalp"
         what = "flow in the brain" if in_brain else "the lead on the scalp"
         way = f"towards {start}-to-{end}" if in_brain else f"towards the {start}"
-        step = "from '{1}' to '{0}'".format(*question.conditions or "  ")
-        if question.predictor is None:
+        step = "from '{1}' to '{0}'".format(*design.conditions or "  ")
+        if design.predictor is None:
             return f"{step}, {what} shifts {way}"
-        name, (first, *_, last) = question.predictor.name, question.levels * 2
-        if not question.kind.has_sign:
-            change = f"the change {step} in " * bool(question.conditions)
+        name, (first, *_, last) = design.predictor.name, design.levels * 2
+        if not design.kind.has_sign:
+            change = f"the change {step} in " * bool(design.conditions)
             return f"{change}{what} differs with {name}"
-        if question.conditions and question.kind.has_means:
+        if design.conditions and design.kind.has_means:
             return (
                 f"the groups change differently: {step}, {what} shifts {way} in "
                 f"'{first}' relative to '{last}'"
             )
-        if question.conditions:
+        if design.conditions:
             return f"as {name} rises, the change in {what} {step} moves {way}"
-        if question.kind.has_means:
+        if design.kind.has_means:
             return f"in '{first}', compared with '{last}', {what} is shifted {way}"
         return f"as {name} rises, {what} shifts {way}"
 
@@ -262,7 +265,7 @@ class GroupVerdict:
         if not found and self.level == "brain":
             return f"the electrodes show this under none of the {len(scalp)} references"
         if len({np.sign(x.test.estimate) for x in found}) > 1:
-            ahead = self.asked.question.meaning().leads
+            ahead = self.asked.design.meaning().leads
             ends = (
                 f"the {verdict.AXIS.ends(x.test.estimate)[0]} {ahead} under {_under(x)}"
                 for x in found
@@ -275,7 +278,7 @@ class GroupVerdict:
         what = "it shows"
         if self.level != "scalp":  # then this is about another thing than the finding
             what = f"{verdict.AXIS.ends(found[0].test.estimate)[0]} electrodes lead"
-            if self.asked.question.meaning().is_change:
+            if self.asked.design.meaning().is_change:
                 what = self._statement(found[0].test, in_brain=False)
         text = f"{what} under {' and '.join(map(_under, found))}"
         if others := [x for x in scalp if x not in found]:
@@ -302,7 +305,7 @@ class GroupVerdict:
             return (
                 "this can also mean that sources are easier to find on one side of the "
                 "comparison"
-            ) * self.asked.question.is_comparison
+            ) * self.asked.design.is_comparison
         if self.level == "none":
             return _power(brain or self.evidence[0].test, len(self._scalp))
         if brain is None:
@@ -315,7 +318,9 @@ class GroupVerdict:
 
 def tests_table(verdicts: list[GroupVerdict]) -> pd.DataFrame:
     """Return ``tests.tsv``."""
-    return pd.DataFrame([x for y in verdicts for x in y.rows()], columns=list(COLUMNS))
+    return pd.DataFrame(
+        [x for y in verdicts for x in y.rows()], columns=list(TEST_COLUMNS)
+    )
 
 
 def _is_significant(test: FlowTest) -> bool:

@@ -85,7 +85,7 @@ def _warn_of_turned_heads(members: list[Member]) -> None:
         x.recording: dict(zip(own.sites, own.positions, strict=True))
         for x in members
         if x.is_scalp and not x.part["difference_of"]
-        if (own := x.digest(psi.MEASURE.result_file)).xy is not None
+        if (own := x.subject(psi.MEASURE.result_file)).xy is not None
     }
     # A recording joins the first kind with whose first recording it agrees.
     kinds: list[list[str]] = []
@@ -157,8 +157,8 @@ def _goes_with(values: pd.Series, planned: Iterable[Asked]) -> Iterator[str]:
     from scipy.stats import chi2_contingency  # slow to import
 
     for asked in planned:
-        question, predictor = asked.question, asked.question.predictor
-        if not question.is_comparison or asked.is_implied:
+        design, predictor = asked.design, asked.design.predictor
+        if not design.is_comparison or asked.is_implied:
             continue
         if predictor is not None and predictor.dtype.kind == "f":
             predictor = predictor > predictor.median()

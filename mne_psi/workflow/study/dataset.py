@@ -11,11 +11,11 @@ from pathlib import Path
 
 from ..._utils.messages import listing
 from ..._utils.types import PathLike
-from ..._utils.writing import read_json
+from ..._utils.writing import read_own_json
 from ...io.file_checks import is_recording
 from .participants import People, read_participants
 
-Labels = str | int | Sequence[str | int] | None
+EntityLabels = str | int | Sequence[str | int] | None
 
 _RECORDING = re.compile(
     r"sub-.*_(i?eeg\..+|proc-clean(_split-\d+)?_epo\.fif)", re.IGNORECASE
@@ -132,7 +132,7 @@ class Entry:
 
     def dataset_key(self) -> str:
         """Digest its dataset's place and name; in a container, all have one place."""
-        about = read_json(self.root / "dataset_description.json") or {}
+        about = read_own_json(self.root / "dataset_description.json") or {}
         is_ours = "mne-psi" in str(about.get("GeneratedBy"))  # a table in the output
         known = self.root.as_uri(), None if is_ours else about.get("Name")
         return hashlib.sha256(json.dumps(known).encode()).hexdigest()
@@ -164,7 +164,7 @@ class Dataset:
     read_people: Callable[[], People]
     is_bids: bool = True
 
-    def chosen(self, filters: dict[str, Labels]) -> list[Entry]:
+    def chosen(self, filters: dict[str, EntityLabels]) -> list[Entry]:
         """List the recordings that pass filters such as ``{"sub": "01"}``."""
         entries = self.entries
         for key, labels in filters.items():

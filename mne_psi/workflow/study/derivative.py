@@ -10,7 +10,7 @@ from pathlib import Path
 
 from ..._utils.file_sets import check_replaceable
 from ..._utils.types import Json
-from ..._utils.writing import atomic_path, read_json, write_json, write_text
+from ..._utils.writing import atomic_path, read_own_json, write_json, write_text
 from ..._version import __version__
 from ...io import text_tables
 from ..measure import File, Measure
@@ -76,7 +76,7 @@ def describe_dataset(root: Path, folder: Path) -> None:
 
 def linked_root(folder: Path) -> str | None:
     """Return the URI of the dataset that the derivative was last made from."""
-    links = (read_json(folder / _DESCRIPTION) or {}).get("DatasetLinks")
+    links = (read_own_json(folder / _DESCRIPTION) or {}).get("DatasetLinks")
     return links.get("source") if isinstance(links, dict) else None
 
 
@@ -203,7 +203,7 @@ class Outputs(Folder):
 
     def failure(self) -> str | None:
         """Return why the last attempt failed, if it did."""
-        note = read_json(self.path(_FAILURE)) or {}
+        note = read_own_json(self.path(_FAILURE)) or {}
         return note.get("cause") if "format_version" in note else None
 
     def set_failure(self, cause: str | None) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 from ..._utils.messages import listing, one_line, warn
 from ..._utils.spans import amplitudes, excerpts
 from ..._utils.types import Recording
-from ..._utils.writing import MISSING
+from ..._utils.writing import NOT_AVAILABLE
 from ...channels.labels import AVERAGE, EARS, read_labels
 from ...channels.reference import (
     AS_RECORDED,
@@ -36,13 +36,15 @@ def apply_reference(inst: Recording, stated: str, column: dict[str, str]) -> Non
     """Note the reference of channels.tsv, or else of EEGReference; in place."""
     scalp = scalp_electrodes(inst)
     own = {
-        x: column[x] for x in scalp if column.get(x, "").lower() not in ("", MISSING)
+        x: column[x]
+        for x in scalp
+        if column.get(x, "").lower() not in ("", NOT_AVAILABLE)
     }
     if len({text.lower() for text in own.values()}) > 1:
         _name_each_reference(inst, own)
         return
     texts = [one_line(x) for x in (*list(own.values())[:1], stated) if x.strip()]
-    texts = [text for text in texts if text.lower() != MISSING]
+    texts = [text for text in texts if text.lower() != NOT_AVAILABLE]
     if texts:
         # A column that says only "REF" yields to a sidecar that says more.
         text = next(filter(_is_understood, texts), texts[-1])

@@ -11,7 +11,7 @@ import pandas as pd
 
 from ..._utils.messages import listing, one_line, warn
 from ..._utils.types import Json
-from ..._utils.writing import MISSING, as_text
+from ..._utils.writing import NOT_AVAILABLE, as_text
 from ..across_people import Member
 from ..measures import psi
 from ..outputs import FINDINGS, REPORT
@@ -121,9 +121,9 @@ def _members(outputs: Outputs, summary: Json) -> Iterator[Member]:
         )
         # Read now, as a damaged file must cost this recording alone.
         if member.is_scalp and not part["difference_of"]:
-            own = member.digest(psi.MEASURE.result_file)
+            own = member.subject(psi.MEASURE.result_file)
             if is_first_release:
-                member.digests.update(references_of_first_release(part, own))
+                member.subjects.update(references_of_first_release(part, own))
             member = replace(member, is_scalp=not set(own.types) <= _INTRACRANIAL)
         yield member
 
@@ -132,6 +132,6 @@ def _read_findings(path: Path) -> pd.DataFrame:
     # As text first: a condition can be called "1" or "NA", and no digit may be lost.
     table = pd.read_csv(path, sep="\t", dtype=object, keep_default_na=False)
     numbers = {
-        x: [nan if y == MISSING else float(y) for y in table[x]] for x in NUMBERS
+        x: [nan if y == NOT_AVAILABLE else float(y) for y in table[x]] for x in NUMBERS
     }
     return table.assign(**numbers)

@@ -12,7 +12,7 @@ import pandas as pd
 from ..._utils.file_sets import FileSet, check_replaceable
 from ..._utils.messages import collect_warnings, listing, option, warn
 from ..._utils.types import PathLike
-from ..._utils.writing import read_json, write_json, write_table
+from ..._utils.writing import read_own_json, write_json, write_table
 from ...core.arguments import Verbose
 from ..measure import column_sidecar
 from ..measures import ALL_MEASURES, ESSENTIAL
@@ -21,10 +21,9 @@ from ..report.page import write_figures, write_report
 from ..report.papers import Bibliography
 from ..settings import Settings, check_desc, check_figures
 from ..summary import COLUMNS
-from .answers import COLUMNS as TEST_COLUMNS
-from .answers import GroupVerdict, gather_evidence, tests_table
+from .answers import TEST_COLUMNS, GroupVerdict, gather_evidence, tests_table
 from .checks import check_study
-from .dataset import Dataset, Labels, open_bids
+from .dataset import Dataset, EntityLabels, open_bids
 from .derivative import ORIGIN, check_output
 from .gathering import check_settings, gather
 from .group_methods import methods_paragraph
@@ -47,11 +46,11 @@ def run_bids_group(
     bids_root: PathLike,
     output: PathLike,
     *,
-    participants: Labels = None,
-    sessions: Labels = None,
-    tasks: Labels = None,
-    acquisitions: Labels = None,
-    runs: Labels = None,
+    participants: EntityLabels = None,
+    sessions: EntityLabels = None,
+    tasks: EntityLabels = None,
+    acquisitions: EntityLabels = None,
+    runs: EntityLabels = None,
     contrast: str | Sequence[str] | None = None,
     paired: Sequence[str] | None = None,
     predictor: str | None = None,
@@ -114,7 +113,7 @@ def run_bids_group(
 def run_group(
     dataset: Dataset,
     output: PathLike,
-    filters: dict[str, Labels],
+    filters: dict[str, EntityLabels],
     request: Request,
     asked: Settings,
     desc: str | None,
@@ -152,23 +151,23 @@ def _test_all(planned: list[Asked]) -> tuple[list[Tested], list[tuple[str, str]]
                 tested.append(_test(asked))
             except ValueError as error:
                 problems.append((asked, error))
-        notes += [(asked.question.title, note) for note in own]
+        notes += [(asked.design.title, note) for note in own]
     done = {x.verdict.asked.kind for x in tested}
     for asked, problem in problems:
         if not asked.is_implied and asked.kind not in done:
-            raise ValueError(f"{asked.question.title}: {problem}") from problem
-        warn(f"There are no statistics for {asked.question.title}. {problem}")
+            raise ValueError(f"{asked.design.title}: {problem}") from problem
+        warn(f"There are no statistics for {asked.design.title}. {problem}")
     return tested, notes
 
 
 def _test(asked: Asked) -> Tested:
     evidence, outcomes = gather_evidence(asked), []
     everyone = len({member.participant for member in asked.members})
-    if not asked.question.label and everyone < 2:
+    if not asked.design.label and everyone < 2:
         raise ValueError("It has fewer than two people.")
-    for measure in ALL_MEASURES if asked.question.label else ():
+    for measure in ALL_MEASURES if asked.design.label else ():
         try:
-            outcome = measure.across_people(asked.question, asked.sides)
+            outcome = measure.across_people(asked.design, asked.sides)
         except ValueError as error:
             # References that differ do not matter under another that all can take.
             has_all = any(sum(x.test.sizes) == everyone for x in evidence)
@@ -191,7 +190,7 @@ def write_group(
     """Replace the group's files, all or none."""
     folder = group_folder(output, desc)
     pages, findings = build_pages(study, folder, figures), study.findings_table()
-    titles = [tested.question.title for tested in study.tested if tested.outcomes]
+    titles = [tested.design.title for tested in study.tested if tested.outcomes]
     files = FileSet(folder / _SUMMARY)
 
     def draft(name: str) -> Path:
@@ -212,7 +211,7 @@ def write_group(
             "Warnings": study.warnings,
             "Settings": study.settings,
             "Comparisons": titles,
-            "Answers": {x.question.title: str(x.verdict) for x in study.tested},
+            "Answers": {x.design.title: str(x.verdict) for x in study.tested},
             "Files": files.sizes(),
         }
         declared = {x.name: x.description for y in ALL_MEASURES for x in y.columns}
@@ -235,7 +234,7 @@ def write_group(
 
 def _own_files(folder: Path) -> list[Path]:
     """List the files that the summary's sidecar says we wrote."""
-    record = read_json(sidecar := folder / "summary.json") or {}
+    record = read_own_json(sidecar := folder / "summary.json") or {}
     if "Files" in record and str(record.get("Software")).startswith("mne-psi "):
         return [sidecar, *(folder / Path(name).name for name in record["Files"])]
     return files_of_group(folder)
@@ -263,18 +262,18 @@ def _keep_copy(own: list[Path], output: Path, folder: Path) -> Path:
 
 def _write_comparisons(study: Study, draft: Callable[[str], Path]) -> None:
     for tested in study.tested:
-        question, members = tested.question, tested.verdict.asked.members
+        design, members = tested.design, tested.verdict.asked.members
         sources = dict.fromkeys(x.summary["source"] for x in members)
         about = ORIGIN | {
-            "Comparison": question.title,
+            "Comparison": design.title,
             "Sources": [f"bids:source:{source}" for source in sources],
             "Methods": methods_paragraph(
-                members, study.settings, [question], Bibliography()
+                members, study.settings, [design], Bibliography()
             ),
         }
         for measure, outcome in tested.outcomes:
             for suffix, (table, columns) in outcome.tables.items():
-                stem = f"{question.label}_meas-{measure.label}_{suffix}"
+                stem = f"{design.label}_meas-{measure.label}_{suffix}"
                 write_table(draft(f"{stem}.tsv"), table)
                 write_json(draft(f"{stem}.json"), column_sidecar(columns) | about)
 
@@ -282,7 +281,7 @@ def _write_comparisons(study: Study, draft: Callable[[str], Path]) -> None:
 def _say_what_is_replaced(
     study: Study, titles: list[str], folder: Path, say: Callable[[str], None]
 ) -> None:
-    before = read_json(folder / "summary.json") or {}
+    before = read_own_json(folder / "summary.json") or {}
     settings = before.get("Settings", {})
     if changed := [x for x in settings if settings[x] != study.settings.get(x)]:
         say(

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from ..._utils.messages import listing
 from ..._utils.types import Json
-from ...stats.design import N_PERMUTATIONS, Question
+from ...stats.design import N_PERMUTATIONS, Design
 from ..across_people import Member
 from ..bands import ALPHA, NAMED_BANDS
 from ..measures import ALL_MEASURES
@@ -16,7 +16,7 @@ from ..report.sentences import counted, software, span
 def methods_paragraph(
     members: list[Member],
     settings: Json,
-    comparisons: list[Question],
+    comparisons: list[Design],
     cite: Bibliography,
 ) -> str:
     """Describe the analysis from the records of what was done."""
@@ -44,7 +44,7 @@ def methods_paragraph(
     return " ".join(filter(None, text))
 
 
-def _statistics(comparisons: list[Question]) -> Iterable[str]:
+def _statistics(comparisons: list[Design]) -> Iterable[str]:
     if not comparisons:
         return
     yield "A person's sessions and runs were averaged."

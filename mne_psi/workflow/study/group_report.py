@@ -69,10 +69,10 @@ def merged(notes: Iterable[tuple[str, str]], what: str) -> list[str]:
 @off_screen()
 def build_pages(study: Study, folder: Path, figures: str | None) -> dict[str, Page]:
     """Make all pages, by the name of their file in the group's folder."""
-    detailed = {f"{x.question.label}_{REPORT}": x for x in study.tested if x.outcomes}
+    detailed = {f"{x.design.label}_{REPORT}": x for x in study.tested if x.outcomes}
     pages = {name: _details(study, x, figures) for name, x in detailed.items()}
     pages[_RECORDINGS] = _recordings(study, folder)
-    questions = [tested.question for tested in study.tested]
+    questions = [tested.design for tested in study.tested]
     pages[REPORT] = build_page(
         Page("Direction of flow: group", figures),
         answers(study),
@@ -85,7 +85,7 @@ def build_pages(study: Study, folder: Path, figures: str | None) -> dict[str, Pa
 
 
 def _answer(tested: Tested) -> Answer:
-    kind, title = tested.verdict.asked.kind, tested.question.title
+    kind, title = tested.verdict.asked.kind, tested.design.title
     subject = f"{title} (interaction)" if kind == "interaction" else title
     further = [x.headline for _, x in tested.outcomes if x.headline]
     whole = "Flow over the whole epoch: " * bool(further) + str(tested.verdict)
@@ -124,7 +124,7 @@ def _add_body(study: Study, detailed: dict[str, Tested], page: Page) -> None:
     Section(page, "Further warnings").warnings(
         merged(study.notes, "question") + of_recordings
     )
-    links = [(x.question.title, Path(name), "") for name, x in detailed.items()]
+    links = [(x.design.title, Path(name), "") for name, x in detailed.items()]
     links.append(("The recordings", Path(_RECORDINGS), ""))
     Section(page, "More").links("Maps, other measures and each person", links)
 
@@ -139,14 +139,14 @@ def _add_tests(section: Section, main: list[Tested], others: list[Tested]) -> No
     for row, tested in enumerate(shown):
         is_hopeless = all(np.isinf(x.test.smallest_d) for x in tested.verdict.evidence)
         level = "too few people" if is_hopeless else _LEVELS[tested.verdict.level]
-        heading = f"{tested.question.title}: {level}"
+        heading = f"{tested.design.title}: {level}"
         tables[heading] = pd.DataFrame(map(_cells, tested.verdict.evidence))
         for evidence in tested.verdict.evidence:
             columns.setdefault(_name(evidence), {})[row] = evidence.test
-    bands = ", corrected for the bands" * (shown[0].question.n_bands > 1)
+    bands = ", corrected for the bands" * (shown[0].design.n_bands > 1)
     section.figure(
         "Main result",
-        plot_forest([x.question.title for x in shown], columns),
+        plot_forest([x.design.title for x in shown], columns),
         f"Red marks p < 0.05{bands}, before correction for the references. Only the "
         "sources speak of the brain, and the regions decide nothing.",
     )
@@ -182,9 +182,9 @@ def _name(evidence: Evidence) -> str:
 def _count_verdicts(study: Study) -> pd.DataFrame:
     """Count the verdicts on the recordings of each group."""
     sets = {
-        x.question.title: x.verdict.asked.members
+        x.design.title: x.verdict.asked.members
         for x in study.tested
-        if not x.question.is_comparison
+        if not x.design.is_comparison
     }
     rows = [
         (title, _verdict_of(member))
@@ -229,11 +229,11 @@ def _warnings(members: list[Member]) -> list[tuple[str, str]]:
 
 def _details(study: Study, tested: Tested, figures: str | None) -> Page:
     """Make the page of one question, with a section for each measure."""
-    question, members = tested.question, tested.verdict.asked.members
+    design, members = tested.design, tested.verdict.asked.members
 
     def add_body(page: Page) -> None:
         for measure, outcome in tested.outcomes:
-            label = f"{question.label}_meas-{measure.label}"
+            label = f"{design.label}_meas-{measure.label}"
             entities = dict(re.findall(r"(\w+)-([^_]+)_?", label))
             section = Section(page, measure.title, entities)
             section.caveat(measure.caveat)
@@ -241,12 +241,12 @@ def _details(study: Study, tested: Tested, figures: str | None) -> Page:
         Section(page, "More").links("The study", [("All answers", Path(REPORT), "")])
 
     return build_page(
-        Page(f"Direction of flow: {question.title}", figures),
+        Page(f"Direction of flow: {design.title}", figures),
         [_answer(tested)],
         [_TERMS],
-        [note for title, note in study.notes if title == question.title],
+        [note for title, note in study.notes if title == design.title],
         add_body,
-        partial(methods_paragraph, members, study.settings, [question]),
+        partial(methods_paragraph, members, study.settings, [design]),
     )
 
 

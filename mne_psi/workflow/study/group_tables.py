@@ -7,7 +7,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from ..._utils.types import Json
-from ...stats.design import Question
+from ...stats.design import Design
 from ..across_people import GroupOutcome, Member
 from ..measure import Measure
 from ..measures import ALL_MEASURES
@@ -26,9 +26,9 @@ class Tested(NamedTuple):
     outcomes: list[tuple[Measure, GroupOutcome]]
 
     @property
-    def question(self) -> Question:
+    def design(self) -> Design:
         """What was asked."""
-        return self.verdict.asked.question
+        return self.verdict.asked.design
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,7 @@ class Study:
     @property
     def main(self) -> list[Tested]:
         """The comparisons that were asked for, the most specific first, or else all."""
-        asked = [x for x in self.tested if x.question.is_comparison]
+        asked = [x for x in self.tested if x.design.is_comparison]
         return (
             sorted(asked, key=lambda x: _ORDER.index(x.verdict.asked.kind))
             or self.tested

@@ -24,10 +24,10 @@ from ..settings import (
     check_desc,
     check_figures,
 )
-from .dataset import Dataset, Entry, Labels, open_bids
+from .dataset import Dataset, EntityLabels, Entry, open_bids
 from .derivative import Outputs, check_output, describe_dataset
 from .identity import refuse_other_recordings
-from .jobs import Outcome, PeakSearch, RecordingJob, T, Task, connect, run_all
+from .jobs import Outcome, OutcomeT, PeakSearch, RecordingJob, Task, connect, run_all
 from .participants import conditions_in
 
 
@@ -38,11 +38,11 @@ def run_bids_participants(
     fmax: float | None = None,
     *,
     bands: BandChoice | Sequence[BandChoice] | None = None,
-    participants: Labels = None,
-    sessions: Labels = None,
-    tasks: Labels = None,
-    acquisitions: Labels = None,
-    runs: Labels = None,
+    participants: EntityLabels = None,
+    sessions: EntityLabels = None,
+    tasks: EntityLabels = None,
+    acquisitions: EntityLabels = None,
+    runs: EntityLabels = None,
     reference: str | Sequence[str] | None = "linked-mastoids",
     channels: str = "all",
     montage: PathLike | None = None,
@@ -144,7 +144,7 @@ def run_bids_participants(
 def run_participants(
     dataset: Dataset,
     output: PathLike,
-    filters: dict[str, Labels],
+    filters: dict[str, EntityLabels],
     settings: Settings,
     desc: str | None,
     figures: str | None,
@@ -172,7 +172,7 @@ def run_participants(
     refuse_other_recordings([job.outputs for job in jobs], dataset)
     _say_what_is_replaced(jobs, say)
 
-    def run(tasks: Sequence[Task[T]], name: str) -> list[T]:
+    def run(tasks: Sequence[Task[OutcomeT]], name: str) -> list[OutcomeT]:
         outcomes = run_all(tasks, n_jobs, client)
         return list(
             tqdm(outcomes, name, len(tasks), disable=not show_progress, delay=2)

@@ -13,7 +13,7 @@ import pandas as pd
 
 from ..._utils.messages import listing, warn
 from ..._utils.spans import matching
-from ..._utils.writing import MISSING, read_json
+from ..._utils.writing import NOT_AVAILABLE, read_own_json
 from ...io.text_tables import Row, read_table
 
 _PERSON = "participant_id"
@@ -38,7 +38,7 @@ class People:
         values: dict[str, str] = {}
         for person, row in self.rows:
             cell = unicodedata.normalize("NFC", row[key])
-            is_given = cell.lower() not in ("", MISSING)
+            is_given = cell.lower() not in ("", NOT_AVAILABLE)
             if is_given and values.setdefault(person, cell) != cell:
                 raise ValueError(
                     f"{self.path} gives {person} two values of {name}: "
@@ -100,10 +100,10 @@ def _event_labels(path: Path) -> Iterable[str]:
     # A table that cannot be read fails its own recording, with the cause.
     with contextlib.suppress(OSError, ValueError):
         cells = read_table(path, ["onset"], allow_surplus=True).rows
-        kinds = [x.get("trial_type", x.get("stim_type", MISSING)) for x in cells]
-        has_kinds = any(kind != MISSING for kind in kinds)
+        kinds = [x.get("trial_type", x.get("stim_type", NOT_AVAILABLE)) for x in cells]
+        has_kinds = any(kind != NOT_AVAILABLE for kind in kinds)
         for kind, row in zip(kinds, cells, strict=True):
-            if kind != MISSING or not has_kinds:  # mne-bids drops the others
+            if kind != NOT_AVAILABLE or not has_kinds:  # mne-bids drops the others
                 yield f"{kind}/{row.get('value', '')}"
 
 
@@ -118,7 +118,7 @@ def read_groups(
     named = {spelling(x) for x in levels}
     alike = [x for x in present if spelling(x) in named]
     if not is_named or set(alike) != set(levels):
-        check_spelling(table.path, column, alike)
+        check_distinct_labels(table.path, column, alike)
     if not 2 <= len(levels) == len(set(levels) & set(present)):
         raise ValueError(
             f"A contrast needs at least two levels of {column}, which has: "
@@ -173,7 +173,7 @@ def read_covariates(
         is_coded = _is_coded(table, column, labels)
         series = None if is_coded else _as_numbers(table, column, values)
         if series is None:
-            check_spelling(table.path, column, labels)
+            check_distinct_labels(table.path, column, labels)
             series = pd.Series(values, name=column, dtype="category")
         read.append(series.reindex(people))
     return pd.concat(read, axis=1)
@@ -239,7 +239,7 @@ def _is_coded(table: People, column: str, labels: list[str]) -> bool:
 
 def _described_levels(table: People, column: str) -> set[str]:
     """Return the Levels that participants.json lists, which mark numbers as codes."""
-    sidecar = read_json(table.path.with_suffix(".json")) or {}
+    sidecar = read_own_json(table.path.with_suffix(".json")) or {}
     about = {name.lower(): x for name, x in sidecar.items()}.get(column.lower())
     levels = about.get("Levels") if isinstance(about, dict) else None
     return set(levels) if isinstance(levels, dict) else set()
@@ -253,7 +253,7 @@ def spelling(label: str) -> str:
     return re.sub(r"(?<=\w)[\s_-]+(?=\w)|[\s_]", "", plain)
 
 
-def check_spelling(path: Path, column: str, labels: Iterable[str]) -> None:
+def check_distinct_labels(path: Path, column: str, labels: Iterable[str]) -> None:
     """Refuse labels that are one and the same, but for their spelling."""
     spellings = {label: spelling(label) for label in labels}
     counts = Counter(spellings.values())

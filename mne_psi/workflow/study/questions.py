@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..._utils.messages import collect_warnings, listing, warn
 from ..._utils.types import Json
-from ...stats.design import Question
+from ...stats.design import Design
 from ..across_people import SEED, Member, Sides
 from ..bands import ALPHA
 from .dataset import Dataset, Entry
@@ -33,7 +33,7 @@ class Asked(NamedTuple):
     tested. One without a ``label`` gets no maps and no files of its own.
     """
 
-    question: Question
+    design: Design
     sides: Sides
     is_implied: bool = False
 
@@ -45,10 +45,10 @@ class Asked(NamedTuple):
     @property
     def kind(self) -> str:
         """As in ``tests.tsv``."""
-        predictor = self.question.predictor
+        predictor = self.design.predictor
         if predictor is None:
-            return "paired" if self.question.conditions else "one-group"
-        if self.question.conditions:
+            return "paired" if self.design.conditions else "one-group"
+        if self.design.conditions:
             return "interaction"
         return "predictor" if predictor.dtype.kind == "f" else "contrast"
 
@@ -119,7 +119,7 @@ def plan_questions(
     _warn_of_missing_conditions(scalp)
     apart = _entities_apart(scalp)
     strata = [
-        Asked(Question(title=title, label=label), [own])
+        Asked(Design(title=title, label=label), [own])
         for label, title, own in _strata(scalp, apart)
     ]
     paired = _within_people(scalp, apart, request.paired) if request.paired else []
@@ -132,7 +132,7 @@ def plan_questions(
         comparisons = [_adjusted(asked, held) for asked in comparisons]
     groups = []
     for asked in strata:
-        title = asked.question.title or _EVERYONE
+        title = asked.design.title or _EVERYONE
         if len({member.participant for member in asked.members}) < 2:
             warn(
                 f"There are no statistics for {title}, because only one person has "
@@ -149,7 +149,7 @@ def plan_questions(
 
 
 def _with(asked: Asked, **changes: object) -> Asked:
-    return asked._replace(question=replace(asked.question, **cast(Json, changes)))
+    return asked._replace(design=replace(asked.design, **cast(Json, changes)))
 
 
 def _joined(*parts: str, by: str = ", ") -> str:
@@ -166,12 +166,12 @@ def _words(given: str | Sequence[str]) -> list[str]:
 
 def _adjusted(asked: Asked, table: pd.DataFrame) -> Asked:
     """Hold the covariates constant, but for the one that this comparison tests."""
-    question = asked.question
-    tested = "" if question.predictor is None else str(question.predictor.name)
+    design = asked.design
+    tested = "" if design.predictor is None else str(design.predictor.name)
     table = table.loc[:, [name.lower() != tested.lower() for name in table]]
     if table.columns.empty:
         return asked
-    title = f"{question.title}, adjusted for {listing(table, table.shape[1])}"
+    title = f"{design.title}, adjusted for {listing(table, table.shape[1])}"
     return _with(asked, title=title, covariates=table)
 
 
@@ -233,7 +233,7 @@ def _warn_of_missing_conditions(members: list[Member]) -> None:
 
 def _between(asked: Asked, column: pd.Series) -> Asked:
     """Compare a group's people, or their paired differences, by a column."""
-    question = asked.question
+    design = asked.design
     if column.dtype.kind == "f":
         what, label, order = f"slope on {column.name}", "slope", [set(column.index)]
     else:
@@ -242,23 +242,23 @@ def _between(asked: Asked, column: pd.Series) -> Asked:
         what, label = f"{column.name}: {groups}", "groups"
         order = [set(column.index[column == level]) for level in levels]
     # After that of a paired contrast, as in contrast-tasksByGroups
-    label = f"By{label.title()}" if question.conditions else f"_contrast-{label}"
+    label = f"By{label.title()}" if design.conditions else f"_contrast-{label}"
     sides = [
         [x for y in order for x in own if x.participant in y] for own in asked.sides
     ]
     return _with(
-        Asked(question, sides, is_implied=bool(question.conditions)),
+        Asked(design, sides, is_implied=bool(design.conditions)),
         predictor=column,
-        title=_joined(question.title, what),
-        label=question.label + label,
+        title=_joined(design.title, what),
+        label=design.label + label,
     )
 
 
 def _each_group(asked: Asked, groups: pd.Series) -> Iterator[Asked]:
     for level in groups.cat.categories:
         own = [x for x in asked.members if groups.get(x.participant) == level]
-        title = _joined(asked.question.title, f"{groups.name}: {level}")
-        yield Asked(Question(title=title), [own], is_implied=True)
+        title = _joined(asked.design.title, f"{groups.name}: {level}")
+        yield Asked(Design(title=title), [own], is_implied=True)
 
 
 def _find_pair(
@@ -295,12 +295,12 @@ def _within_people(
             )
             continue
         _warn_of_unequal_bands(sides, title)
-        question = Question(
+        design = Design(
             (names[0], names[1]),
             title=_joined(title, f"{names[0]} minus {names[1]}"),
             label=_joined(label, f"contrast-{_PAIRABLE[key]}", by="_"),
         )
-        planned.append(Asked(question, sides))
+        planned.append(Asked(design, sides))
     return planned
 
 

@@ -12,7 +12,7 @@ from ..._utils.arrays import Array
 from ..._utils.messages import listing, option, warn
 from ..._utils.spans import is_break
 from ..._utils.types import Json, Recording
-from ..._utils.writing import MISSING
+from ..._utils.writing import NOT_AVAILABLE
 from ...channels.frames import compare
 from ...channels.labels import read_labels, site_keys
 from ...channels.positions import in_unknown_frame, own_positions
@@ -45,7 +45,7 @@ from .dataset import Entry, entities_of
 from .described_reference import apply_reference
 from .trials import cut_trials
 
-Row = dict[str, str]
+SidecarRow = dict[str, str]
 
 _TYPES = {
     **{x.upper(): x for x in ("eeg", "ecog", "seeg", "dbs", "eog", "ecg", "emg")},
@@ -86,20 +86,22 @@ def merged_json(entry: Entry, ending: str) -> Json:
     return merged
 
 
-def channel_rows(entry: Entry) -> list[Row]:
+def channel_rows(entry: Entry) -> list[SidecarRow]:
     """Read channels.tsv, if there is one."""
     tables = _inherited(entry, "channels.tsv")
     return _rows(tables[-1], "name") if tables else []
 
 
-def shared_unit(rows: list[Row]) -> str | None:
+def shared_unit(rows: list[SidecarRow]) -> str | None:
     """Return the unit that channels.tsv gives all EEG channels, if it gives one."""
     eeg = (row for row in rows if row.get("type", "").upper() == "EEG")
     units = {spelled_unit(row.get("units", "")) for row in eeg}
     return units.pop() if len(units) == 1 else None
 
 
-def apply_channels(inst: Recording, rows: list[Row], entry: Entry) -> dict[str, Row]:
+def apply_channels(
+    inst: Recording, rows: list[SidecarRow], entry: Entry
+) -> dict[str, SidecarRow]:
     """Set the types, bad marks and order in place; return each channel's row."""
     if not rows:
         warn(
@@ -132,12 +134,12 @@ def apply_channels(inst: Recording, rows: list[Row], entry: Entry) -> dict[str, 
     types = {
         name: _TYPES.get(kind, "misc")
         for name, kind in kinds.items()
-        if kind not in ("", MISSING.upper()) and not kind.startswith("MEG")
+        if kind not in ("", NOT_AVAILABLE.upper()) and not kind.startswith("MEG")
     }
     inst.set_channel_types(types, on_unit_change="ignore")
     if "status" in rows[0]:
         status = {name: row["status"].lower() for name, row in found.items()}
-        if odd := set(status.values()) - {"good", "bad", MISSING, ""}:
+        if odd := set(status.values()) - {"good", "bad", NOT_AVAILABLE, ""}:
             raise ValueError(
                 f"The status in {table.name} must be good, bad or n/a, got "
                 f"{listing(map(repr, sorted(odd)))}. Correct it."
@@ -147,7 +149,7 @@ def apply_channels(inst: Recording, rows: list[Row], entry: Entry) -> dict[str, 
     return found
 
 
-def _filters(row: Row) -> str:
+def _filters(row: SidecarRow) -> str:
     columns = ("low_cutoff", "high_cutoff", "notch", "sampling_frequency")
     return described(**{name: row.get(name, "") for name in columns})
 
@@ -218,7 +220,7 @@ def apply_events(raw: mne.io.BaseRaw, entry: Entry) -> None:
     if not tables:
         return
     rows = [_event(row, tables[-1]) for row in _rows(tables[-1], "onset")]
-    rows = [row for row in rows if row["onset"] != MISSING]
+    rows = [row for row in rows if row["onset"] != NOT_AVAILABLE]
     own = raw.annotations.copy()
     raw.set_annotations(_annotations(rows) if rows else None)
     for mark in own:
@@ -241,28 +243,28 @@ def _inherited(entry: Entry, ending: str) -> list[Path]:
     return sorted(paths, key=lambda path: (len(path.parts), len(path.name)))
 
 
-def _rows(table: Path, required: str) -> list[Row]:
+def _rows(table: Path, required: str) -> list[SidecarRow]:
     if not read_text(table).strip():
         return []
     return [*read_table(table, [required], ["duration"], allow_surplus=True).rows]
 
 
-def _event(row: Row, table: Path) -> Row:
+def _event(row: SidecarRow, table: Path) -> SidecarRow:
     """Keep the times and the label of a row, as mne-bids expects them."""
-    tidy = {name: row[name] or MISSING for name in _LABEL_COLUMNS if name in row}
+    tidy = {name: row[name] or NOT_AVAILABLE for name in _LABEL_COLUMNS if name in row}
     for name in ("onset", "duration"):
         cell = row.get(name, "")
         number = to_number(cell)
-        if number is None and cell.lower() not in ("", MISSING, "nan"):
+        if number is None and cell.lower() not in ("", NOT_AVAILABLE, "nan"):
             raise ValueError(
                 f"The {name} in {table.name} must be in seconds, got {cell!r}. "
                 "Correct it."
             )
-        tidy[name] = MISSING if number is None else repr(number)
+        tidy[name] = NOT_AVAILABLE if number is None else repr(number)
     return tidy
 
 
-def _annotations(rows: list[Row]) -> mne.Annotations:
+def _annotations(rows: list[SidecarRow]) -> mne.Annotations:
     from mne_bids import events_file_to_annotation_kwargs
 
     lines = ["\t".join(cells) for cells in (rows[0], *(row.values() for row in rows))]

@@ -12,11 +12,11 @@ from pathlib import Path, PureWindowsPath
 
 from ..._utils.messages import listing, warn
 from ..._utils.types import PathLike
-from ..._utils.writing import MISSING, relative_if_possible, write_text
+from ..._utils.writing import NOT_AVAILABLE, relative_if_possible, write_text
 from ...io.file_checks import check_content, is_recording
 from ...io.text_tables import Row, read_table
 from .dataset import Dataset, Entry, as_label
-from .participants import People, check_spelling
+from .participants import People, check_distinct_labels
 
 TEMPLATE = "recordings.csv"
 
@@ -108,7 +108,9 @@ def open_table(path: PathLike) -> Dataset:
     people = [(x.participant, row) for x, row in zip(entries, rows, strict=True)]
     for key, title in others.items():
         try:
-            check_spelling(path, title, [x[key] for x in rows if _is_word(x[key])])
+            check_distinct_labels(
+                path, title, [x[key] for x in rows if _is_word(x[key])]
+            )
         except ValueError as error:
             warn(str(error))
     in_order: list[Entry] = sorted(entries, key=lambda entry: entry.stem)
@@ -116,7 +118,7 @@ def open_table(path: PathLike) -> Dataset:
 
 
 def _is_given(cell: str) -> bool:
-    return cell.lower() not in ("", MISSING)
+    return cell.lower() not in ("", NOT_AVAILABLE)
 
 
 def _is_word(cell: str) -> bool:
@@ -156,7 +158,7 @@ def _two_spellings(path: Path, rows: list[Row], naming: list[str]) -> Iterator[s
         labels = list(dict.fromkeys(x[key] for x in rows if _is_given(x[key])))
         in_files = [as_label(label).lower() for label in labels]
         try:
-            check_spelling(path, key, labels)
+            check_distinct_labels(path, key, labels)
         except ValueError as error:
             yield str(error)
             continue

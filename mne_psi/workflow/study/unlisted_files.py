@@ -7,7 +7,7 @@ A file then counts as ours only if it has one of our names and our mark in its c
 import re
 from pathlib import Path
 
-from ..._utils.writing import read_json
+from ..._utils.writing import read_own_json
 
 _PART_ENTITIES = re.compile(r"(?<![^_])(cond|band|meas|plot)-[A-Za-z0-9]+_")
 _COMPARISON = r"(task|acq|proc|recording|cond|band|contrast)-\w[\w-]*_"
@@ -25,7 +25,7 @@ def files_of_recording(summary: Path) -> list[Path]:
     name = re.compile(rf"{re.escape(start)}_[a-z]+\.[a-z]+")
     named = (x for x in summary.parent.glob("*") if name.fullmatch(_without_parts(x)))
     found = sorted(filter(_has_mark, named))
-    return [summary, *found] if found and read_json(summary) is None else found
+    return [summary, *found] if found and read_own_json(summary) is None else found
 
 
 def files_of_group(folder: Path) -> list[Path]:
@@ -42,7 +42,7 @@ def _has_mark(path: Path) -> bool:
     if not path.is_file():
         return False
     if path.suffix == ".json":
-        content = read_json(path) or {}
+        content = read_own_json(path) or {}
         software = str(content.get("Software"))
         return software.startswith("mne-psi ") or "mne_psi_version" in content
     with path.open("rb") as file:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..._utils.types import Json
 from ...channels.reference import Reference
-from ...stats.summaries import Digest
+from ...stats.summaries import SubjectSummary
 from ..bands import ALPHA, Band, band_name
 from ..measures import ALL_MEASURES, reference_check
 from ..run_results import WHOLE
@@ -46,14 +46,16 @@ def findings_of_first_release(part: Json, path: Callable[[str], Path]) -> pd.Dat
     )
 
 
-def references_of_first_release(part: Json, own: Digest) -> dict[str, Digest]:
+def references_of_first_release(
+    part: Json, own: SubjectSummary
+) -> dict[str, SubjectSummary]:
     """Stand in for the files of the other references; 0.1 kept just their z."""
-    digests = {}
+    subjects = {}
     for name, flow in list(part["front_to_back_z_by_reference"].items())[1:]:
         net_flux = np.array(part["net_flux_z_by_reference"][name])
         z = own.z | {"net_flux": net_flux, "front_to_back": np.array(flow)}
         value = {quantity: np.full(x.shape, np.nan) for quantity, x in z.items()}
-        digests[reference_check.FILES[name]] = replace(
+        subjects[reference_check.FILES[name]] = replace(
             own, reference=Reference(name), z=z, value=value, load=None
         )
-    return digests
+    return subjects

@@ -10,7 +10,7 @@ from datasets import without_figures
 
 from mne_psi.cli import main
 from mne_psi.simulation.eeg import _head
-from mne_psi.stats.design import Question
+from mne_psi.stats.design import Design
 from mne_psi.stats.flow_test import FlowTest
 from mne_psi.workflow.study.answers import Evidence, GroupVerdict
 from mne_psi.workflow.study.group_report import _cells, merged
@@ -21,7 +21,7 @@ GROUPS = pd.Series(list("xxxxyyyy"), PEOPLE, name="arm")
 AGE = pd.Series(np.arange(8.0), PEOPLE, name="age")
 
 
-def answer(sources, scalp, question=Question(), doubts=()):  # noqa: B008
+def answer(sources, scalp, question=Design(), timing_issues=()):  # noqa: B008
     """Grade signed p-values: that of the sources, and one for each reference."""
     question = question.among(PEOPLE)
     tests = [("sources", None, sources), ("regions", None, 1e-4)]
@@ -31,7 +31,9 @@ def answer(sources, scalp, question=Question(), doubts=()):  # noqa: B008
         numbers = (np.sign(p), np.nan, np.nan, np.sign(p), [8], abs(p), abs(p), 1.2)
         test = FlowTest(question, *numbers, np.arange(8))
         evidence.append(Evidence(measure, reference, test, np.nan))
-    member = SimpleNamespace(recording="r", measured={"verdict": {"doubts": doubts}})
+    member = SimpleNamespace(
+        recording="r", measured={"verdict": {"doubts": timing_issues}}
+    )
     return GroupVerdict(Asked(question, [[member]]), evidence)
 
 
@@ -55,13 +57,13 @@ def test_the_grade_and_what_the_references_say(sources, scalp, level, words):
 
 
 def test_no_power_is_promised_that_the_correction_takes_away():
-    verdict = answer(0.5, [0.5] * 3, Question(n_bands=3))  # 3 * 3 * 2 / 256 > 0.05
+    verdict = answer(0.5, [0.5] * 3, Design(n_bands=3))  # 3 * 3 * 2 / 256 > 0.05
     assert "no effect on the scalp can survive" in str(verdict)
 
 
 def test_doubtful_timing_keeps_a_study_below_the_brain():
     for sources in (0.001, 0.5):
-        verdict = answer(sources, [0.001] * 3, doubts=["A delay."])
+        verdict = answer(sources, [0.001] * 3, timing_issues=["A delay."])
         assert verdict.level == "scalp" and "cannot be trusted" in str(verdict)
 
 
@@ -113,16 +115,16 @@ def fixed_phase(seed, n_times=120 * 128):
 )
 def test_a_comparison_is_worded_with_its_sign(conditions, predictor, start):
     for sign, end in ((1, "front"), (-1, "back")):
-        text = str(answer(0.5, [sign * 0.001], Question(conditions, predictor)))
+        text = str(answer(0.5, [sign * 0.001], Design(conditions, predictor)))
         assert text.startswith(start) and f"towards the {end}" in text
         # One reference alone, which does not survive the correction
-        text = str(answer(0.5, [sign * 0.03, 0.5], Question(conditions, predictor)))
+        text = str(answer(0.5, [sign * 0.03, 0.5], Design(conditions, predictor)))
         assert start[1:] in text and f"towards the {end}" in text
 
 
 def test_a_slope_on_a_large_unit_is_not_shown_as_zero():
     numbers = (3e-6, 1e-6, 4.5e-6, 1.0, [8], 0.01, 0.01, 1.2)
-    test = FlowTest(Question(None, AGE).among(PEOPLE), *numbers, np.arange(8))
+    test = FlowTest(Design(None, AGE).among(PEOPLE), *numbers, np.arange(8))
     cells = _cells(Evidence("psi", "average", test, 0.5))
     assert (cells["Estimate"], cells["95 % interval"]) == ("3e-06", "1e-06, 4.5e-06")
 
