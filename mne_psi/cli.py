@@ -8,10 +8,11 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, NoReturn, TypedDict, Unpack
 
-from ._utils.messages import cause_of, collect_warnings, naming_flags
+from ._utils.messages import collect_warnings
 from ._utils.types import Json
 from ._version import __version__
 from .workflow.bands import NAMED_BANDS, is_number
+from .workflow.remedies import cause_of, naming_flags
 from .workflow.settings import (
     BANDS,
     CONDITIONS,

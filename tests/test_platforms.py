@@ -14,9 +14,9 @@ from datasets import QUICK, SITES, bids, without_figures, write
 from independent import make_raw
 
 import mne_psi
-from mne_psi._utils.file_sets import FileSet
 from mne_psi._utils.writing import write_text
 from mne_psi.cli import main
+from mne_psi.workflow.file_sets import FileSet
 
 BRIEF = [*QUICK, "--sensitivity", "0"]
 STATE = """

@@ -1,6 +1,6 @@
 """Checks of arguments. Each names the argument, what is allowed and what was given.
 
-The command's --help needs this module, so it imports nothing heavy.
+The settings need this module, so it imports nothing heavy.
 """
 
 import math

@@ -1,48 +1,40 @@
 """Wording warnings, raising them, and keeping them for the reports."""
 
 import logging
-import os
-import shlex
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 
-# The command's --help needs this module, so MNE is imported on first use.
+# The settings need this module, so MNE is imported on first use.
 
 
-_uses_flags = False  # no ContextVar, as the threads of a run must see it too
+_reword: Callable[..., str] | None = None  # no ContextVar: a run's threads need it too
 
 
 @contextmanager
-def naming_flags(uses_flags: bool = True) -> Iterator[None]:
-    """Word the remedies of all messages for a user of the command."""
-    global _uses_flags
-    before, _uses_flags = _uses_flags, _uses_flags or uses_flags
+def reworded_by(reword: Callable[..., str]) -> Iterator[None]:
+    """Let ``reword(key, **facts)`` word all advice, for a user without Python."""
+    global _reword
+    before, _reword = _reword, reword
     try:
         yield
     finally:
-        _uses_flags = before
+        _reword = before
 
 
-def either(python: str, command: str) -> str:
-    """Choose the words of a remedy: a Python call, or a flag of the command."""
-    return command if _uses_flags else python
+def advise(key: str, words: str, **facts: object) -> str:
+    """Return a remedy in the ``words`` for a Python caller, unless it is reworded."""
+    return words if _reword is None else _reword(key, **facts)
 
 
-def option(name: str) -> str:
-    """Name an argument that the command has as a flag of the same name."""
-    return either(f"{name}=", f"--{name.replace('_', '-')}")
+def option(name: str, suffix: str = "=") -> str:
+    """Name an argument in a remedy."""
+    return advise("argument", name + suffix, name=name)
 
 
-def flag(name: str, words: Iterable[str] = ()) -> str:
-    """Write a flag with its words, as they can be pasted into a shell."""
-    quote = _quoted_on_windows if os.name == "nt" else shlex.quote
-    return " ".join([name, *map(quote, words)])
-
-
-def _quoted_on_windows(word: str) -> str:
-    """Use double quotes, as the Command Prompt takes single ones for letters."""
-    return word if shlex.quote(word) == word else '"' + word.replace('"', '""') + '"'
+def advise_bads(names: Iterable[str]) -> str:
+    """Say where to mark these channels as bad."""
+    return advise("mark-bads", "inst.info['bads']", names=list(names))
 
 
 def warn(message: str) -> None:
@@ -89,14 +81,3 @@ def listing(items: Iterable[object], most: int = 8) -> str:
 def one_line(problem: object) -> str:
     """Put an error or a warning on one line."""
     return " ".join(str(problem).split()) or type(problem).__name__
-
-
-def cause_of(error: Exception) -> str:
-    """Word an error for the user of the command, who sees no traceback."""
-    if isinstance(error, ValueError | TypeError | OSError | MemoryError | ImportError):
-        return one_line(error)
-    return (
-        f"An unexpected {type(error).__name__} occurred ({one_line(error)}). If the "
-        "input files are complete, this is a fault of mne-psi. Please report it, with "
-        "what 'mne-psi run --verbose' prints for the recording."
-    )

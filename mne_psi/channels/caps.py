@@ -8,7 +8,7 @@ import mne
 import numpy as np
 
 from .._utils.arrays import Array
-from .._utils.messages import either, listing, warn
+from .._utils.messages import advise, listing, warn
 from .frames import SAME_SHAPE, compare
 from .labels import bare, has_socket_names
 
@@ -72,7 +72,7 @@ def _object(
         f"which {len(sockets & offered)} are in the montage. On a cap of another "
         "size, a socket with the same name is at another place on the head."
     )
-    drop = either("inst.drop_channels", "--drop")
+    drop = advise("drop-channels", "inst.drop_channels")
     if fitting := fitting_caps(ch_names):
         raise ValueError(
             f"{counts} Use the montage {' or '.join(fitting)}. If the montage is right "

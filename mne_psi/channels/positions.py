@@ -8,7 +8,7 @@ import numpy as np
 from mne.io.constants import FIFF
 
 from .._utils.arrays import Array
-from .._utils.messages import either, listing, option, warn
+from .._utils.messages import advise, listing, option, warn
 from .caps import cap_positions, fitting_caps
 from .frames import MISPLACED_DEGREES, Comparison, compare, fitted_to
 from .labels import STANDARD_MONTAGE, Label, may_be_sockets, read_labels
@@ -159,7 +159,7 @@ def require_positions(info: mne.Info, purpose: str) -> Array:
         raise ValueError(
             f"{purpose} needs channel positions, but there are none for "
             f"{listing(missing)}. Set a montage before the analysis "
-            f"({either('prepare(inst, montage=...)', '--montage')}), or leave those "
+            f"({advise('montage', 'prepare(inst, montage=...)')}), or leave those "
             "channels out."
         )
     return positions

@@ -10,7 +10,7 @@ from mne.io.constants import FIFF
 from mne.utils import logger
 
 from .._utils.arrays import Array
-from .._utils.messages import either, flag, listing
+from .._utils.messages import advise, advise_bads, listing
 from .._utils.spans import amplitudes, band_amplitudes, excerpts
 from .._utils.types import Recording
 from .channel_types import good_eeg
@@ -225,8 +225,8 @@ def why_not_connected(inst: Recording, pair: Sequence[str]) -> str | None:
     floating = [x for i, x in enumerate(pair) if sizes[i] > _FLOATING_RATIO * usual > 0]
     if not floating:
         return None
-    bads = either("inst.info['bads']", flag("--bads", floating))
-    named = either(f"reference={list(pair)}", flag("--reference", [",".join(pair)]))
+    bads = advise_bads(floating)
+    named = advise("reference-to", f"reference={list(pair)}", names=pair)
     return (
         f"The amplitude of {' and '.join(floating)} is up to "
         f"{sizes[:2].max() / usual:.0f} times that of the scalp channels, which is "

@@ -6,7 +6,7 @@ import mne
 import numpy as np
 
 from .._utils.arrays import Array, as_slice
-from .._utils.messages import either, flag, listing, warn
+from .._utils.messages import advise, advise_bads, listing, warn
 from .._utils.spans import good_stretches, tile
 from .._utils.types import Recording
 from ..channels.positions import INTRACRANIAL_TYPES, SENSOR_TYPES, has_positions
@@ -111,7 +111,7 @@ def check_before_reference(
 
 
 def _or_clean() -> str:
-    return f", or let {either('mne_psi.clean', '--clean')} do it"
+    return f", or let {advise('clean', 'mne_psi.clean')} do it"
 
 
 def _is_enough(windows: Array, sfreq: float) -> bool:
@@ -128,7 +128,7 @@ def _warn_of_faults(faults: dict[int, Fault], names: list[str], is_scalp: bool) 
             names[row] if x.partner is None else f"{names[x.partner]} with {names[row]}"
             for row, x in own.items()
         )
-        bads = either("inst.info['bads']", flag("--bads", (names[row] for row in own)))
+        bads = advise_bads(names[row] for row in own)
         warn(
             f"{kind.capitalize()} channels: {listing(found, len(own))}. {meaning} Mark "
             f"{'one of each pair' if kind == BRIDGED else 'them'} bad before the "
@@ -151,9 +151,10 @@ def check_artefacts(info: mne.Info, amplitude: Array, when: When) -> None:
     limit = max(limit, 2 * typical[types == kind].max())
     limit = float(f"{limit:.1e}")
     in_volts = kind in ("eeg", *INTRACRANIAL_TYPES)
-    reject = either(
+    reject = advise(
+        "reject",
         f", or pass reject=dict({kind}={limit:.2g})",
-        f", or use --reject {limit * 1e6:.0f}" if in_volts else "",
+        volts=limit if in_volts else None,
     )
     is_large = outlier[:, dominated].any(axis=1)
     can_clean = kind in ("eeg", "csd") and not info.ch_names[0].isdecimal()

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from .._utils.arrays import Array, slices
-from .._utils.messages import either, warn
+from .._utils.messages import advise, warn
 from .._utils.spans import is_bad, is_break
 from .._utils.types import Recording
 
@@ -209,11 +209,7 @@ def _blocks(
         pieces = max(1, int((np.ptp(times) + 1) / _BLOCK_LENGTHS))
         for piece in np.array_split(members, pieces):
             blocks[piece], count = count, count + 1
-    remedy = either(
-        "Cut epochs that do not overlap, or pass the Raw.",
-        "Use epochs that do not overlap. If the file was joined from trials, it "
-        "repeats samples; a shorter window (--tmin and --tmax) can avoid them.",
-    )
+    remedy = advise("avoid-overlap", "Cut epochs that do not overlap, or pass the Raw.")
     if count < _LEAST_BLOCKS:
         warn(
             f"The epochs overlap{how}, and cover too little time to allow for that. "

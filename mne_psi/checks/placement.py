@@ -6,7 +6,7 @@ import mne
 import numpy as np
 
 from .._utils.arrays import Array
-from .._utils.messages import either, flag, listing, option, warn
+from .._utils.messages import advise, listing, option, warn
 from ..channels.frames import metres_per_unit
 from ..channels.labels import read_labels
 from ..channels.positions import fit_sphere, misplaced_sites, own_positions
@@ -39,7 +39,7 @@ def check_fit(
             f"The electrodes cannot be one cap on one head: {problem}. Directions and "
             f"maps are then wrong. Correct the positions, or choose one cap ({picks}). "
             "If they are intracranial, state that "
-            f"({either('inst.set_channel_types', '--ch-types')})."
+            f"({advise('set-types', 'inst.set_channel_types')})."
         )
     elif misfit := find_misfit(waves[:, kept], positions):
         warn(_describe(misfit, names))
@@ -75,10 +75,7 @@ def _describe(misfit: Misfit, names: list[str]) -> str:
             "channel names, and the montage. Large artefacts can also cause this."
         )
     moves = {names[x]: names[place] for x, place in sorted(misfit.places.items())}
-    remedy = either(
-        f"analyze(inst, rename={moves})",
-        flag("--rename", (f"{old}={new}" for old, new in moves.items())),
-    )
+    remedy = advise("rename-to", f"analyze(inst, rename={moves})", moves=moves)
     return (
         f"Leads may be swapped: {listing(moves, len(moves))} resemble another place of "
         "the head, and not their neighbours. This can create or reverse a direction. "

@@ -9,7 +9,7 @@ import mne
 import numpy as np
 
 from .._utils.arrays import Array
-from .._utils.messages import either, flag, listing, option, warn
+from .._utils.messages import advise, advise_bads, listing, option, warn
 from .._utils.spans import runs
 from .._utils.types import Limit, Reject
 from ..channels.positions import SENSOR_TYPES
@@ -49,11 +49,12 @@ class Screen:
         high, low = epochs.max(axis=-1), epochs.min(axis=-1)
         broken = ~(np.isfinite(high) & np.isfinite(low)).all(axis=0)
         if broken.any():
+            finder = advise("annotate-nan", "mne.preprocessing.annotate_nan")
             raise ValueError(
                 "There are NaN or infinite samples in "
                 f"{listing(np.array(self.names)[broken])}. Mark the channel bad, or "
                 "cover those samples with a BAD annotation "
-                f"({either('mne.preprocessing.annotate_nan', '--clean')} finds them)."
+                f"({finder} finds them)."
             )
         amplitude, types = high - low, np.array(self.types)
         flat = amplitude <= _ROUNDING * np.abs(high)
@@ -158,11 +159,11 @@ def check_flat_channels(names: list[str], flat: Array, when: When) -> None:
     """Refuse channels that are always flat; warn of those that cost epochs."""
     always = np.array(names)[flat.all(axis=0)]
     if len(always):
-        bads = either("inst.info['bads']", flag("--bads", always))
+        bads = advise_bads(always)
         raise ValueError(
             f"Flat channels: {listing(always)}. Mark them bad "
             f"({bads}), or let "
-            f"{either('mne_psi.clean', '--clean')} do it. If one is the reference "
+            f"{advise('clean', 'mne_psi.clean')} do it. If one is the reference "
             "electrode, the average reference restores it."
         )
     dropouts = flat & ~flat.all(axis=1, keepdims=True)

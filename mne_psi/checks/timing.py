@@ -12,7 +12,7 @@ import mne
 import numpy as np
 
 from .._utils.arrays import Array
-from .._utils.messages import either, listing, warn
+from .._utils.messages import advise, listing, option, warn
 from .._utils.spans import good_stretches, tile
 from .._utils.types import Json, Recording
 from ..channels.labels import likely_eeg, read_labels, site_keys
@@ -82,7 +82,7 @@ def check_filters(info: mne.Info, stated: Mapping[str, str]) -> None:
     warn(
         f"The EEG channels were filtered differently ({'; '.join(found)}). That can "
         "delay some against others, which looks like flow. Compare only channels with "
-        f"the same filters ({either('picks=', '--picks')})."
+        f"the same filters ({option('picks')})."
     )
 
 
@@ -146,8 +146,8 @@ def check_delays(inst: Recording, is_corrected: bool = False) -> None:
             f"to {span:.1f} ms, alike at all frequencies."
         )
         names = [y.name or x for x, y in zip(names, read_labels(names), strict=True)]
-        remedy = either("prepare(..., delays=)", "--delays")
-        auto = either("delays='auto'", "--delays auto")
+        remedy = advise("delays", "prepare(..., delays=)")
+        auto = advise("auto-delays", "delays='auto'")
         warn(
             f"{doubt} The earliest are {listing(names[:3])}, and the latest "
             f"{listing(names[:-4:-1])}. An amplifier that samples its channels in "
@@ -176,6 +176,6 @@ def check_pulses(names: Sequence[str], epochs: Array) -> tuple[str, ...]:
         "artefacts, as from stimulation, decay at different speeds in different "
         "channels, which looks like flow and like interacting sources. Cover them and "
         "their decay with BAD annotations, and shorten the epochs to fit between them "
-        f"({either('epoch_duration=', '--epoch-duration')})."
+        f"({option('epoch_duration')})."
     )
     return (doubt,)

@@ -13,7 +13,7 @@ import numpy as np
 from mne.utils import logger
 
 from .._utils.arrays import Array, slices
-from .._utils.messages import either, listing, warn
+from .._utils.messages import advise, listing, warn
 from .._utils.resources import Runner, require_memory
 from .._utils.types import Dropped, DroppedEpoch
 from ..channels.reference import Reference
@@ -323,7 +323,7 @@ def with_events_only(source: EpochsReader) -> EpochsReader:
     warn(
         f"The multiplets leave out {lacks.sum()} epochs in which "
         f"{listing(names[is_flat.any(axis=0)])} has no event."
-        + either(" pool=True keeps them.", "")
+        + advise("pool", " pool=True keeps them.")
     )
     reasons = [epoch_reason(FLAT, listing(names[x])) * bool(x.any()) for x in is_flat]
     return source.holding(epochs[~lacks], source.provenance.without(reasons))

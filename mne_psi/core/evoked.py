@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._utils.arrays import Array, slices
-from .._utils.messages import either, listing, warn
+from .._utils.messages import advise, listing, warn
 from .._utils.spectra_math import hann
 from ..checks.evoked_math import holds_evoked, membership
 from ..checks.overlap import apart
@@ -38,10 +38,10 @@ def warn_of_evoked() -> None:
         "enough to matter. Where it reaches two channels at different times, it counts "
         "as flow, even if neither drives the other. To measure the ongoing activity "
         "alone, use "
-        + either(
+        + advise(
+            "subtract-evoked",
             "subtract_evoked=True where there is that option, or else call "
             "subtract_evoked() on the epochs of each condition.",
-            "--subtract-evoked.",
         )
     )
 
@@ -95,8 +95,7 @@ def mean_weights(provenance: Provenance) -> tuple[Array, Array]:
     if provenance.conditions is None:
         raise ValueError(
             "Only trials have an evoked response, but the data are continuous. Cut "
-            "them around events with "
-            + either("mne.Epochs.", "--conditions, --tmin and --tmax.")
+            "them around events with " + advise("cut-trials", "mne.Epochs.")
         )
     groups = membership(provenance.conditions)
     if (is_alone := groups.sum(axis=1) < 2).any():

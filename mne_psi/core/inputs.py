@@ -9,7 +9,7 @@ import numpy as np
 from .._utils.arguments import wrong_type
 from .._utils.arrays import Array
 from .._utils.limits import check_limit
-from .._utils.messages import either, listing, option, warn
+from .._utils.messages import advise, listing, option, warn
 from .._utils.spans import Stretch, good_stretches, tile, total_length, trim_padding
 from .._utils.types import Data, Picks, Recording, Reject
 from ..channels.labels import read_labels
@@ -279,5 +279,5 @@ def check_projectors(info: mne.Info, used: list[int]) -> None:
         warn(
             f"The projectors {listing(pending, 3)} have not been applied, and are "
             "ignored. To use them, "
-            + either("call inst.apply_proj() first.", "apply them to the file first.")
+            + advise("apply-projectors", "call inst.apply_proj() first.")
         )

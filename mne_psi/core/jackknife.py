@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import stdtr, stdtrit
 
 from .._utils.arrays import Array, Header, slices
+from .._utils.messages import option
 
 if TYPE_CHECKING:
     from scipy.sparse import sparray
@@ -242,7 +243,7 @@ class Jackknife:
         if self.is_condensed:
             raise ValueError(
                 "This result was saved without the values of each epoch, to keep its "
-                "file small. Analyse again with sweep_epochs=True or --sweep-epochs."
+                f"file small. Analyse again with {option('sweep_epochs', '=True')}."
             )
 
     def _units(self) -> Array:

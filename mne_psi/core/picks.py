@@ -7,7 +7,7 @@ import numpy as np
 
 from .._utils.arrays import Array
 from .._utils.limits import check_limit
-from .._utils.messages import either, listing, option
+from .._utils.messages import advise, listing, option
 from .._utils.types import Channel, Picks
 from ..channels.labels import EARS, find_channel, read_labels
 from ..channels.positions import SENSOR_TYPES, fill_positions
@@ -37,7 +37,7 @@ def choose_channels(
                 "There are no EEG, MEG or intracranial channels, only the types "
                 f"{listing(sorted(set(types.values())))}. Choose some with "
                 f"{option('picks')}, or state the types "
-                f"({either('inst.set_channel_types', '--ch-types')})."
+                f"({advise('set-types', 'inst.set_channel_types')})."
             )
     else:
         picks = _respelled(picks, info.ch_names)

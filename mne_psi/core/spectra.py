@@ -8,7 +8,7 @@ import numpy as np
 
 from .._utils.arguments import check_choice
 from .._utils.arrays import Array
-from .._utils.messages import either, listing, option, warn
+from .._utils.messages import listing, option, warn
 from .._utils.resources import Runner, require_memory
 from .._utils.spectra_math import SegmentTransform, hann, remaining_power
 from .._utils.types import Data, Json, Picks, Reject
@@ -134,7 +134,7 @@ def _slepian_tapers(
     bandwidth = 8 * resolution if bandwidth is None else float(bandwidth)
     if not 2 * resolution <= bandwidth < sfreq / 2:
         raise ValueError(
-            f"{either('mt_bandwidth', '--mt-bandwidth')} must lie from "
+            f"{option('mt_bandwidth', '')} must lie from "
             f"{2 * resolution:g} to below {sfreq / 2:g} Hz for segments of "
             f"{length / sfreq:g} s, got {bandwidth:g}."
         )

@@ -6,7 +6,7 @@ import numpy as np
 from mne.utils import logger
 
 from .._utils.arrays import Array, Pairs
-from .._utils.messages import either, warn
+from .._utils.messages import advise, warn
 from ..checks.faults import spread
 from ..checks.order_math import order_needed
 from ..core.epochs import EpochsReader
@@ -43,5 +43,5 @@ def check_delays_fit(
             f"{names[first]} leads {names[second]} by about "
             f"{1000 * abs(lag) / sfreq:.0f} ms, but order {order} spans only "
             f"{1000 * order / sfreq:.0f} ms, so the model misses that flow. Use "
-            f"{either(f'order={needed}', f'--granger-order {needed}')}{longer}."
+            f"{advise('granger-order', f'order={needed}', order=needed)}{longer}."
         )

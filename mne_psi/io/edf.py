@@ -9,7 +9,7 @@ import mne
 import numpy as np
 
 from .._utils.arrays import Array
-from .._utils.messages import listing, warn
+from .._utils.messages import advise, listing, warn
 from .._utils.spans import annotate, runs
 from ..channels.labels import likely_eeg
 from ..checks.timing import check_filters, note_groups
@@ -143,7 +143,8 @@ def _describe_filters(
             f"The EEG has mixed sampling rates: {listing(slow, 4)} were recorded at "
             f"lower rates (the lowest is {min(rates.values()):g} Hz), and were "
             f"resampled to {max(rates.values()):g} Hz. Their filters may delay them, "
-            "and a delay looks like flow. To be safe, leave them out (--drop)."
+            "and a delay looks like flow. To be safe, leave them out "
+            f"({advise('drop-channels', 'inst.drop_channels')})."
         )
         note_groups(raw.info, [slow, [name for name in eeg if name not in slow]])
     check_filters(raw.info, in_one_spelling({x: y.filters for x, y in eeg.items()}))

@@ -12,6 +12,7 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from .._utils.limits import MOST
+from .._utils.messages import advise
 
 # The ending of a file that cannot be opened alone, and those of the one that can.
 _PARTS = {
@@ -75,8 +76,8 @@ def check_file(path: Path) -> None:
         )
     if path.is_dir() and suffix not in (".mff", ".ds", ".mefd"):
         raise ReadError(
-            f"{path} is a folder. Give the file of one recording, or use mne-psi bids "
-            "for a BIDS dataset."
+            f"{path} is a folder. Give the file of one recording, or use "
+            f"{advise('read-dataset', 'run_bids_participants')} for a BIDS dataset."
         )
     if suffix in SPREADSHEETS:
         raise ReadError(f"{path.name} is a spreadsheet. Save the samples as CSV.")

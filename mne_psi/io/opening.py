@@ -9,7 +9,7 @@ import mne
 import numpy as np
 import pandas as pd
 
-from .._utils.messages import either, one_line, option, warn
+from .._utils.messages import advise, one_line, option, warn
 from .._utils.types import Recording
 from .edf import read_edf
 from .fieldtrip import read_fieldtrip
@@ -166,15 +166,15 @@ def _correct_unit(inst: Recording, suffix: str, unit: str) -> None:
 def _check_options(path: Path, options: FileOptions, takes: Sequence[str]) -> None:
     remedies = {
         "ch_names": (
-            "Rename its channels instead "
-            f"({either('inst.rename_channels', '--rename')})"
+            f"Rename its channels instead ({advise('rename', 'inst.rename_channels')})"
         ),
         "stream": "Leave it out, as this format holds one recording",
     }
     for name, remedy in remedies.items():
         if getattr(options, name) and name not in takes:
-            flag = f"--{name.replace('_', '-')}"
-            raise ReadError(f"{name} ({flag}) does not apply to {path.name}. {remedy}.")
+            raise ReadError(
+                f"{option(name, '')} does not apply to {path.name}. {remedy}."
+            )
 
 
 # Each ending's reader, and the options that it takes.

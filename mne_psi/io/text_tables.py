@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TextIO
 
-from .._utils.messages import listing, one_line, warn
+from .._utils.messages import listing, one_line, option, warn
 from .._utils.types import Json
 from .file_checks import SPREADSHEETS, ReadError, require
 
@@ -271,8 +271,8 @@ def read_mapping(items: list[str]) -> dict[str, str]:
             names = [cell.strip() for cell in row if cell.strip()]
             if len(names) != 2 or names[0] in mapping:
                 raise ValueError(
-                    "--rename takes OLD=NEW, or a file with an old and a new name on "
-                    "each line. Each old name may occur only once. Got "
+                    f"{option('rename', '')} takes OLD=NEW, or a file with an old and "
+                    "a new name on each line. Each old name may occur only once. Got "
                     f"{' '.join(row)!r}."
                 )
             mapping[names[0]] = names[1]

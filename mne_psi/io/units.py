@@ -59,8 +59,8 @@ def to_volts(
         warn(
             f"No unit of voltage is stated for {which}. The values vary by about "
             f"{size:.2g}, and are read as {fallback}. If that is wrong, give the unit "
-            f"({option('unit')}), because limits of amplitude such as --reject depend "
-            "on it."
+            f"({option('unit')}), because limits of amplitude such as "
+            f"{option('reject')} depend on it."
         )
     # Ears and unknown sites come from the same amplifier, and can enter the reference.
     labels = dict(zip(inst.ch_names, read_labels(inst.ch_names), strict=True))
@@ -80,8 +80,8 @@ def implausible_size(inst: Recording) -> str | None:
     return (
         f"The EEG varies by about {size * 1e6:.2g} microvolts, but 5 to 100 are usual. "
         "So the file's unit is probably wrong. Give the true unit of its numbers "
-        f"({option('unit')}), because limits of amplitude such as --reject depend on "
-        "it."
+        f"({option('unit')}), because limits of amplitude such as {option('reject')} "
+        "depend on it."
     )
 
 

@@ -5,7 +5,7 @@ from mne.utils import logger
 
 from .._utils.arguments import check_count
 from .._utils.arrays import Array, to_correlation
-from .._utils.messages import either, listing
+from .._utils.messages import advise, listing
 from .._utils.types import Json
 from ..core.epochs import EpochsReader
 from .neighbours_math import (
@@ -110,7 +110,7 @@ def resolve_lags(
         raise ValueError(
             f"Too few samples to choose the lags by cross-validation: {n_epochs} "
             f"epochs of {n_times} samples for {n_channels} channels. Give "
-            f"{either('n_lags', '--multiplet-lags')} as a number, or use more data."
+            f"{advise('multiplet-lags', 'n_lags')} as a number, or use more data."
         )
     while estimator == "knn" and most > 1:
         n_rows = (n_times - most) * (n_epochs if pooled else 1)

@@ -7,7 +7,7 @@ import numpy as np
 from mne.utils import logger
 
 from .._utils.arrays import Array
-from .._utils.messages import either, listing, option, warn
+from .._utils.messages import advise, listing, option, warn
 from .._utils.types import Montage, Recording
 from ..channels.labels import AVERAGE, EARS, read_labels
 from ..channels.positions import SCALP_TYPES, own_positions
@@ -243,7 +243,7 @@ class _Cap:
 
 
 def _bads() -> str:
-    return either("inst.info['bads']", "--bads")
+    return advise("any-bads", "inst.info['bads']")
 
 
 def _is_flat(windows: Array) -> bool:
@@ -371,7 +371,7 @@ def _warn_of_losses(inst: Recording, removed: Removed, cap: _Cap) -> None:
         is_eyes = np.isin([x["channel"] for x in removed["stretches"]], forehead)
         remedy = (
             "Most artefacts are at the forehead; "
-            f"{either('remove_blinks=True', '--remove-blinks')} may save that time."
+            f"{advise('remove-blinks', 'remove_blinks=True')} may save that time."
             if is_eyes.mean() > 0.5 and removed["blink_components"] is None
             else "Look at the recording before you trust the rest."
         )

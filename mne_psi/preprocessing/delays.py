@@ -3,7 +3,7 @@
 import numpy as np
 from mne.utils import logger
 
-from .._utils.messages import either, listing, warn
+from .._utils.messages import listing, option, warn
 from .._utils.types import Recording
 from ..channels.labels import find_channels
 from ..checks.timing import check_delays, find_delays
@@ -14,7 +14,7 @@ from .options import AUTO, IN_TURN, Delays
 def delays_in_seconds(inst: Recording, delays: Delays) -> dict[str, float]:
     """Find how late each channel is, by its name in the recording."""
     if isinstance(delays, dict):
-        found = find_channels(inst.ch_names, list(delays), either("delays", "--delays"))
+        found = find_channels(inst.ch_names, list(delays), option("delays", ""))
         return {
             inst.ch_names[i]: x for i, x in zip(found, delays.values(), strict=True)
         }

@@ -1,6 +1,6 @@
-"""The arguments of `prepare`, as Python values or as the words of the command.
+"""The arguments of `prepare`, as Python values or as words.
 
-``--help`` loads this, so it imports nothing heavy.
+The settings load this, so it imports nothing heavy.
 """
 
 import math
@@ -63,7 +63,7 @@ def check_delays_choice(delays: object) -> Delays:
         if not (isinstance(delay, Real) and math.fabs(delay) < 1):
             raise ValueError(
                 f"The delay of {name} must be below 1 s, got {delay!r}. A dict of "
-                "delays is in seconds, and the words of --delays are in ms."
+                "delays is in seconds, and words such as Fp1=8 are in ms."
             )
     return {name: float(x) for name, x in delays.items()} if delays else None
 

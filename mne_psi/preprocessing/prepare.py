@@ -7,7 +7,7 @@ import mne
 import numpy as np
 from mne.utils import logger
 
-from .._utils.messages import either, listing, warn
+from .._utils.messages import advise, listing, warn
 from .._utils.types import Montage, PathLike, Recording
 from ..channels.channel_types import retype, scalp_names
 from ..channels.labels import AVERAGE, EARS, TEN_TWENTY, Label, read_labels
@@ -223,7 +223,7 @@ def _keep_ten_twenty(inst: Recording, labels: dict[str, Label]) -> None:
     if len(missing) == len(TEN_TWENTY):
         raise ValueError(
             "No channel has a 10-20 name. Rename the channels, or use "
-            + either("channels='all'.", "--channels all.")
+            + advise("keep-all-sites", "channels='all'.")
         )
     if missing:
         warn(f"The recording lacks the 10-20 sites {listing(missing, 19)}.")

@@ -7,7 +7,7 @@ import mne
 import numpy as np
 from mne.utils import logger
 
-from .._utils.messages import either, flag, listing, warn
+from .._utils.messages import advise, advise_bads, listing, warn
 from .._utils.types import Recording
 from ..channels.channel_types import good_eeg, retype, scalp_names
 from ..channels.labels import AVERAGE, EARS, Label, find_channels
@@ -102,9 +102,9 @@ def _link_mastoids(
         warn(
             f"{cause} The reference stays '{current}', and the direction of flow can "
             "depend on it. Choose "
-            + either("reference='average' or 'csd'", "--reference average or csd")
+            + advise("other-reference", "reference='average' or 'csd'")
             + ", or keep this one without a warning with "
-            + either("reference=None.", "--reference recorded.")
+            + advise("keep-reference", "reference=None.")
         )
         return current
     if problems:
@@ -197,7 +197,7 @@ def _check_flat(inst: Recording, names: list[str], mixes_places: bool = False) -
         )
     elif len(flat):
         dead = [names[index] for index in flat]
-        bads = either("inst.info['bads']", flag("--bads", dead))
+        bads = advise_bads(dead)
         raise ValueError(
             f"Flat channels: {listing(dead)}. Mark them bad ({bads}) before the "
             "reference is changed."

@@ -9,7 +9,7 @@ from mne.io.constants import FIFF
 from mne.utils import logger
 
 from .._utils.arrays import Array
-from .._utils.messages import either, listing, option, warn
+from .._utils.messages import advise, listing, option, warn
 from .._utils.types import Montage, Recording
 from ..channels.caps import fitting_caps, sites_of_sockets
 from ..channels.channel_types import retype, scalp_names
@@ -163,11 +163,11 @@ def _place(inst: Recording, positions: dict[str, Array]) -> None:
 
 
 def _how_to_type() -> str:
-    return either("inst.set_channel_types", "--ch-types")
+    return advise("set-types", "inst.set_channel_types")
 
 
 def _why_no_sites(inst: Recording, labels: dict[str, Label]) -> str:
-    names, rename = scalp_names(inst), either("inst.rename_channels", "--rename")
+    names, rename = scalp_names(inst), advise("rename", "inst.rename_channels")
     if not names:
         return (
             f"The recording has no EEG channels. Set the types ({_how_to_type()}), or "
@@ -186,7 +186,7 @@ def _why_no_sites(inst: Recording, labels: dict[str, Label]) -> str:
     )
     caps = " or ".join(fitting_caps(inst.ch_names))
     hint = f"; the sockets are those of {caps}" if caps else ""
-    typed = either("analyze(inst, ch_types='seeg')", "--ch-types seeg")
+    typed = advise("intracranial", "analyze(inst, ch_types='seeg')")
     return (
         f"The labels ({listing(names, 3)}) are {cause}, and have no positions. Give "
         f"the cap's montage ({option('montage')}{hint}), or rename the "
@@ -202,5 +202,5 @@ def _check_unique(electrodes: list[str], labels: dict[str, Label]) -> None:
         twins = [name for name in electrodes if labels[name].site == site]
         raise ValueError(
             f"{listing(twins)} all name the site {site}. Keep one of them "
-            f"({either('inst.drop_channels', '--drop')})."
+            f"({advise('drop-channels', 'inst.drop_channels')})."
         )

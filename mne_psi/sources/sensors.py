@@ -6,7 +6,7 @@ import mne
 import numpy as np
 
 from .._utils.arrays import Array
-from .._utils.messages import collect_warnings, either, listing, option
+from .._utils.messages import advise, collect_warnings, listing, option
 from .._utils.types import Data, Picks, Reject
 from ..channels.labels import EARS, read_labels
 from ..channels.positions import complete_positions, own_positions
@@ -129,8 +129,8 @@ def _check_sensors(info: mne.Info, whole: mne.Info, forward: object) -> None:
     if "csd" in types:
         raise ValueError(
             "Sources need potentials, but these are current source densities. Choose a "
-            "reference other than csd (--reference), or use the recording from before "
-            "the CSD."
+            f"reference other than csd ({option('reference')}), or use the recording "
+            "from before the CSD."
         )
     if any(x.derivation for x in labels) or any(
         channel["coil_type"] == bipolar for channel in info["chs"]
@@ -142,8 +142,8 @@ def _check_sensors(info: mne.Info, whole: mne.Info, forward: object) -> None:
     if len(label_references(info)) > 1 and not was_rereferenced(whole):
         raise ValueError(
             "Sources need one common reference, but the labels name several. "
-            f"{either('Call prepare first, or export', 'Export')} the recording with a "
-            "common reference."
+            + advise("common-reference", "Call prepare first, or export")
+            + " the recording with a common reference."
         )
     if others := sorted(types - {"eeg", "mag", "grad"}):
         raise ValueError(

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._utils.arguments import check_positive
 from .._utils.arrays import Array
-from .._utils.messages import either, listing
+from .._utils.messages import listing, option
 from .._utils.resources import Runner
 from .._utils.types import Data, Json, Picks, Reject
 from ..channels.reference import stated_reference
@@ -50,7 +50,7 @@ class Sliding:
         length = to_samples("window_duration", duration, sfreq)
         if length > source.n_times:
             raise ValueError(
-                f"{either('window_duration', '--window-duration')} must be at most the "
+                f"{option('window_duration', '')} must be at most the "
                 f"epoch's {source.duration:g} s, got {duration!r}. Shorten it, or cut "
                 "longer epochs."
             )

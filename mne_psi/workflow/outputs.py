@@ -8,12 +8,13 @@ from types import MappingProxyType
 
 import pandas as pd
 
-from .._utils.file_sets import FileSet, check_replaceable, check_spelling
-from .._utils.messages import either, listing, option
+from .._utils.messages import listing, option
 from .._utils.types import Json
 from .._utils.writing import read_own_json, write_json, write_table
+from .file_sets import FileSet, check_replaceable, check_spelling
 from .measure import File, Measure, column_sidecar, results_of
 from .measures import ALL_MEASURES
+from .remedies import either
 from .report.page import write_figures, write_report
 from .run_report import build_report
 from .run_results import Part, Run

@@ -5,13 +5,14 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import NamedTuple
 
-from .._utils.messages import collect_warnings, listing, naming_flags, warn
+from .._utils.messages import collect_warnings, listing, warn
 from .._utils.resources import Runner
 from .._utils.types import Data
 from ..core.arguments import make_runner
 from ..core.epochs import EpochsReader
 from ..core.event_channels import with_annotation_channels
 from .measure import Job
+from .remedies import naming_flags
 from .run_results import Condition, Part, Run, StepRecord, file_labels
 from .settings import CONDITIONS, PICKS, Settings
 from .steps._02_clean import clean_if_asked, without_marked

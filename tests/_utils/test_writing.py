@@ -9,9 +9,10 @@ import pandas as pd
 import pytest
 from files import copy_folder
 
-from mne_psi._utils import file_sets, writing
-from mne_psi._utils.file_sets import FileSet
+from mne_psi._utils import writing
 from mne_psi._utils.writing import write_text
+from mne_psi.workflow import file_sets
+from mne_psi.workflow.file_sets import FileSet
 
 OLD = {"summary": "old", "both": "old", "gone": "old", "notes": "mine"}
 NEW = {"summary": "new", "both": "new", "added": "new", "notes": "mine"}
@@ -86,7 +87,7 @@ def test_writers_take_turns(folder):
 
 def test_a_killed_process_holds_no_lock(folder, monkeypatch):
     code = (
-        "import sys, pathlib; from mne_psi._utils.file_sets import FileSet\n"
+        "import sys, pathlib; from mne_psi.workflow.file_sets import FileSet\n"
         "with FileSet(pathlib.Path(sys.argv[1])).locked(): input('!')"
     )
     command = [sys.executable, "-c", code, folder / "summary"]

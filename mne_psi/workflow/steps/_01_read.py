@@ -7,7 +7,7 @@ from pathlib import Path
 import mne
 import numpy as np
 
-from ..._utils.messages import either, listing, option, warn
+from ..._utils.messages import listing, option, warn
 from ..._utils.spans import labels_of, mark_outside, matching, spans_of
 from ..._utils.types import Data, Recording
 from ...channels.channel_types import retype, stated_types
@@ -20,6 +20,7 @@ from ...io.opening import open_file
 from ...io.units import implausible_size
 from ...preprocessing.delays import correct_delays, delays_in_seconds
 from ...preprocessing.prepare import prepared_info
+from ..remedies import either
 from ..run_results import StepRecord
 from ..settings import (
     ANNOTATIONS,

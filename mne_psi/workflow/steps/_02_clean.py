@@ -4,11 +4,12 @@ from typing import cast
 
 import mne
 
-from ..._utils.messages import either, listing, warn
+from ..._utils.messages import listing, warn
 from ..._utils.types import Data, Picks, Recording
 from ...core.picks import choose_channels
 from ...preprocessing.clean import clean_and_record
 from ...preprocessing.removed import Removed, describe, method
+from ..remedies import either
 from ..run_results import StepRecord
 from ..settings import (
     CLEAN,

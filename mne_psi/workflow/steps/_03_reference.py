@@ -3,7 +3,7 @@
 import mne
 import numpy as np
 
-from ..._utils.messages import either, listing, warn
+from ..._utils.messages import listing, warn
 from ..._utils.types import Data, Recording
 from ...channels.channel_types import (
     has_scalp_eeg,
@@ -19,6 +19,7 @@ from ...channels.reference import CSD, stated_reference
 from ...checks.reasons import NOT_TEN_TWENTY
 from ...preprocessing.options import LINKED_MASTOIDS
 from ...preprocessing.prepare import ensure_prepared, prepare, prepared_info
+from ..remedies import either
 from ..run_results import StepRecord
 from ..settings import CH_TYPES, CHANNELS, MONTAGE, PICKS, REFERENCE, Settings, texts
 

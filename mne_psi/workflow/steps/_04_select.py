@@ -8,7 +8,7 @@ import mne
 import numpy as np
 
 from ..._utils.arrays import Array
-from ..._utils.messages import either, listing, option, warn
+from ..._utils.messages import listing, option, warn
 from ..._utils.spans import (
     covered,
     is_break,
@@ -26,6 +26,7 @@ from ...checks.reasons import MARKED_BAD, NOT_PICKED, of_type
 from ...core.epochs import EpochsReader
 from ...core.inputs import as_recording, to_samples
 from ...io.triggers import with_triggers
+from ..remedies import either
 from ..run_results import WHOLE, StepRecord
 from ..settings import (
     BRAIN_POTENTIALS,

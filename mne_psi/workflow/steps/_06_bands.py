@@ -3,13 +3,14 @@
 import numpy as np
 
 from ..._utils.arrays import Array
-from ..._utils.messages import either, warn
+from ..._utils.messages import warn
 from ..._utils.resources import Runner
 from ...channels.positions import occipital_channels
 from ...core.arguments import resolve_bands
 from ...core.bands import PowerMeter
 from ...core.epochs import EpochsReader
 from ..bands import ALPHA, BAND_RULES, HALF_WIDTH, NAMED_BANDS, Band, band_name
+from ..remedies import either
 from ..run_results import StepRecord
 from ..settings import BANDS, Settings
 

@@ -8,11 +8,11 @@ from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 
-from ..._utils.file_sets import check_replaceable
 from ..._utils.types import Json
 from ..._utils.writing import atomic_path, read_own_json, write_json, write_text
 from ..._version import __version__
 from ...io import text_tables
+from ..file_sets import check_replaceable
 from ..measure import File, Measure
 from ..outputs import NO_ENTITIES, SUMMARY, Folder, prefix, write_folder
 from ..run_results import Part, Run

@@ -9,11 +9,11 @@ from pathlib import Path
 import mne
 import pandas as pd
 
-from ..._utils.file_sets import FileSet, check_replaceable
 from ..._utils.messages import collect_warnings, listing, option, warn
 from ..._utils.types import PathLike
 from ..._utils.writing import read_own_json, write_json, write_table
 from ...core.arguments import Verbose
+from ..file_sets import FileSet, check_replaceable
 from ..measure import column_sidecar
 from ..measures import ALL_MEASURES, ESSENTIAL
 from ..outputs import prefix

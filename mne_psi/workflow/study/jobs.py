@@ -13,9 +13,10 @@ import mne
 from joblib import Parallel, delayed
 from threadpoolctl import threadpool_limits
 
-from ..._utils.messages import cause_of, listing, one_line
+from ..._utils.messages import listing, one_line
 from ..._utils.types import Json, Recording
 from ..._version import __version__
+from ..remedies import cause_of
 from ..settings import Settings
 from .dataset import Entry
 from .derivative import DATASET_KEY, Outputs

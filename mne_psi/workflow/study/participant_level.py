@@ -10,11 +10,11 @@ import pandas as pd
 from mne.utils import logger
 from tqdm import tqdm
 
-from ..._utils.file_sets import check_spelling
 from ..._utils.messages import listing, option, warn
 from ..._utils.types import PathLike, Reject
 from ...core.arguments import Verbose, count_jobs
 from ..bands import ALPHA, BandChoice, bands_argument
+from ..file_sets import check_spelling
 from ..outputs import SUMMARY
 from ..settings import (
     ALPHA_PEAK,
@@ -27,7 +27,7 @@ from ..settings import (
 from .dataset import Dataset, EntityLabels, Entry, open_bids
 from .derivative import Outputs, check_output, describe_dataset
 from .identity import refuse_other_recordings
-from .jobs import Outcome, OutcomeT, PeakSearch, RecordingJob, Task, connect, run_all
+from .jobs import Outcome, PeakSearch, RecordingJob, T, Task, connect, run_all
 from .participants import conditions_in
 
 
@@ -172,7 +172,7 @@ def run_participants(
     refuse_other_recordings([job.outputs for job in jobs], dataset)
     _say_what_is_replaced(jobs, say)
 
-    def run(tasks: Sequence[Task[OutcomeT]], name: str) -> list[OutcomeT]:
+    def run(tasks: Sequence[Task[T]], name: str) -> list[T]:
         outcomes = run_all(tasks, n_jobs, client)
         return list(
             tqdm(outcomes, name, len(tasks), disable=not show_progress, delay=2)

@@ -11,8 +11,8 @@ from pathlib import Path
 
 import filelock
 
-from .messages import listing
-from .writing import explain_disk_errors, read_own_json, write_json
+from .._utils.messages import listing
+from .._utils.writing import explain_disk_errors, read_own_json, write_json
 
 _SECONDS_TO_WAIT = 600
 _NO_LOCKS = (errno.ENOLCK, errno.ENOTSUP, errno.EOPNOTSUPP)
