@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from mne_psi.workflow.measure import Column, File, Finding, Measure
+from mne_psi.workflow.measure import Column, File, Measure, ReportedValue
 from mne_psi.workflow.settings import Setting
 
 GAIN = Setting(
@@ -24,7 +24,7 @@ class Swing(Measure[float]):
         return job.settings[GAIN] * float(abs(job.source.read(slice(None))[:, 0]).max())
 
     def findings(self, result):
-        return [Finding("largest swing", result)]
+        return [ReportedValue("largest swing", result)]
 
     def summary(self, result):
         return {"swing": result}

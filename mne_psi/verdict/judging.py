@@ -272,4 +272,4 @@ def with_sensitivity(verdict: Verdict, table: pd.DataFrame) -> Verdict:
     """
     best = table.sort_values(["minutes", "share", "level"], ascending=[0, 0, 1]).iloc[0]
     promise = {"level": best["level"]} | {x: float(best[x]) for x in ("share", "found")}
-    return replace(verdict, _findings=verdict._findings | {"sensitivity": promise})
+    return replace(verdict, _answer=verdict._answer | {"sensitivity": promise})

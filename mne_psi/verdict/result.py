@@ -30,7 +30,7 @@ class Verdict(Recorded):
     """
 
     _record: Record
-    _findings: Json
+    _answer: Json
     _tables: dict[str, pd.DataFrame]
     _maps: Array
 
@@ -42,7 +42,7 @@ class Verdict(Recorded):
         leads. "scalp" means that electrodes lead, and that no more is known. "none"
         does not show that nothing flows; see `flow_sensitivity`.
         """
-        return str(self._findings["level"])
+        return str(self._answer["level"])
 
     @property
     def direction(self) -> str | None:
@@ -53,7 +53,7 @@ class Verdict(Recorded):
         channels do not span the axis. For two conditions' difference, it is the way in
         which the lead shifts, which may be against the lead in both.
         """
-        return self._findings["direction"]
+        return self._answer["direction"]
 
     @property
     def evidence(self) -> pd.DataFrame:
@@ -150,7 +150,7 @@ class Verdict(Recorded):
         return plot_origin(self.origin, self._maps, self.info, is_found, axes, show)
 
     def _require_axis(self) -> None:
-        if reason := self._findings["no_axis"]:
+        if reason := self._answer["no_axis"]:
             raise ValueError(
                 f"There is no flow along the axis to draw, as {reason}. See "
                 "channel_pairs for the channels that lead."
@@ -167,7 +167,7 @@ class Verdict(Recorded):
             Whether to replace a file that exists.
         """
         tables = {name: pack_table(x) for name, x in self._tables.items()}
-        header = {"kind": "verdict", "findings": self._findings, "tables": tables}
+        header = {"kind": "verdict", "findings": self._answer, "tables": tables}
         arrays = {"maps": self._maps} if self._maps.size else {}
         header |= self._record.to_header()
         write_result(fname, overwrite, header, arrays, version=3)
@@ -184,7 +184,7 @@ class Verdict(Recorded):
 
     @property
     def _wording(self) -> Wording:
-        findings, tables = self._findings, self._tables
+        findings, tables = self._answer, self._tables
         return Wording(
             self._axis,
             self._record.provenance,

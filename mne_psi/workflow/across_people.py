@@ -13,7 +13,7 @@ from ..sources.result import InteractingSources
 from ..stats.design import Design
 from ..stats.summaries import SubjectSummary
 from .report.page import Section
-from .run_results import PartSummary, Summary
+from .run_results import BandSummary, Summary
 from .saved_results import read_as, read_connectivity
 
 SEED = 0  # a rerun gives the same p-values
@@ -54,7 +54,7 @@ class Member:
     names: dict[str, str]
     condition: str
     summary: Summary
-    part: PartSummary
+    part: BandSummary
     measured: Mapping[str, object]
     findings: pd.DataFrame
     path: Callable[..., Path]

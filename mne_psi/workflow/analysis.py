@@ -19,7 +19,7 @@ from ..verdict.result import Verdict
 from .bands import BandChoice, band_name, bands_argument, read_band
 from .outputs import Folder, check_folder, write_folder
 from .run_report import build_report
-from .run_results import Part, Run
+from .run_results import BandResults, Run
 from .running import run_steps
 from .settings import Settings, check_desc, check_figures
 from .steps._01_read import take_object
@@ -201,7 +201,7 @@ class Analysis:
         check_folder(place, self._run.settings, overwrite, warn)
         write_folder(self._run, place, _TITLE, overwrite)
 
-    def _only_part(self) -> Part:
+    def _only_part(self) -> BandResults:
         part, *others = self._run.parts
         if others:
             raise ValueError(
@@ -222,7 +222,9 @@ class Analysis:
         return f"<Analysis | {held}, {len(self.warnings)} warnings>"
 
 
-def _named(parts: list[Part], names: list[str], kind: str, wanted: str) -> list[Part]:
+def _named(
+    parts: list[BandResults], names: list[str], kind: str, wanted: str
+) -> list[BandResults]:
     if wanted not in names:
         raise ValueError(
             f"This analysis has no {kind} {wanted!r}. It has: "

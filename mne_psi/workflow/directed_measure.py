@@ -14,7 +14,7 @@ from ..stats.answering import answer
 from ..stats.design import Design
 from ..stats.result import GroupResult
 from .across_people import GroupOutcome, Sides, subjects_of, with_results
-from .measure import File, Finding, Measure, NameOf, column_sidecar
+from .measure import File, Measure, NameOf, ReportedValue, column_sidecar
 from .report.group_sections import add_group_result
 
 REPORTED_DIRECTIONS = ("front-to-back", "right-to-left")
@@ -106,14 +106,14 @@ class DirectedMeasure(Measure[DirectedConnectivity]):
         """Give the z from front to back."""
         return {f"{self.name}_front_to_back_z": flow_z(result, "front-to-back")}
 
-    def findings(self, result: DirectedConnectivity) -> Iterator[Finding]:
+    def findings(self, result: DirectedConnectivity) -> Iterator[ReportedValue]:
         """Give flow along the head's axes and between regions, and net flux."""
-        yield from flow_findings(result)
+        yield from reported_flows(result)
         for (sender, receiver), members in region_pairs(result.info).items():
-            yield finding(f"{sender} to {receiver}", result.between(*members))
+            yield reported_value(f"{sender} to {receiver}", result.between(*members))
         net = result.net_flux()
         for place, channel in enumerate(result.names):
-            yield finding(f"net flux {channel}", net, place)
+            yield reported_value(f"net flux {channel}", net, place)
 
     def across_people(self, design: Design, sides: Sides) -> GroupOutcome | None:
         """Test pairs, net flux and front-to-back flow across people."""
@@ -151,17 +151,17 @@ def _nodes_sidecar(result: DirectedConnectivity, name_of: NameOf) -> Json:
     return column_sidecar(_NODE_COLUMNS | {"value": meaning.qualify(value)})
 
 
-def finding(quantity: str, estimate: Estimate, place: int = 0) -> Finding:
+def reported_value(quantity: str, estimate: Estimate, place: int = 0) -> ReportedValue:
     """Take one number of an estimate in one band."""
     members = (estimate.value, estimate.std, estimate.z, estimate.pvalue)
-    return Finding(quantity, *(float(x.flat[place]) for x in members))
+    return ReportedValue(quantity, *(float(x.flat[place]) for x in members))
 
 
-def flow_findings(result: DirectedConnectivity) -> Iterator[Finding]:
+def reported_flows(result: DirectedConnectivity) -> Iterator[ReportedValue]:
     """Give the flow along each axis of the head along which it is defined."""
     for direction in REPORTED_DIRECTIONS:
         if flow_z(result, direction) is not None:
-            yield finding(direction, result.flow(direction))
+            yield reported_value(direction, result.flow(direction))
 
 
 def net_flux_table(result: DirectedConnectivity) -> pd.DataFrame:

@@ -17,7 +17,7 @@ from .across_people import GroupOutcome, Sides, describe_findings
 from .bands import Band
 from .report.page import Section
 from .report.papers import Bibliography
-from .run_results import Part
+from .run_results import BandResults
 from .settings import MEASURES, SELECTABLE, Settings
 
 R = TypeVar("R")
@@ -26,7 +26,7 @@ T = TypeVar("T")
 NameOf = Callable[[str], str]
 
 
-class Finding(NamedTuple):
+class ReportedValue(NamedTuple):
     """A number for ``findings.tsv``; what it lacks is written as n/a."""
 
     quantity: str
@@ -168,11 +168,11 @@ class Measure(Generic[R]):
         """The name in letters and digits alone, for ``meas-`` in file names."""
         return self.name.replace("_", "")
 
-    def result_in(self, part: Part) -> R:
+    def result_in(self, part: BandResults) -> R:
         """Return its result in a part that has one."""
         return cast(R, part.results[self.name])
 
-    def result_or_none(self, part: Part) -> R | None:
+    def result_or_none(self, part: BandResults) -> R | None:
         """Return its result in a part that may lack it."""
         return cast("R | None", part.results.get(self.name))
 
@@ -192,7 +192,7 @@ class Measure(Generic[R]):
         """Contrast the results of two conditions, if that has an error."""
         return None
 
-    def findings(self, result: R) -> Iterable[Finding]:
+    def findings(self, result: R) -> Iterable[ReportedValue]:
         """Give its rows of ``findings.tsv``."""
         return ()
 
@@ -208,13 +208,13 @@ class Measure(Generic[R]):
         """Describe how it was computed, in one recording or in many."""
         return ""
 
-    def headline(self, result: R, part: Part) -> str | None:
+    def headline(self, result: R, part: BandResults) -> str | None:
         """Give a line to follow the verdict, if a user asks for it specially."""
         return None
 
-    def report(self, section: Section, result: R, part: Part) -> None:
+    def report(self, section: Section, result: R, part: BandResults) -> None:
         """Fill its section of a recording's report."""
-        rows = [finding.cells() for finding in self.findings(result)]
+        rows = [x.cells() for x in self.findings(result)]
         section.text("Findings", table=pd.DataFrame(rows))
 
     def across_people(self, design: Design, sides: Sides) -> GroupOutcome | None:
@@ -228,8 +228,8 @@ def column_sidecar(columns: dict[str, str]) -> Json:
 
 
 def results_of(
-    parts: list[Part], measures: Iterable[Measure]
-) -> Iterator[tuple[Part, Measure, object]]:
+    parts: list[BandResults], measures: Iterable[Measure]
+) -> Iterator[tuple[BandResults, Measure, object]]:
     """Go through the results; one that all bands share comes with the first band."""
     measures = list(measures)
     for part in parts:

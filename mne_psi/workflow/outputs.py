@@ -17,7 +17,7 @@ from .measures import ALL_MEASURES
 from .remedies import either
 from .report.page import write_figures, write_report
 from .run_report import build_report
-from .run_results import Part, Run
+from .run_results import BandResults, Run
 from .settings import Settings
 from .summary import COLUMNS, findings_table, summarise
 
@@ -56,7 +56,7 @@ class Folder:
         """Return what a measure's file is called here."""
         return file.name
 
-    def about(self, part: Part | None, measure: Measure | None) -> Json | None:
+    def about(self, part: BandResults | None, measure: Measure | None) -> Json | None:
         """Return what the sidecar of every table says; None if tables have none."""
         return None
 
@@ -164,7 +164,7 @@ def _write_result(
     run: Run,
     folder: Folder,
     files: FileSet,
-    part: Part,
+    part: BandResults,
     measure: Measure,
     result: object,
 ) -> None:

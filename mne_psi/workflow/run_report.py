@@ -16,7 +16,7 @@ from .report.cleaning import add_cleaning
 from .report.page import Answer, Entities, Page, Section, build_page
 from .report.papers import Bibliography
 from .report.sentences import TERMS, counted, difference_legend, software
-from .run_results import Condition, Part, Run
+from .run_results import BandResults, Condition, Run
 
 UNCORRECTED = "No p-value here is corrected for the number of bands and conditions."
 _BRIEF = (
@@ -68,7 +68,7 @@ def _further_answers(run: Run) -> list[Answer]:
     ]
 
 
-def _entities(run: Run, part: Part, measure: Measure) -> Entities:
+def _entities(run: Run, part: BandResults, measure: Measure) -> Entities:
     band = run.band_label(part) if measure.has_bands else None
     return {"cond": part.condition.label, "band": band, "meas": measure.label}
 

@@ -62,7 +62,7 @@ class Condition:
 
 
 @dataclass(frozen=True)
-class Part:
+class BandResults:
     """The results of one condition in one band.
 
     Attributes
@@ -88,7 +88,7 @@ class Part:
 class Run:
     """Everything that the pipeline made of one recording."""
 
-    parts: list[Part]
+    parts: list[BandResults]
     settings: Settings
     steps: list[StepRecord]
     alpha_peak: float | None
@@ -121,11 +121,11 @@ class Run:
         """Whether this is the whole recording in one band."""
         return len(self.parts) == 1 and self.parts[0].condition.label is None
 
-    def band_label(self, part: Part) -> str | None:
+    def band_label(self, part: BandResults) -> str | None:
         """Name a part's band in file names, where there are several."""
         return part.band.label if len(self.bands) > 1 else None
 
-    def title(self, part: Part, has_band: bool = True) -> str:
+    def title(self, part: BandResults, has_band: bool = True) -> str:
         """Name a part among the others; a plain run needs no name."""
         words = [part.condition.name] if part.condition.label else []
         words += [str(part.band)] if has_band and len(self.bands) > 1 else []
@@ -141,7 +141,7 @@ class Run:
         }
 
 
-class PartSummary(TypedDict):
+class BandSummary(TypedDict):
     """What ``summary.json`` says of one part, beside the keys of the measures."""
 
     condition: str

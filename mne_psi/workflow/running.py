@@ -13,7 +13,7 @@ from ..core.epochs import EpochsReader
 from ..core.event_channels import with_annotation_channels
 from .measure import Job
 from .remedies import naming_flags
-from .run_results import Condition, Part, Run, StepRecord, file_labels
+from .run_results import BandResults, Condition, Run, StepRecord, file_labels
 from .settings import CONDITIONS, PICKS, Settings
 from .steps._02_clean import clean_if_asked, without_marked
 from .steps._03_reference import set_reference
@@ -109,7 +109,7 @@ def _analyse(
     )
     steps.append(placed)
 
-    parts: dict[str, list[Part]] = {}
+    parts: dict[str, list[BandResults]] = {}
     for name, source in sources.items():
         with attempts.of(name):
             about = Condition(

@@ -12,7 +12,7 @@ from ..core.meaning import IN_A_DIFFERENCE
 from .bands import Band
 from .measure import Measure, results_of
 from .measures import ALL_MEASURES
-from .run_results import Part, PartSummary, Run, Summary
+from .run_results import BandResults, BandSummary, Run, Summary
 
 # Format 1 holds one band of a whole recording. Format 2 lists its parts.
 PLAIN_FORMAT, NEWEST_FORMAT = 1, 2
@@ -51,7 +51,7 @@ def summarise(run: Run) -> Json:
     return {**whole, **(parts[0] if run.is_plain else {"parts": parts})}
 
 
-def _summarise_part(run: Run, part: Part) -> Json:
+def _summarise_part(run: Run, part: BandResults) -> Json:
     used, sides = part.condition.provenance, part.condition.sides
     labels = {"cond": part.condition.label, "band": run.band_label(part)}
     measured: Json = {}
@@ -61,7 +61,7 @@ def _summarise_part(run: Run, part: Part) -> Json:
         measured |= measure.summary(result)
         if result is not None and (own := measure.parameters(result)) is not None:
             parameters[measure.name] = own
-    facts = PartSummary(
+    facts = BandSummary(
         condition=part.condition.name,
         difference_of=list(sides) if sides else None,
         band=part.band.name,
@@ -94,7 +94,7 @@ def tabulate(results: Iterable[tuple[str, Band, Measure, object]]) -> pd.DataFra
         edges = (band.name, band.fmin, band.fmax)
         where = (condition, *(edges if measure.has_bands else (NO_BAND, nan, nan)))
         rows += [
-            (*where, measure.name, *finding.cells().values())
-            for finding in measure.findings(result)
+            (*where, measure.name, *reported.cells().values())
+            for reported in measure.findings(result)
         ]
     return pd.DataFrame(rows, columns=list(COLUMNS))

@@ -21,7 +21,7 @@ from ..report import papers
 from ..report.page import Section
 from ..report.papers import Bibliography
 from ..report.sentences import counted, error_sentence, share_significant, span
-from ..run_results import Part
+from ..run_results import BandResults
 from ..settings import GRANGER_ORDER, Settings
 from . import psi
 
@@ -87,7 +87,7 @@ class Granger(DirectedMeasure):
         )
 
     def report(
-        self, section: Section, result: DirectedConnectivity, part: Part
+        self, section: Section, result: DirectedConnectivity, part: BandResults
     ) -> None:
         """Show where it agrees with the Phase Slope Index, and where not."""
         section.text(
@@ -138,7 +138,7 @@ class ReversedGranger(Granger):
         )
 
     def report(
-        self, section: Section, result: DirectedConnectivity, part: Part
+        self, section: Section, result: DirectedConnectivity, part: BandResults
     ) -> None:
         """Show where the Phase Slope Index agrees."""
         section.text("Pairs", share_significant(result), error_sentence(result))

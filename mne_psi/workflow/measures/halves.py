@@ -14,7 +14,7 @@ from ..across_people import Sides
 from ..bands import Band
 from ..measure import Job, Measure
 from ..report.page import Section
-from ..run_results import Part
+from ..run_results import BandResults
 from ..settings import Settings
 from . import psi, reference_check, regions, sources, verdict
 
@@ -50,7 +50,7 @@ class Halves(Measure[list[Json]]):
     def parameters(self, result: list[Json]) -> None:
         """Give none, as they are those of the other measures."""
 
-    def report(self, section: Section, result: list[Json], part: Part) -> None:
+    def report(self, section: Section, result: list[Json], part: BandResults) -> None:
         """Show nothing: one person has no reliability."""
 
     def across_people(self, design: Design, sides: Sides) -> None:

@@ -11,12 +11,12 @@ from ...multiplets.expansion import multiplet_expansion
 from ...multiplets.expansion_result import MultipletConnectivity
 from ..bands import Band
 from ..directed_measure import matrix_sidecar, matrix_table
-from ..measure import File, Finding, Job, Measure, NameOf, column_sidecar
+from ..measure import File, Job, Measure, NameOf, ReportedValue, column_sidecar
 from ..report import papers
 from ..report.page import Section
 from ..report.papers import Bibliography
 from ..report.sentences import span
-from ..run_results import Part
+from ..run_results import BandResults
 from ..settings import MULTIPLET_ESTIMATOR, MULTIPLET_LAGS
 
 _TERM_COLUMNS = {
@@ -69,14 +69,14 @@ class Multiplets(Measure[MultipletConnectivity]):
             n_jobs=job.runner.n_threads,
         )
 
-    def findings(self, result: MultipletConnectivity) -> Iterator[Finding]:
+    def findings(self, result: MultipletConnectivity) -> Iterator[ReportedValue]:
         """Give the mean term of each order, in nats; they have no error."""
         n_targets, n_sources = len(result.targets), result.n_nodes - 1
         first = result.first.sum() / (n_targets * n_sources)
-        yield Finding("mean transfer entropy", -first)
+        yield ReportedValue("mean transfer entropy", -first)
         if n_sources > 1:
             second = result.second.sum() / (n_targets * n_sources * (n_sources - 1))
-            yield Finding("mean second-order term", second)
+            yield ReportedValue("mean second-order term", second)
 
     def methods(self, parameters: list[Json], cite: Bibliography) -> str:
         """Give the range of lags and rates."""
@@ -96,7 +96,7 @@ class Multiplets(Measure[MultipletConnectivity]):
         )
 
     def report(
-        self, section: Section, result: MultipletConnectivity, part: Part
+        self, section: Section, result: MultipletConnectivity, part: BandResults
     ) -> None:
         """Show the largest terms of second order."""
         section.text(

@@ -22,7 +22,7 @@ from ..report.sentences import (
     share_significant,
     small_heads_caption,
 )
-from ..run_results import Part
+from ..run_results import BandResults
 from ..settings import MT_BANDWIDTH, MULTITAPER, SEGMENT_DURATION
 
 
@@ -80,7 +80,7 @@ class PhaseSlopeIndex(DirectedMeasure):
         return " ".join(dict.fromkeys(_methods(x, cite) for x in parameters))
 
     def report(
-        self, section: Section, result: DirectedConnectivity, part: Part
+        self, section: Section, result: DirectedConnectivity, part: BandResults
     ) -> None:
         """Show net flux and the pairs."""
         section.text(

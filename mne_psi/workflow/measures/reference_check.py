@@ -22,13 +22,13 @@ from ...stats.design import Design
 from ...stats.summaries import SubjectSummary
 from ..across_people import GroupOutcome, Member, Sides
 from ..bands import Band
-from ..directed_measure import flow_findings
-from ..measure import Column, File, Finding, Job, Measure
+from ..directed_measure import reported_flows
+from ..measure import Column, File, Job, Measure, ReportedValue
 from ..report import papers
 from ..report.group_sections import add_group_references
 from ..report.page import Section
 from ..report.papers import Bibliography
-from ..run_results import Part
+from ..run_results import BandResults
 from . import psi
 
 FILES = {name: f"meas-psi_ref-{name}_relmat.nc" for name in ("average", "csd")}
@@ -86,10 +86,10 @@ class CheckOfReference(Measure[ReferenceCheck]):
         sides = zip(first.results.items(), second.results.values(), strict=True)
         return replace(first, results={name: one - two for (name, one), two in sides})
 
-    def findings(self, result: ReferenceCheck) -> Iterator[Finding]:
+    def findings(self, result: ReferenceCheck) -> Iterator[ReportedValue]:
         """Give the flow under the other references."""
         for name, other in list(result.results.items())[1:]:
-            for row in flow_findings(other):
+            for row in reported_flows(other):
                 yield row._replace(quantity=f"{row.quantity} under {name}")
 
     def summary(self, result: ReferenceCheck | None) -> Json:
@@ -125,7 +125,9 @@ class CheckOfReference(Measure[ReferenceCheck]):
         )
         return f"As a check, the Phase Slope Index was computed again with {named}."
 
-    def report(self, section: Section, result: ReferenceCheck, part: Part) -> None:
+    def report(
+        self, section: Section, result: ReferenceCheck, part: BandResults
+    ) -> None:
         """Show the flow and the net flux under each reference."""
         checks = cast("list[ReferenceCheck]", section.compared(self.name))
         vmax, _ = shared_limits([x for check in checks for x in check.results.values()])

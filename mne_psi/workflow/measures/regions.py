@@ -13,7 +13,7 @@ from ..report import papers
 from ..report.page import Section
 from ..report.papers import Bibliography
 from ..report.sentences import net_flux_caption, span
-from ..run_results import Part
+from ..run_results import BandResults
 from ..settings import SEGMENT_DURATION
 from .sources import why_no_sources
 
@@ -62,7 +62,7 @@ class Regions(DirectedMeasure):
         )
 
     def report(
-        self, section: Section, result: DirectedConnectivity, part: Part
+        self, section: Section, result: DirectedConnectivity, part: BandResults
     ) -> None:
         """Show the net flux in the head, on one scale for all conditions."""
         vmax, _ = shared_limits(section.compared(self.name))

@@ -21,13 +21,13 @@ from ..across_people import (
     with_results,
 )
 from ..bands import Band
-from ..directed_measure import REPORTED_DIRECTIONS, finding, group_columns
-from ..measure import Column, File, Finding, Job, Measure, column_sidecar
+from ..directed_measure import REPORTED_DIRECTIONS, group_columns, reported_value
+from ..measure import Column, File, Job, Measure, ReportedValue, column_sidecar
 from ..report import papers
 from ..report.page import Section
 from ..report.papers import Bibliography
 from ..report.sentences import counted, span
-from ..run_results import Part
+from ..run_results import BandResults
 from ..saved_results import read_as
 from ..settings import SEGMENT_DURATION
 
@@ -111,13 +111,15 @@ class SourcePairs(Measure[InteractingSources]):
             n_jobs=job.runner.n_threads,
         )
 
-    def findings(self, result: InteractingSources) -> Iterator[Finding]:
+    def findings(self, result: InteractingSources) -> Iterator[ReportedValue]:
         """Give the flow along the head's axes, the count of pairs, and each pair."""
         for direction in REPORTED_DIRECTIONS:
-            yield finding(direction, result.flow(direction))
-        yield Finding("pairs", result.n_pairs, pvalue=result._any_pvalue)
+            yield reported_value(direction, result.flow(direction))
+        yield ReportedValue("pairs", result.n_pairs, pvalue=result._any_pvalue)
         for row in result.to_data_frame().itertuples():
-            yield Finding(f"pair {row.pair}", row.value, row.std, row.z, row.pvalue)
+            yield ReportedValue(
+                f"pair {row.pair}", row.value, row.std, row.z, row.pvalue
+            )
 
     def summary(self, result: InteractingSources | None) -> Json:
         """Give the number of pairs, and the z from front to back."""
@@ -149,7 +151,9 @@ class SourcePairs(Measure[InteractingSources]):
             "its error."
         )
 
-    def report(self, section: Section, result: InteractingSources, part: Part) -> None:
+    def report(
+        self, section: Section, result: InteractingSources, part: BandResults
+    ) -> None:
         """Show the pairs."""
         section.text("Result", _how_many(result))
         if result.n_pairs:

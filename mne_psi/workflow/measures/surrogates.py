@@ -9,10 +9,10 @@ from ...core.pairs import contents
 from ...stats.surrogates import SurrogateTest, surrogate_test
 from ..across_people import SEED
 from ..bands import Band
-from ..measure import File, Finding, Job, Measure, column_sidecar
+from ..measure import File, Job, Measure, ReportedValue, column_sidecar
 from ..report.page import Section
 from ..report.papers import Bibliography
-from ..run_results import Part
+from ..run_results import BandResults
 from ..settings import N_SURROGATES, Settings
 from . import psi
 
@@ -55,11 +55,11 @@ class Surrogates(Measure[SurrogateTest]):
         surrogate_z = test.surrogate_z[..., [job.bands.index(band)]]
         return SurrogateTest(job.result(psi.MEASURE, band), surrogate_z)
 
-    def findings(self, result: SurrogateTest) -> Iterator[Finding]:
+    def findings(self, result: SurrogateTest) -> Iterator[ReportedValue]:
         """Count the pairs that pass the corrected test; p is the smallest of them."""
         count = result.significant(correction="max").sum() // 2
         least = float(result.corrected_pvalue("max").min())
-        yield Finding("significant pairs", float(count), pvalue=least)
+        yield ReportedValue("significant pairs", float(count), pvalue=least)
 
     def parameters(self, result: SurrogateTest) -> Json:
         """Give the number of surrogates and their seed."""
@@ -74,7 +74,7 @@ class Surrogates(Measure[SurrogateTest]):
             "another and mixed again."
         )
 
-    def headline(self, result: SurrogateTest, part: Part) -> str:
+    def headline(self, result: SurrogateTest, part: BandResults) -> str:
         """Count the pairs that pass the corrected test."""
         (row,), size = self.findings(result), result.observed.n_nodes
         return (
@@ -82,7 +82,9 @@ class Surrogates(Measure[SurrogateTest]):
             f"{size * (size - 1) // 2} pairs, corrected for their number."
         )
 
-    def report(self, section: Section, result: SurrogateTest, part: Part) -> None:
+    def report(
+        self, section: Section, result: SurrogateTest, part: BandResults
+    ) -> None:
         """Show the surrogates against the data."""
         section.figure(
             "Surrogates against the data",

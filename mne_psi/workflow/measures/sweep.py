@@ -8,7 +8,7 @@ from ...psi.estimators import compact_slopes
 from ..bands import HALF_WIDTH, Band
 from ..measure import File, Job, Measure
 from ..report.page import Section
-from ..run_results import Part
+from ..run_results import BandResults
 from ..settings import SEGMENT_DURATION, SWEEP_EPOCHS
 from . import psi
 
@@ -48,7 +48,7 @@ class Sweep(Measure[DirectedConnectivity]):
         """Give none, as they are those of the Phase Slope Index."""
 
     def report(
-        self, section: Section, result: DirectedConnectivity, part: Part
+        self, section: Section, result: DirectedConnectivity, part: BandResults
     ) -> None:
         """Show the overview."""
         section.detail(

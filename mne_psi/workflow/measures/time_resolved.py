@@ -24,12 +24,12 @@ from ...windowed.result import WindowedConnectivity
 from ..across_people import SEED, GroupOutcome, Member, Sides, subjects_of, with_results
 from ..bands import Band
 from ..directed_measure import group_columns
-from ..measure import File, Finding, Job, Measure, column_sidecar
+from ..measure import File, Job, Measure, ReportedValue, column_sidecar
 from ..report import papers
 from ..report.page import Section
 from ..report.papers import Bibliography
 from ..report.sentences import counted, net_flux_caption
-from ..run_results import Part
+from ..run_results import BandResults
 from ..saved_results import read_as
 from ..settings import BASELINE, WINDOW_DURATION, Settings, is_time_resolved
 
@@ -142,7 +142,7 @@ class TimeCourse(Measure[WindowedConnectivity]):
         return text
 
     def report(
-        self, section: Section, result: WindowedConnectivity, part: Part
+        self, section: Section, result: WindowedConnectivity, part: BandResults
     ) -> None:
         """Show the flow from front to back, and the net flux."""
         meaning = part.condition.meaning(result)
@@ -247,11 +247,11 @@ class TimeFrequency(Measure[Map]):
         """Subtract results of different trials, and test that."""
         return Map.of(first.psi - second.psi)
 
-    def findings(self, result: Map) -> Iterator[Finding]:
+    def findings(self, result: Map) -> Iterator[ReportedValue]:
         """Count the significant clusters; p is the smallest of all."""
         pvalues = result.clusters.pvalues
         count, least = (pvalues < 0.05).sum(), pvalues.min(initial=1.0)
-        yield Finding("significant clusters", float(count), pvalue=float(least))
+        yield ReportedValue("significant clusters", float(count), pvalue=float(least))
 
     def parameters(self, result: Map) -> Json:
         """Give those of the windows, and the width of a band."""
@@ -268,12 +268,12 @@ class TimeFrequency(Measure[Map]):
             f"{N_CLUSTER_PERMUTATIONS} random signs of whole trials or people."
         )
 
-    def headline(self, result: Map, part: Part) -> str:
+    def headline(self, result: Map, part: BandResults) -> str:
         """Name the significant clusters."""
         meaning = part.condition.meaning(result.psi)
         return f"{self.title}: {_sentence(result.clusters, meaning)}"
 
-    def report(self, section: Section, result: Map, part: Part) -> None:
+    def report(self, section: Section, result: Map, part: BandResults) -> None:
         """Show the map."""
         _add_clusters(section, result.clusters, part.condition.meaning(result.psi))
 

@@ -18,10 +18,10 @@ from ...verdict.result import Verdict
 from ...verdict.sensitivity import sensitivity_of, why_no_planting
 from ..across_people import Sides
 from ..bands import Band
-from ..measure import Column, File, Finding, Job, Measure, column_sidecar
+from ..measure import Column, File, Job, Measure, ReportedValue, column_sidecar
 from ..report.page import Picture, Section
 from ..report.papers import Bibliography
-from ..run_results import Part
+from ..run_results import BandResults
 from ..settings import SEGMENT_DURATION, SENSITIVITY
 from . import granger, psi, reference_check, regions, sources
 
@@ -104,7 +104,7 @@ class OneAnswer(Measure[Verdict]):
             return verdict
         return with_sensitivity(verdict, table)
 
-    def of_difference(self, part: Part) -> Verdict:
+    def of_difference(self, part: BandResults) -> Verdict:
         """Judge the differences that the other measures have made."""
         check = reference_check.MEASURE.result_or_none(part)
         return judge(
@@ -114,23 +114,23 @@ class OneAnswer(Measure[Verdict]):
             sides=part.condition.sides,
         )
 
-    def findings(self, result: Verdict) -> Iterator[Finding]:
+    def findings(self, result: Verdict) -> Iterator[ReportedValue]:
         """Give the answer in numbers, and those that no other measure has."""
         told = result._summary()
         pvalue = nan if told["pvalue"] is None else told["pvalue"]
         level = LEVELS.index(result.level)
-        yield Finding("level (0 none, 1 scalp, 2 brain)", level, pvalue=pvalue)
+        yield ReportedValue("level (0 none, 1 scalp, 2 brain)", level, pvalue=pvalue)
         if result.direction:
             name = "direction (positive is front-to-back, 0 is both)"
-            yield Finding(name, _SIGNS[result.direction])
+            yield ReportedValue(name, _SIGNS[result.direction])
         if pair := told["clearest_pair"]:
             name = "clearest pair of sources"
-            yield Finding(name, pair["value"], pair["std"], pair["z"])
+            yield ReportedValue(name, pair["value"], pair["std"], pair["z"])
         for where, share in told["share_by_place"].items():
-            yield Finding(f"share of the lead from pairs in the {where}", share)
+            yield ReportedValue(f"share of the lead from pairs in the {where}", share)
         if promise := told["sensitivity"]:
             name = "sensitivity of the level {level} at a share of {share:g}"
-            yield Finding(name.format(**promise), promise["found"])
+            yield ReportedValue(name.format(**promise), promise["found"])
 
     def summary(self, result: Verdict | None) -> Json:
         """Give the level, the direction and the sentences."""
@@ -156,18 +156,18 @@ class OneAnswer(Measure[Verdict]):
             )
         return text
 
-    def text(self, part: Part) -> str:
+    def text(self, part: BandResults) -> str:
         """Give a part's sentences, or say why it has none."""
         result = self.result_or_none(part)
         return str(result or f"There is no verdict. {part.failures[self.name]}")
 
-    def picture(self, part: Part) -> Picture | None:
+    def picture(self, part: BandResults) -> Picture | None:
         """Draw a part's evidence, if its channels span the axis."""
         if (result := self.result_or_none(part)) is None or result.evidence.empty:
             return None
         return "Evidence", result.plot(show=False), ""
 
-    def report(self, section: Section, result: Verdict, part: Part) -> None:
+    def report(self, section: Section, result: Verdict, part: BandResults) -> None:
         """Show where a lead on the scalp comes from, and the clearest channels."""
         if len(result.origin) > 1 and result._summary()["n_references_with_lead"]:
             section.figure(

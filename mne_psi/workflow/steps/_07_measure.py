@@ -10,7 +10,7 @@ from ..._utils.messages import listing, warn
 from ..._utils.types import Dropped
 from ..measure import Job, Measure
 from ..measures import ALL_MEASURES, ESSENTIAL, verdict
-from ..run_results import Condition, Part, StepRecord
+from ..run_results import BandResults, Condition, StepRecord
 from ..settings import SETTINGS, Settings
 
 
@@ -30,10 +30,10 @@ def choose_measures(settings: Settings) -> list[Measure]:
 
 def measure_condition(
     job: Job, condition: Condition, measures: list[Measure]
-) -> list[Part]:
+) -> list[BandResults]:
     """Return a part for each band."""
     obstacles = {x.name: why for x in measures if (why := x.obstacle(job))}
-    parts = [Part(condition, band, {}, {}, obstacles) for band in job.bands]
+    parts = [BandResults(condition, band, {}, {}, obstacles) for band in job.bands]
     for part in parts:
         for measure in measures:
             if measure.name not in obstacles:
@@ -43,8 +43,8 @@ def measure_condition(
 
 
 def contrast(
-    first: list[Part], second: list[Part], measures: list[Measure]
-) -> tuple[list[Part], StepRecord]:
+    first: list[BandResults], second: list[BandResults], measures: list[Measure]
+) -> tuple[list[BandResults], StepRecord]:
     """Subtract the second condition from the first, band by band."""
     one, two = first[0].condition, second[0].condition
     both = np.concatenate([one.provenance.selection, two.provenance.selection])
@@ -57,7 +57,7 @@ def contrast(
     condition = Condition(name, label, used, one.duration, (one, two))
     parts = []
     for sides in zip(first, second, strict=True):
-        parts.append(Part(condition, sides[0].band, {}, {}, {}))
+        parts.append(BandResults(condition, sides[0].band, {}, {}, {}))
         for measure in measures:
             if all(measure.name in side.results for side in sides):
                 work: Callable[[], object] = partial(
@@ -74,7 +74,7 @@ def contrast(
 
 
 def _attempt(
-    measure: Measure, work: Callable[[], object], part: Part, names_band: bool
+    measure: Measure, work: Callable[[], object], part: BandResults, names_band: bool
 ) -> None:
     try:
         if (result := work()) is not None:

@@ -15,7 +15,7 @@ from ...io import text_tables
 from ..file_sets import check_replaceable
 from ..measure import File, Measure
 from ..outputs import NO_ENTITIES, SUMMARY, Folder, prefix, write_folder
-from ..run_results import Part, Run
+from ..run_results import BandResults, Run
 from ..summary import NEWEST_FORMAT, PLAIN_FORMAT
 from .dataset import Dataset, Entry
 from .unlisted_files import files_of_recording
@@ -149,7 +149,7 @@ class Outputs(Folder):
         """Return what a measure's file is called in a derivative."""
         return file.bids_name
 
-    def about(self, part: Part | None, measure: Measure | None) -> Json:
+    def about(self, part: BandResults | None, measure: Measure | None) -> Json:
         """Say where a table comes from, and how its result was made."""
         about = {"Sources": [f"bids:source:{self.entry.relative.as_posix()}"], **ORIGIN}
         if part is None or measure is None:

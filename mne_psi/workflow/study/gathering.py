@@ -15,7 +15,7 @@ from ..._utils.writing import NOT_AVAILABLE, as_text
 from ..across_people import Member
 from ..measures import psi
 from ..outputs import FINDINGS, REPORT
-from ..run_results import WHOLE, PartSummary, Summary
+from ..run_results import WHOLE, BandSummary, Summary
 from ..settings import Settings
 from ..summary import NO_BAND, NUMBERS
 from .dataset import Entry
@@ -112,7 +112,7 @@ def _members(outputs: Outputs, summary: Json) -> Iterator[Member]:
             entry.names | {x: part[_PART_NAMES[x]] for x in part["entities"]},
             ", ".join(filter(None, [entry.condition, own_condition])) or WHOLE,
             cast(Summary, summary),
-            cast(PartSummary, part),
+            cast(BandSummary, part),
             part,
             table[is_own & table["band"].isin(bands)],
             partial(outputs.path, entities=part["entities"]),
