@@ -127,6 +127,13 @@ def _parser() -> argparse.ArgumentParser:
     for sub in (run, bids, study):
         add_settings(sub, for_study=sub is not run)
         sub.add_argument(
+            "--n-jobs",
+            type=int,
+            metavar="N",
+            help="the number of cores to use; -1 means all (default: 1)",
+        )
+    for sub in (demo, run, bids, study):
+        sub.add_argument(
             "--desc",
             type=usage_checked(check_desc),
             metavar="LABEL",
@@ -135,13 +142,6 @@ def _parser() -> argparse.ArgumentParser:
                 "are kept"
             ),
         )
-        sub.add_argument(
-            "--n-jobs",
-            type=int,
-            metavar="N",
-            help="the number of cores to use; -1 means all (default: 1)",
-        )
-    for sub in (demo, run, bids, study):
         sub.add_argument(
             "--figures",
             type=usage_checked(check_figures),
@@ -228,7 +228,7 @@ def _analyse_one(
     from .workflow.running import run_steps
 
     settings = _settings(args)
-    folder = Folder(args.out, getattr(args, "desc", None), args.figures)
+    folder = Folder(args.out, args.desc, args.figures)
     check_folder(folder, settings, args.overwrite, _print_warning)
     run = run_steps(read, settings, getattr(args, "n_jobs", None))
     write_folder(run, folder, title, args.overwrite)

@@ -141,9 +141,11 @@ def test_a_recording_resumes_without_its_summary(tmp_path, out, capsys, damage):
     summary = out / "sub-00/eeg/sub-00_task-all_summary.json"
     summary.write_bytes(damage) if damage else summary.unlink()
     (notes := summary.with_name("sub-00_task-all_notes.tsv")).write_bytes(MINE)
+    backup = summary.with_name("sub-00_task-all_backup.html")
+    shutil.copyfile(summary.with_name("sub-00_task-all_report.html"), backup)
     assert run("study", path, out) == 0
     assert "1 done, 1 up to date" in capsys.readouterr().out
-    assert notes.read_bytes() == MINE
+    assert notes.read_bytes() == MINE and backup.exists()
 
 
 @pytest.mark.parametrize("has_key", [True, False])
@@ -159,9 +161,27 @@ def test_another_dataset_with_the_same_labels_is_refused(
     assert run("study", other, out) == 1
     assert "results of other recordings" in capsys.readouterr().err
     assert content(out) == before
-    for folder in out.glob("sub-*/eeg"):  # the remedy
-        shutil.rmtree(folder)
+    added = listing(other.parent, {"p0_raw.fif": "07", "p1_raw.fif": "08"})
+    assert run("study", added, out) == 0  # which links the folder to that dataset
+    assert people_in(out / "group-earlier-1") == ["sub-00", "sub-01"]
+    assert run("study", table(other.parent, [2, 3]), out) == 1
+    for path in out.glob("sub-*/eeg/*_summary.json"):  # the remedy
+        path.unlink()
     assert run("study", other, out) == 0
+
+
+def test_a_shared_recording_does_not_make_two_datasets_one(tmp_path, out):
+    assert run("study", table(tmp_path / "a", [0, 1]), out) == 0
+    other = table(tmp_path / "b", [0, 2])
+    shutil.copyfile(tmp_path / "a/p0_raw.fif", tmp_path / "b/p0_raw.fif")
+    assert run("study", other, out) == 1
+
+
+def test_a_recording_that_fails_does_not_cost_the_earlier_group(tmp_path, out):
+    assert run("study", path := table(tmp_path / "in", [0, 1, 2]), out) == 0
+    (tmp_path / "in/p2_raw.fif").write_bytes(b"damaged")
+    assert run("study", path, out) == 1
+    assert len(people_in(out / "group-earlier-1")) == 3
 
 
 def test_a_label_keeps_two_datasets_apart_for_good(tmp_path, out):
@@ -184,8 +204,13 @@ def test_a_dataset_may_move_change_and_be_relabelled(tmp_path, out, capsys):
 
     rerun(table(tmp_path / "old", [0, 1, 2]))
     folder = (tmp_path / "old").rename(tmp_path / "new")
-    recording(folder / "p2_raw.fif", 3)
-    assert "1 done, 2 up to date" in rerun(folder / "table.csv")
+    assert "0 done, 3 up to date" in rerun(folder / "table.csv")
+    (folder / "p2_raw.fif").rename(folder / "anna_raw.fif")
+    rerun(
+        listing(folder, {"p0_raw.fif": "00", "p1_raw.fif": "01", "anna_raw.fif": "02"})
+    )
+    (folder / "anna_raw.fif").rename(folder / "p2_raw.fif")
+    rerun(listing(folder, {f"p{x}_raw.fif": f"0{x}" for x in range(3)}))
     assert "3 done" in rerun(table(folder, [4, 5, 6]))
     swapped = {"p0_raw.fif": "01", "p1_raw.fif": "00", "p2_raw.fif": "02"}
     assert "2 done, 1 up to date" in rerun(listing(folder, swapped))

@@ -137,9 +137,9 @@ class Entry:
         known = self.root.as_uri(), None if is_ours else about.get("Name")
         return hashlib.sha256(json.dumps(known).encode()).hexdigest()
 
-    def checksum(self) -> str:
-        """Digest the content of all its files."""
-        digest = hashlib.sha256()
+    def checksum(self, stem: str | None = None) -> str:
+        """Digest the names and content of its files, as if they had this ``stem``."""
+        digest, own = hashlib.sha256(), self.relative.stem
         for relative in self.files():
             path = self.root / relative
             for part in sorted(path.rglob("*")) if path.is_dir() else [path]:
@@ -150,7 +150,7 @@ class Entry:
                     )
                 if not part.is_dir():
                     with part.open("rb") as file:
-                        digest.update(part.name.encode())
+                        digest.update(part.name.replace(own, stem or own, 1).encode())
                         digest.update(hashlib.file_digest(file, "sha256").digest())
         return digest.hexdigest()
 

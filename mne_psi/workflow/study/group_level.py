@@ -218,7 +218,8 @@ def write_group(
         write_json(
             draft("summary.json"), column_sidecar(_SUMMARY_COLUMNS | declared) | about
         )
-        own = _own_files(folder)
+        listed = _listed_files(folder)
+        own = listed or files_of_group(folder)
         check_replaceable((folder / name for name in files.sizes()), own, inputs)
         if lost := _lost_recordings(study, folder / _SUMMARY, own):
             kept = _keep_copy(own, output, folder)
@@ -227,27 +228,30 @@ def write_group(
                 f"earlier ones had ({listing(lost, 3)}). The earlier results are kept "
                 f"in {kept}."
             )
+        elif own and not listed:  # a user's copy of our file looks like ours
+            kept = _keep_copy(own, output, folder)
+            say(f"The earlier group results are kept in {kept}.")
         else:
             _say_what_is_replaced(study, titles, folder, say)
         files.replace(own, inputs)
 
 
-def _own_files(folder: Path) -> list[Path]:
+def _listed_files(folder: Path) -> list[Path]:
     """List the files that the summary's sidecar says we wrote."""
     record = read_own_json(sidecar := folder / "summary.json") or {}
     if "Files" in record and str(record.get("Software")).startswith("mne-psi "):
         return [sidecar, *(folder / Path(name).name for name in record["Files"])]
-    return files_of_group(folder)
+    return []
 
 
 def _lost_recordings(study: Study, summary: Path, own: list[Path]) -> list[str]:
-    """List the recordings of the earlier results that were not asked for this time."""
+    """List the recordings of the earlier results that the new ones lack."""
     if summary not in own or not summary.is_file():
         return []
     with summary.open(encoding="utf-8-sig", errors="replace", newline="") as file:
         before = [row.get("recording") for row in csv.DictReader(file, delimiter="\t")]
-    asked = {*study.left_out, *(member.recording for member in study.members)}
-    return [name for name in dict.fromkeys(before) if name and name not in asked]
+    present = {member.recording for member in study.members}
+    return [name for name in dict.fromkeys(before) if name and name not in present]
 
 
 def _keep_copy(own: list[Path], output: Path, folder: Path) -> Path:

@@ -1,9 +1,11 @@
 """Telling a rerun of a study from another dataset that uses the same labels."""
 
-from dataclasses import replace
+import hashlib
 from pathlib import Path
 
 from ..._utils.messages import listing
+from ..._utils.writing import read_own_json, write_json
+from ..outputs import SUMMARY
 from .dataset import Dataset, Entry
 from .derivative import DATASET_KEY, Outputs, linked_root
 
@@ -11,16 +13,9 @@ from .derivative import DATASET_KEY, Outputs, linked_root
 def refuse_other_recordings(chosen: list[Outputs], dataset: Dataset) -> None:
     """Keep results that were made from other files under the same labels.
 
-    A file may change where it is. It may also move, or get another label in a table.
+    A file may change where it is. Or it may move, be renamed or get another label.
     """
-    suspects = [x for x in chosen if _was_elsewhere(x)]
-    others = [x for x in suspects if _has_same_content(x) is False]
-    if not others:
-        return
-    everyone = (replace(others[0], entry=entry) for entry in dataset.entries)
-    if any(_was_elsewhere(x) and _has_same_content(x) for x in everyone):
-        # The dataset has moved, and some of its files have changed since.
-        others = [x for x in others if _source(x).name != x.entry.relative.name]
+    others = [x for x in chosen if _was_elsewhere(x) and _has_other_content(x)]
     present = {_checksum(entry) for entry in dataset.entries} if others else set()
     if others := [x for x in others if _recorded(x, "source_sha256") not in present]:
         first = others[0]
@@ -29,9 +24,23 @@ def refuse_other_recordings(chosen: list[Outputs], dataset: Dataset) -> None:
             f"{listing((x.entry.name for x in others), 3)}. For example, the first "
             f"was made from {_source(first).as_posix()}, which is not the same "
             f"recording as {first.entry.path}. Nothing was analysed. Choose another "
-            "folder for another dataset. If those results are no longer needed, delete "
-            f"them ({listing(dict.fromkeys(x.entry.folder for x in others), 3)})."
+            "folder for another dataset. To have those results replaced, delete their "
+            f"summaries ({listing((x.path(SUMMARY).name for x in others), 3)})."
         )
+
+
+def pin_earlier_results(dataset: Dataset, folder: Path) -> None:
+    """Note in summaries of up to 0.3 that they are of another place than this dataset.
+
+    Only the derivative's link tells their place, and it is about to change.
+    """
+    if (earlier := linked_root(folder)) in (None, dataset.root.as_uri()):
+        return
+    place = {DATASET_KEY: hashlib.sha256(str(earlier).encode()).hexdigest()}
+    for path in folder.glob(f"sub-*/**/*_{SUMMARY}"):
+        summary = read_own_json(path) or {}
+        if "source_sha256" in summary and DATASET_KEY not in summary:
+            write_json(path, summary | place)
 
 
 def _recorded(outputs: Outputs, key: str) -> str | None:
@@ -54,14 +63,14 @@ def _was_elsewhere(outputs: Outputs) -> bool:
     return not is_same_root or _source(outputs) != entry.relative
 
 
-def _has_same_content(outputs: Outputs) -> bool | None:
-    """Compare the recording with the one of its results; None if it cannot be read."""
-    checksum = _checksum(outputs.entry)
-    return checksum == _recorded(outputs, "source_sha256") if checksum else None
+def _has_other_content(outputs: Outputs) -> bool:
+    """Whether the recording can be read, and is not the one of its results."""
+    checksum = _checksum(outputs.entry, _source(outputs).stem)
+    return checksum not in (None, _recorded(outputs, "source_sha256"))
 
 
-def _checksum(entry: Entry) -> str | None:
+def _checksum(entry: Entry, stem: str | None = None) -> str | None:
     try:
-        return entry.checksum()
+        return entry.checksum(stem)
     except OSError:  # its own job will say so
         return None

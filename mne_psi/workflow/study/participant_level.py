@@ -26,7 +26,7 @@ from ..settings import (
 )
 from .dataset import Dataset, EntityLabels, Entry, open_bids
 from .derivative import Outputs, check_output, describe_dataset
-from .identity import refuse_other_recordings
+from .identity import pin_earlier_results, refuse_other_recordings
 from .jobs import Outcome, PeakSearch, RecordingJob, T, Task, connect, run_all
 from .participants import conditions_in
 
@@ -179,6 +179,7 @@ def run_participants(
         )
 
     with nullcontext() if scheduler is None else connect(scheduler, say) as client:
+        pin_earlier_results(dataset, folder)
         describe_dataset(dataset.root, folder)
         if settings[ALPHA_PEAK] == "person" and ALPHA in settings[BANDS]:
             searches = _peak_searches(jobs, dataset.entries)

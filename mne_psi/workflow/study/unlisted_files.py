@@ -9,7 +9,11 @@ from pathlib import Path
 
 from ..._utils.writing import read_own_json
 
-_PART_ENTITIES = re.compile(r"(?<![^_])(cond|band|meas|plot)-[A-Za-z0-9]+_")
+_PART_ENTITIES = re.compile(r"(?<![^_])(cond|band|meas|ref|plot)-[A-Za-z0-9]+_")
+_SUFFIXES = (
+    "clusters|evidence|figure|findings|flow|nodes|pairs|relmat|report|summary|"
+    "surrogates|terms"
+)
 _COMPARISON = r"(task|acq|proc|recording|cond|band|contrast)-\w[\w-]*_"
 _GROUP_NAME = re.compile(
     r"(summary|findings|tests)\.(tsv|json)|(report|recordings)\.html"
@@ -22,7 +26,7 @@ _GROUP_HEADERS = (b"\tcsd_front_to_back_z\t", b"\tn_positive\tn_negative")
 def files_of_recording(summary: Path) -> list[Path]:
     """List our files that are named like a recording's missing or damaged summary."""
     start = _PART_ENTITIES.sub("", summary.name).rpartition("_")[0]
-    name = re.compile(rf"{re.escape(start)}_[a-z]+\.[a-z]+")
+    name = re.compile(rf"{re.escape(start)}_({_SUFFIXES})\.[a-z]+")
     named = (x for x in summary.parent.glob("*") if name.fullmatch(_without_parts(x)))
     found = sorted(filter(_has_mark, named))
     return [summary, *found] if found and read_own_json(summary) is None else found

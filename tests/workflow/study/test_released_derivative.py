@@ -19,6 +19,7 @@ Never rewrite any of these files.
 
 import json
 import os
+import shutil
 import tarfile
 from pathlib import Path
 
@@ -61,7 +62,8 @@ def derivative(tmp_path):
 def test_the_group_level_reads_it(derivative, capsys):
     root, out = derivative
     assert bids(root, out, "group") == 0
-    assert capsys.readouterr().err == ""
+    (warning,) = capsys.readouterr().err.splitlines()
+    assert "earlier group results are kept" in warning
     for path in (RELEASED / "group").glob("*.tsv"):
         before, now = (
             pd.read_csv(x, sep="\t") for x in (path, out / "group" / path.name)
@@ -176,7 +178,11 @@ def test_a_rerun_replaces_our_files_and_no_others(released, release, rerun):
         path.write_text("mine", encoding="utf-8")
     for path in ours:
         os.utime(path, (LONG_AGO, LONG_AGO))
+    copy = shutil.copyfile(
+        out / "group/report.html", out / "group/task-a_b_report.html"
+    )
     rerun(released / "in", out)
+    assert (out / "group-earlier-1" / copy.name).exists()
     replaced = [x for x in ours if x.exists()]
     assert [x.name for x in replaced if x.stat().st_mtime == LONG_AGO] == []
     assert out / "group/report.html" in replaced and len(replaced) < len(ours)
