@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 import mne_psi
-from experiments.dirty_eeg import add_blinks, soil
+from mne_psi.simulation.artefacts import add_blinks, soil
 
 from .measure import Rows, alone
 

@@ -7,9 +7,9 @@ import numpy as np
 
 import mne_psi
 from mne_psi.simulation import resting_eeg
+from mne_psi.simulation.artefacts import add_blinks, soil
 
 from .bench import Bench, percent
-from .dirty_eeg import add_blinks, soil
 
 BAND, SECONDS = (7.5, 12.5), 120
 Scores = dict[str, dict[str, float]]

@@ -9,10 +9,10 @@ import numpy as np
 import mne_psi
 from mne_psi._utils.arrays import Array
 from mne_psi.simulation import resting_eeg
+from mne_psi.simulation.artefacts import soil
 
 from .bench import Bench, percent
 from .cleaning import SECONDS, people
-from .dirty_eeg import soil
 
 _COUNT = 12
 

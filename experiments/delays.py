@@ -6,15 +6,14 @@ import mne
 import numpy as np
 
 import mne_psi
-from mne_psi._utils.arrays import Array
 from mne_psi._utils.messages import collect_warnings
 from mne_psi.checks.timing import find_delays
 from mne_psi.simulation import random_anatomy, resting_eeg
+from mne_psi.simulation.delays import PAIR_SFREQ, delayed_pair, sampled_late
 from mne_psi.viz.canvas import AXIS_LABELS, panels
 
 from .bench import Bench, percent
 
-SFREQ = 100
 _OTHERS = (
     *("HS2EC.edf", "HS2EO.edf", "MB0400FU.EDF", "S001R02.edf", "Subject00_1.edf"),
     *("eeglab_data.set", "multiple_annotation_chans.bdf"),
@@ -27,35 +26,11 @@ _WORDS = {
 }
 
 
-def delayed_pair(
-    rng: np.random.Generator,
-    spectrum: str,
-    delay: float,
-    snr: float,
-    seconds: int = 180,
-) -> Array:
-    """Simulate a signal and its delayed copy, each with white noise of its own.
-
-    ``snr`` is the ratio of amplitudes where the spectrum is highest.
-    """
-    freqs = np.fft.rfftfreq(seconds * SFREQ, 1 / SFREQ)
-    shape = {
-        "wide": 1.0,
-        "peak": np.exp(-np.log(2) / 2 * (freqs - 10) ** 2),  # half the power at 9 Hz
-        "box": np.abs(freqs - 10) < 1,
-        "line": 10 * (np.abs(freqs - 10.2) < 0.01),
-        "beat": 10 * ((freqs + 0.01) % 2 < 0.02),
-    }[spectrum]
-    sent = snr * shape * np.fft.rfft(rng.normal(size=seconds * SFREQ))
-    both = np.fft.irfft([sent, sent * np.exp(-2j * np.pi * freqs * delay)])
-    return np.asarray(both + rng.normal(size=both.shape))
-
-
 def _estimate(
     rng: np.random.Generator, spectrum: str, delay: float, snr: float, *band: float
 ) -> tuple[float, bool]:
     data = delayed_pair(rng, spectrum, delay, snr) * rng.choice([-1, 1], (2, 1))
-    found = mne_psi.time_delay(data, *band, sfreq=SFREQ)
+    found = mne_psi.time_delay(data, *band, sfreq=PAIR_SFREQ)
     low, high = (x[0, 1, 0] for x in found.confidence_interval())
     return found.value[0, 1, 0], low <= delay <= high
 
@@ -91,14 +66,6 @@ def run(bench: Bench) -> None:
     bench.table("delays", rows)
 
 
-def sampled_late(raw: mne.io.BaseRaw, seconds: Array) -> mne.io.BaseRaw:
-    """Delay each channel of a copy, by turning its Fourier transform."""
-    freqs = np.fft.rfftfreq(raw.n_times, 1 / raw.info["sfreq"])
-    turns = np.exp(-2j * np.pi * np.outer(seconds, freqs))
-    data = np.fft.irfft(np.fft.rfft(raw.get_data()) * turns, raw.n_times)
-    return mne.io.RawArray(data, raw.info)
-
-
 def _warnings(path: Path) -> str:
     with collect_warnings() as notes:
         inst = mne_psi.read_recording(
@@ -106,7 +73,7 @@ def _warnings(path: Path) -> str:
         )
         prepared = mne_psi.prepare(inst, reference="average")
         mne_psi.phase_slope_index(prepared, 8, 13)
-        mne_psi.granger_causality(prepared.resample(SFREQ), 8, 13)
+        mne_psi.granger_causality(prepared.resample(PAIR_SFREQ), 8, 13)
     return " ".join(notes)
 
 

@@ -87,6 +87,15 @@ def test_only_public_modules_of_other_libraries_are_imported(graph):
         assert not {"gc", "atexit"} & {x[0] for x in foreign}, module
 
 
+def test_only_the_tests_of_the_experiments_import_them():
+    users = {
+        path.stem
+        for path in Path(__file__).parent.rglob("*.py")
+        if re.search(r"^ *(from|import) experiments", path.read_text("utf-8"), re.M)
+    }
+    assert {x for x in users if "experiments" not in x} == {"test_known_direction"}
+
+
 def test_import_and_help_load_nothing_heavy():
     code = (
         "import sys, mne_psi.cli; mne_psi.cli._parser().format_help();"

@@ -12,11 +12,11 @@ from files import edf_signals, write_edf, write_gdf
 from numpy.testing import assert_allclose
 
 import mne_psi
-from experiments.delays import sampled_late
 from mne_psi import assess_flow, prepare, read_recording
 from mne_psi.checks.timing import find_delays, noted_timing_issues
 from mne_psi.checks.timing_math import advanced
 from mne_psi.cli import main
+from mne_psi.simulation.delays import sampled_late
 
 DELAYED, FILTERED = "alike at all frequencies", "filtered differently"
 NAMES = ["Fz", "Cz", "Pz", "Oz"]

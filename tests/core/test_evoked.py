@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import mne_psi
-from experiments.events import Case, trials
 from mne_psi.checks.evoked_math import holds_evoked
+from mne_psi.simulation.events import TrialContents, trials
 
 THETA = {"fmin": 2, "fmax": 8}
 ESTIMATORS = {
@@ -34,14 +34,14 @@ ESTIMATORS = {
 
 @pytest.mark.parametrize("name", ESTIMATORS)
 def test_an_evoked_response_is_noticed(rng, name):
-    epochs = trials(rng, Case())
+    epochs = trials(rng, TrialContents())
     with pytest.warns(RuntimeWarning, match="evoked response"):
         ESTIMATORS[name](epochs)
     ESTIMATORS[name](epochs.subtract_evoked())  # any warning is an error
 
 
 def test_only_the_band_and_each_condition_count(rng):
-    epochs = trials(rng, Case())
+    epochs = trials(rng, TrialContents())
     mne_psi.windowed_phase_slope_index(epochs, 30, 40)
     data, events = epochs.get_data(), epochs.events.copy()
     data[::2], events[::2, 2] = -data[::2], 2

@@ -3,9 +3,9 @@ import numpy as np
 import pytest
 
 import mne_psi
-from experiments.dirty_eeg import add_blinks, soil
 from mne_psi._utils.messages import collect_warnings
 from mne_psi.simulation import resting_eeg
+from mne_psi.simulation.artefacts import add_blinks, soil
 
 SFREQ = 128
 

@@ -5,8 +5,8 @@ from independent import jackknife
 from numpy.testing import assert_allclose, assert_array_equal
 
 import mne_psi
-from experiments.delays import delayed_pair
 from mne_psi import time_delay
+from mne_psi.simulation.delays import delayed_pair
 
 
 def delay_of(data, *band, **options):

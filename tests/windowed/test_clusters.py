@@ -8,10 +8,11 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import ndimage
 
 import mne_psi
-from experiments.events import BANDS, BASELINE, Case, estimate, trials
 from mne_psi import cluster_test
+from mne_psi.simulation.events import TrialContents, trials
 from mne_psi.stats.model_math import sign_flip_test
 
+BANDS, BASELINE = mne_psi.sliding_bands(6, 34, 8, 2), (-0.75, -0.25)
 # A strong burst also has flanks, where its phase turns back.
 pytestmark = pytest.mark.filterwarnings(
     "ignore:A significant cluster lies on the flank"
@@ -19,10 +20,19 @@ pytestmark = pytest.mark.filterwarnings(
 QUICK = {"n_permutations": 100, "rng": 0}
 
 
+def estimate(rng, case):
+    return mne_psi.windowed_phase_slope_index(
+        trials(rng, case), *BANDS, step=0.1, subtract_evoked=True
+    )
+
+
 @pytest.fixture(scope="module")
 def people():
     rng = np.random.default_rng(0)
-    return [estimate(rng, Case(burst=1.0)).minus_baseline(BASELINE) for _ in range(7)]
+    return [
+        estimate(rng, TrialContents(burst=1.0)).minus_baseline(BASELINE)
+        for _ in range(7)
+    ]
 
 
 def test_a_burst_is_found_at_its_time_and_frequency(people, tmp_path):
@@ -62,7 +72,7 @@ def test_each_quantity_over_trials_windows_and_people(people, quantity, shape):
 
 
 def test_the_order_of_the_channels_does_not_matter(rng):
-    epochs = trials(rng, Case(burst=1.0, evoked=0))
+    epochs = trials(rng, TrialContents(burst=1.0, evoked=0))
     one, two = (
         cluster_test(mne_psi.windowed_phase_slope_index(x, 20, 28), "pairs", **QUICK)
         for x in (
@@ -99,7 +109,7 @@ def test_a_test_over_people_is_mnes(people):
 
 
 def test_a_fixed_phase_difference_is_marked_as_a_flank(rng):
-    psi = estimate(rng, Case(fixed_phase=1.0))
+    psi = estimate(rng, TrialContents(fixed_phase=1.0))
     with pytest.warns(RuntimeWarning, match="flank of a rhythm"):
         found = cluster_test(psi, **QUICK).to_data_frame().query("pvalue < 0.05")
     assert found.on_flank.all() and set(np.sign(found.mass)) == {-1, 1}
@@ -112,7 +122,9 @@ def test_a_fixed_phase_difference_is_marked_as_a_flank(rng):
 
 
 def test_a_rhythm_too_weak_for_a_peak_is_known_by_its_opposite_signs():
-    psi = estimate(np.random.default_rng(3), Case(burst=0.25)).minus_baseline(BASELINE)
+    psi = estimate(np.random.default_rng(3), TrialContents(burst=0.25)).minus_baseline(
+        BASELINE
+    )
     found = (
         cluster_test(psi, **QUICK).to_data_frame().query("pvalue < 0.05 and mass < 0")
     )

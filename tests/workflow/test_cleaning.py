@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 import mne_psi
-from experiments.dirty_eeg import soil
+from mne_psi.simulation.artefacts import soil
 from mne_psi.workflow.report.cleaning import add_cleaning, group_methods
 from mne_psi.workflow.report.page import Page, Section
 from mne_psi.workflow.running import run_steps

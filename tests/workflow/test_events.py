@@ -10,10 +10,10 @@ import pandas as pd
 import pytest
 
 import mne_psi
-from experiments.events import NAMES, Case, trials
 from mne_psi import cluster_test
 from mne_psi.cli import main
 from mne_psi.io.triggers import with_triggers
+from mne_psi.simulation.events import NAMES, TrialContents, trials
 from mne_psi.workflow.measures import time_resolved
 
 WINDOW = ["--tmin", "-1", "--tmax", "1", "--band", "20", "28", "--measures", "psi"]
@@ -22,7 +22,9 @@ OPTIONS = ["--time-resolved", "--baseline", "-0.75", "-0.25", "--subtract-evoked
 
 def write_bdf(path, rng, n_trials=40):
     """Trials with code 7 have a burst of flow, and those with code 9 do not."""
-    kinds = [trials(rng, Case(n_trials, burst=x)).get_data() for x in (1.0, 0.0)]
+    kinds = [
+        trials(rng, TrialContents(n_trials, burst=x)).get_data() for x in (1.0, 0.0)
+    ]
     data = np.hstack(list(np.stack(kinds, axis=1).reshape(-1, len(NAMES), 200)))
     status = np.full(data.shape[1], 0x10FF00)  # the amplifier's state, and open inputs
     for delay in range(3):

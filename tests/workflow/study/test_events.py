@@ -5,9 +5,9 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
-from experiments.events import Case, trials
 from mne_psi import cluster_test
 from mne_psi.cli import main
+from mne_psi.simulation.events import TrialContents, trials
 from mne_psi.workflow.measures import time_resolved
 
 
@@ -20,7 +20,9 @@ def test_a_study_tests_the_time_course_and_the_map(tmp_path, monkeypatch, capsys
     for person in range(6):
         for condition, burst in (("go", 1.0), ("stop", 0.0)):
             name = f"{person}{condition}-epo.fif"
-            trials(rng, Case(30, burst=burst)).pick([1, 3, 4, 6]).save(tmp_path / name)
+            trials(rng, TrialContents(30, burst=burst)).pick([1, 3, 4, 6]).save(
+                tmp_path / name
+            )
             rows.append({"file": name, "participant": person, "condition": condition})
     pd.DataFrame(rows).to_csv(tmp_path / "people.csv", index=False)
     words = ["study", str(tmp_path / "people.csv"), str(tmp_path / "out")]

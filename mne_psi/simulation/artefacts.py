@@ -6,7 +6,7 @@ import mne
 import numpy as np
 from scipy import signal
 
-from mne_psi._utils.arrays import Array
+from .._utils.arrays import Array
 
 _SCALP = 19  # the mastoids follow
 
