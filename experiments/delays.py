@@ -18,11 +18,11 @@ _OTHERS = (
     *("HS2EC.edf", "HS2EO.edf", "MB0400FU.EDF", "S001R02.edf", "Subject00_1.edf"),
     *("eeglab_data.set", "multiple_annotation_chans.bdf"),
 )
-_WORDS = {
-    "Order": "the model misses that flow",
-    "Pulses": "Sharp pulses",
-    "Filters": "filtered differently",
-    "Delays": "alike at all frequencies",
+_CODES = {
+    "Order": "long-delay",
+    "Pulses": "pulses",
+    "Filters": "unequal-filters",
+    "Delays": "channel-delays",
 }
 
 
@@ -66,7 +66,7 @@ def run(bench: Bench) -> None:
     bench.table("delays", rows)
 
 
-def _warnings(path: Path) -> str:
+def _warnings(path: Path) -> set[str | None]:
     with collect_warnings() as notes:
         inst = mne_psi.read_recording(
             path, sfreq=128 if path.suffix == ".csv" else None
@@ -74,7 +74,7 @@ def _warnings(path: Path) -> str:
         prepared = mne_psi.prepare(inst, reference="average")
         mne_psi.phase_slope_index(prepared, 8, 13)
         mne_psi.granger_causality(prepared.resample(PAIR_SFREQ), 8, 13)
-    return " ".join(notes)
+    return {note.code for note in notes}
 
 
 def _simulated(rng: np.random.Generator) -> bool:
@@ -92,8 +92,8 @@ def run_warnings(bench: Bench) -> None:
     others += sorted(bench.data.glob("known-direction/cvep-*-epo.fif"))
     said = {path.name: _warnings(path) for path in paths + others}
     rows = []
-    for warning, words in _WORDS.items():
-        names = [name for name, text in said.items() if words in text]
+    for warning, code in _CODES.items():
+        names = [name for name, codes in said.items() if code in codes]
         count = f"{len(names)} of {len(said)}" + f" ({', '.join(names)})" * bool(names)
         rows.append((warning, "Real recordings, unchanged", count))
     false = bench.repeat(_simulated, 200)

@@ -9,7 +9,7 @@ import mne_psi
 from mne_psi._utils.arrays import Array
 from mne_psi._utils.messages import collect_warnings
 from mne_psi.channels.positions import own_positions
-from mne_psi.checks.placement_math import distances
+from mne_psi.checks.placement import distances
 
 from .bench import Bench
 from .cleaning import people
@@ -19,7 +19,13 @@ SWAPS = {
     "Two leads swapped, 7 to 12 cm apart": (0.07, 0.12),
     "Two leads swapped, over 12 cm apart": (0.12, 1.0),
 }
-_WARNINGS = ("Leads may be", "The signals do not fit", "The electrodes", "Alpha is")
+_CODES = (
+    "swapped-leads",
+    "unlike-neighbours",
+    "not-one-cap",
+    "two-heads",
+    "frontal-alpha",
+)
 _OTHERS = {"30 channels": "eeglab_data.set", "64 channels": "S001R02.edf"}
 
 
@@ -71,4 +77,4 @@ def _trials(
 def _warning(data: Array, info: mne.Info) -> str:
     with collect_warnings() as notes:
         mne_psi.phase_slope_index(mne.io.RawArray(data, info, verbose=False), 8, 13)
-    return "".join(note for note in notes if note.startswith(_WARNINGS))
+    return "".join(note.message for note in notes if note.code in _CODES)

@@ -8,7 +8,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, NoReturn, TypedDict, Unpack
 
-from ._utils.messages import collect_warnings
+from ._utils.messages import Finding, collect_warnings
 from ._utils.types import Json
 from ._version import __version__
 from .workflow.bands import NAMED_BANDS, is_number
@@ -347,7 +347,7 @@ def _group(args: argparse.Namespace, dataset: "Dataset", settings: Settings) -> 
         args.figures,
         _print_warning,
     )
-    for note in study.faults + merged(study.notes, "question"):
+    for note in [*map(str, study.faults), *merged(study.notes, "question")]:
         _print_warning(note)
     for answer in answers(study):
         print(answer)
@@ -355,7 +355,7 @@ def _group(args: argparse.Namespace, dataset: "Dataset", settings: Settings) -> 
     return 0
 
 
-def _print_warning(note: str) -> None:
+def _print_warning(note: Finding | str) -> None:
     print(f"mne-psi: warning: {note}", file=sys.stderr, flush=True)
 
 

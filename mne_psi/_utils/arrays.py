@@ -4,6 +4,7 @@ import math
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -98,3 +99,13 @@ def row_by_row(length: int) -> Iterator[None]:
     with np.errstate():  # which restores the buffer's size
         np.setbufsize(16 * (1 + min(length, 8192) // 16))
         yield
+
+
+@lru_cache(maxsize=8)
+def tapered_waves(n_times: int, sfreq: float, *bands: tuple[float, float]) -> Array:
+    """Return the tapered cosines and sines of some bands, as columns."""
+    freqs = np.fft.rfftfreq(n_times, 1 / sfreq)
+    kept = np.any([(freqs > low) & (freqs < high) for low, high in bands], axis=0)
+    waves = fourier_waves(np.arange(n_times), np.flatnonzero(kept), n_times).view(float)
+    waves *= np.hanning(n_times)[:, None]
+    return np.asarray(waves - waves.mean(axis=0))  # blind to a channel's offset

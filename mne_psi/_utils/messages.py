@@ -4,8 +4,45 @@ import logging
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass, replace
+
+from .codes import Code
 
 # The settings need this module, so MNE is imported on first use.
+
+
+@dataclass(frozen=True)
+class Finding:
+    """What a check has found, or any other warning.
+
+    Attributes
+    ----------
+    code : str or None
+        What reports merge by and verdicts react to. None for a plain warning.
+    message : str
+        What was found, why it matters, and a remedy.
+    channels : tuple of str
+        The channels that it is about, if it is about some and not others.
+    clause : str
+        For a verdict to quote: what was found, as the end of a sentence.
+    """
+
+    code: Code | None
+    message: str
+    channels: tuple[str, ...] = ()
+    clause: str = ""
+
+    def __str__(self) -> str:
+        return self.message
+
+    def within(self, where: str) -> "Finding":
+        """Start the message with the condition or question that it concerns."""
+        return replace(self, message=f"{where}: {self.message}")
+
+
+def finding(code: Code, message: str, channels: Iterable[str] = ()) -> Finding:
+    """Make a finding, with each channel once and as a plain string."""
+    return Finding(code, message, tuple(dict.fromkeys(map(str, channels))))
 
 
 _reword: Callable[..., str] | None = None  # no ContextVar: a run's threads need it too
@@ -37,38 +74,47 @@ def advise_bads(names: Iterable[str]) -> str:
     return advise("mark-bads", "inst.info['bads']", names=list(names))
 
 
-def warn(message: str) -> None:
-    """Raise a RuntimeWarning at the user's code, unless ``verbose`` hides it."""
+def warn(*findings: Finding | str) -> None:
+    """Raise each as a RuntimeWarning at the user's code, unless ``verbose`` says no."""
     import mne
 
-    mne.utils.warn(message, module="mne_psi", ignore_namespaces=("mne", "mne_psi"))
+    for found in findings:
+        warning = RuntimeWarning(str(found))
+        if isinstance(found, Finding):
+            vars(warning)["_finding"] = found  # a subclass would print another name
+        mne.utils.warn(warning, module="mne_psi", ignore_namespaces=("mne", "mne_psi"))
 
 
 @contextmanager
-def collect_warnings() -> Iterator[list[str]]:
-    """Fill a list with each RuntimeWarning's text instead of showing it.
+def collect_warnings() -> Iterator[list[Finding]]:
+    """Fill a list with each RuntimeWarning, once, instead of showing it.
 
     An error takes the texts along as its notes, since they may tell its cause.
     """
     import mne
 
-    notes: list[str] = []
+    findings: list[Finding] = []
     level = min(mne.utils.logger.getEffectiveLevel(), logging.WARNING)
     with mne.use_log_level(level), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", RuntimeWarning)
         try:
-            yield notes
+            yield findings
         except Exception as error:
-            ours = (x for x in caught if issubclass(x.category, RuntimeWarning))
-            for text in dict.fromkeys(one_line(x.message) for x in ours):
-                error.add_note(text)
+            for found in _findings_in(caught):
+                error.add_note(found.message)
             raise
+    findings += _findings_in(caught)
     for warning in caught:
-        text = one_line(warning.message)
         if not issubclass(warning.category, RuntimeWarning):
             warnings.warn(warning.message, stacklevel=3)
-        elif text not in notes:
-            notes.append(text)
+
+
+def _findings_in(caught: list[warnings.WarningMessage]) -> list[Finding]:
+    plain, found = Finding(None, ""), []
+    for raised in (x.message for x in caught if issubclass(x.category, RuntimeWarning)):
+        own = getattr(raised, "_finding", plain)
+        found.append(replace(own, message=one_line(raised)))
+    return list(dict.fromkeys(found))
 
 
 def listing(items: Iterable[object], most: int = 8) -> str:

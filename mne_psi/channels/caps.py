@@ -8,11 +8,7 @@ import mne
 import numpy as np
 
 from .._utils.arrays import Array
-from .._utils.messages import advise, listing, warn
-from .frames import SAME_SHAPE, compare
 from .labels import bare, has_socket_names
-
-_SAME_PART, _LEAST_PART = 0.2, 8  # some sockets of a cap could match by chance
 
 # MNE names the electrodes of these by their sites, in the order of the sockets.
 _WITH_SITES = ("biosemi16", "biosemi32", "biosemi64")
@@ -25,66 +21,29 @@ _CAPS = (
 
 def fitting_caps(ch_names: Sequence[str]) -> list[str]:
     """Name the montages that have the recording's sockets, and hardly any more."""
-    sockets = _sockets(ch_names)
-    return [cap for cap in _caps_for(sockets) if _is_same_set(sockets, _layout(cap))]
+    sockets = sockets_in(ch_names)
+    return [cap for cap in _caps_for(sockets) if is_same_set(sockets, _layout(cap))]
 
 
-def cap_positions(ch_names: Sequence[str], own: Array) -> Array | None:
-    """Return where the sockets belong, if the positions have a known cap's shape."""
-    is_placed = np.isfinite(own[:, 0])
-    if is_placed.sum() < _LEAST_PART:
-        return None
+def possible_places(ch_names: Sequence[str], least: int) -> dict[str, Array]:
+    """Return (n, 3) positions on each cap of their maker, if so many are sockets."""
     # Programs write EGI's electrode E7 as 7 or as EEG 007, too.
     keys = [f"E{int(x)}" if x.isdecimal() else x for x in map(bare, ch_names)]
-    if len(sockets := _sockets(keys)) < _LEAST_PART:
-        return None
-    places = {cap: _lookup(cap, keys) for cap in _caps_for(sockets)}
-    misfits = {cap: compare(own, expected).misfit for cap, expected in places.items()}
-    best = min(misfits, key=misfits.__getitem__)
-    fitting = [cap for cap in fitting_caps(ch_names) if cap in places]
-    if fitting and misfits[best] <= SAME_SHAPE:
-        # The shape of a part of a larger cap shows that the wrong montage was set.
-        return places[min(fitting, key=misfits.__getitem__)]
-    is_covered = np.isfinite(places[best][is_placed, 0]).mean() > 0.8
-    return places[best] if is_covered and misfits[best] <= _SAME_PART else None
+    if len(sockets := sockets_in(keys)) < least:
+        return {}
+    return {cap: _lookup(cap, keys) for cap in _caps_for(sockets)}
+
+
+def sites_of_montage(placed: Sequence[str]) -> dict[str, str]:
+    """Return the site of each socket, for a cap's montage that names the sites."""
+    caps = map(_sites, _WITH_SITES)
+    return next((x for x in caps if set(placed) == set(x.values())), {})
 
 
 def sites_of_sockets(ch_names: Sequence[str], placed: Sequence[str]) -> dict[str, str]:
-    """Check that a montage is for this cap; return the sites that it gives sockets."""
-    sockets = _sockets(ch_names)
-    if not sockets:
-        return {}
-    cap = next((x for x in _WITH_SITES if set(placed) == set(_sites(x).values())), None)
-    offered = set(_sites(cap)) if cap else _sockets(placed)
-    if not sockets & offered:
-        return {}
-    if not _is_same_set(sockets, offered):
-        _object(ch_names, sockets, offered, is_renaming=cap is not None)
-    sites = _sites(cap) if cap else {}
+    """Return the sites that a montage gives the channels, where these are sockets."""
+    sites = sites_of_montage(placed) if sockets_in(ch_names) else {}
     return {name: sites[bare(name)] for name in ch_names if bare(name) in sites}
-
-
-def _object(
-    ch_names: Sequence[str], sockets: set[str], offered: set[str], is_renaming: bool
-) -> None:
-    counts = (
-        f"The montage has {len(offered)} sockets and the recording {len(sockets)}, of "
-        f"which {len(sockets & offered)} are in the montage. On a cap of another "
-        "size, a socket with the same name is at another place on the head."
-    )
-    drop = advise("drop-channels", "inst.drop_channels")
-    if fitting := fitting_caps(ch_names):
-        raise ValueError(
-            f"{counts} Use the montage {' or '.join(fitting)}. If the montage is right "
-            f"after all, remove unused inputs ({drop}), or give a montage file with "
-            "just the recorded electrodes."
-        )
-    if is_renaming and (extra := sorted(sockets - offered)):
-        raise ValueError(
-            f"{counts} Choose the right montage, or remove {listing(extra, 3)} "
-            f"({drop})."
-        )
-    warn(f"{counts} Check that the montage is the one of this cap.")
 
 
 def _caps_for(sockets: set[str]) -> list[str]:
@@ -93,12 +52,14 @@ def _caps_for(sockets: set[str]) -> list[str]:
     return [cap for cap in _CAPS if sockets and cap.startswith("biosemi") != is_egi]
 
 
-def _is_same_set(sockets: set[str], cap: Collection[str]) -> bool:
+def is_same_set(sockets: set[str], cap: Collection[str]) -> bool:
+    """Whether a recording has nearly all sockets of a cap, and hardly any more."""
     shared = len(sockets.intersection(cap))
     return shared >= 0.85 * len(cap) and shared >= 0.9 * len(sockets)
 
 
-def _sockets(ch_names: Sequence[str]) -> set[str]:
+def sockets_in(ch_names: Sequence[str]) -> set[str]:
+    """Return the names that are those of sockets."""
     names = map(bare, ch_names) if has_socket_names(ch_names) else ()
     return {name for name in names if re.fullmatch(r"[A-I]\d{1,3}", name)}
 

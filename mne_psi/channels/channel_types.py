@@ -7,7 +7,15 @@ from fnmatch import fnmatchcase
 import mne
 
 from .._utils.types import Recording
-from .labels import EARS, Label, bare, find_channel, numbered_contacts, read_labels
+from .labels import (
+    EARS,
+    Label,
+    bare,
+    find_channel,
+    likely_eeg,
+    numbered_contacts,
+    read_labels,
+)
 from .positions import INTRACRANIAL_TYPES, SCALP_TYPES
 
 
@@ -20,6 +28,13 @@ def scalp_names(inst: Recording) -> list[str]:
 def good_eeg(inst: Recording) -> list[str]:
     """List the EEG channels that are not marked bad."""
     return [inst.ch_names[index] for index in mne.pick_types(inst.info, eeg=True)]
+
+
+def eeg_channels(inst: Recording) -> list[str]:
+    """List the channels that are EEG by both their type and their label."""
+    types = zip(inst.ch_names, inst.get_channel_types(), strict=True)
+    names = [name for name, kind in types if kind == "eeg"]
+    return [names[index] for index in likely_eeg(names)]
 
 
 def has_scalp_eeg(info: mne.Info) -> bool:

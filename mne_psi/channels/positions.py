@@ -1,6 +1,5 @@
 """Electrode positions: the file's own, standard ones, and their 2-D projection."""
 
-from collections.abc import Sequence
 from functools import cache
 
 import mne
@@ -8,10 +7,9 @@ import numpy as np
 from mne.io.constants import FIFF
 
 from .._utils.arrays import Array
-from .._utils.messages import advise, listing, option, warn
-from .caps import cap_positions, fitting_caps
-from .frames import MISPLACED_DEGREES, Comparison, compare, fitted_to
-from .labels import STANDARD_MONTAGE, Label, may_be_sockets, read_labels
+from .._utils.messages import advise, finding, listing, warn
+from .frames import fitted_to
+from .labels import STANDARD_MONTAGE, Label, read_labels
 from .source_channels import are_nodes
 
 SCALP_TYPES = ("eeg", "csd")
@@ -41,84 +39,40 @@ def complete_positions(own: Array, labels: list[Label]) -> Array:
     Where other sites have their own, the standard head is first fitted to those,
     since two coordinate frames must not be mixed.
     """
-    standard = _of_sites(labels)
+    standard = site_positions(labels)
     has_own, is_site = ~np.isnan(own[:, 0]), ~np.isnan(standard[:, 0])
     missing, shared = is_site & ~has_own, is_site & has_own
     if not has_own.any():
         return standard
     if not missing.any():
         return own
-    names = listing(x.name for x, lacks in zip(labels, missing, strict=True) if lacks)
+    names = [str(x.name) for x, lacks in zip(labels, missing, strict=True) if lacks]
     if shared.sum() >= 4:
-        warn(
-            f"No position is known for {names}, so standard positions are used for "
-            "them, fitted to those of the other channels."
-        )
+        whom = "them, fitted to those of the other channels"
         fitted = fitted_to(standard, own, may_mirror=False)
-        return np.where(missing[:, None], fitted, own)
-    if is_site[has_own].all():
-        warn(
-            f"No position is known for {names}, so standard positions are used for "
-            "all channels."
-        )
-        return standard
-    return own
+        standard = np.where(missing[:, None], fitted, own)
+    elif is_site[has_own].all():
+        whom = "all channels"
+    else:
+        return own
+    message = (
+        f"No position is known for {listing(names)}, so standard positions are used "
+        f"for {whom}."
+    )
+    warn(finding("standard-positions", message, names))
+    return standard
 
 
-def _of_sites(labels: list[Label]) -> Array:
+def site_positions(labels: list[Label]) -> Array:
+    """Return the (n, 3) standard positions of labels; NaN for those without a site."""
     nowhere = np.full(3, np.nan)
     places = [standard_positions()[x.site] if x.site else nowhere for x in labels]
     return np.array(places).reshape(-1, 3)
 
 
-def expected_positions(names: Sequence[str], labels: list[Label], own: Array) -> Array:
-    """Return where labels or a known cap put the channels, and NaN for the others."""
-    of_cap = cap_positions(names, own)
-    return _of_sites(labels) if of_cap is None else of_cap
-
-
 def in_unknown_frame(info: mne.Info) -> Array:
     """Mark the channels of whose positions nobody knows which way the nose points."""
     return np.array([x["coord_frame"] == FIFF.FIFFV_COORD_UNKNOWN for x in info["chs"]])
-
-
-def oriented(
-    names: list[str], labels: list[Label], own: Array, is_stated: bool
-) -> Array:
-    """Return scalp positions in the head's frame, or NaN if that cannot be found.
-
-    A frame that is stated is trusted, unless the labels or a known cap contradict it.
-    """
-    if np.isnan(own).all():
-        return own
-    found = compare(own, expected_positions(names, labels, own))
-    disagrees = bool(found.difference) or found.are_many_misplaced
-    if not is_stated:
-        disagrees |= bool((found.bearing_errors > MISPLACED_DEGREES / 2).any())
-    cause = "contradict their labels" if is_stated else "do not say where the front is"
-    if is_stated and disagrees and may_be_sockets(names):
-        warn(
-            f"The positions {cause}, unless {listing(names, 3)} are numbered sockets. "
-            "Directions of flow and maps follow the positions."
-        )
-        return own
-    if not disagrees and (is_stated or found.is_same_shape):
-        return own
-    if found.is_same_shape:
-        warn(f"The positions {cause}. They were turned to agree with the labels.")
-        return found.moved
-    if all(label.site for label in labels):
-        warn(f"The positions {cause}. Standard positions are used instead.")
-    else:
-        montage = (
-            " or ".join(fitting_caps(names)) or "with the landmarks Nz, LPA and RPA"
-        )
-        warn(
-            f"The positions {cause}, and cannot be turned to agree with the labels. So "
-            "no direction across the head and no map is given. Use a montage "
-            f"{montage} ({option('montage')})."
-        )
-    return np.full_like(own, np.nan)
 
 
 def fill_positions(
@@ -201,30 +155,3 @@ def occipital_channels(info: mne.Info) -> list[int]:
     with np.errstate(invalid="ignore"):
         offsets = own_positions(info)[scalp] - standard_positions()["Oz"]
         return scalp[np.linalg.norm(offsets, axis=1) < 0.05].tolist()
-
-
-def _against_labels(info: mne.Info, own: Array | None) -> Comparison:
-    own = own_positions(info) if own is None else own.copy()
-    own[~np.isin(info.get_channel_types(), SCALP_TYPES)] = np.nan
-    labels = read_labels(info.ch_names)
-    return compare(own, expected_positions(info.ch_names, labels, own))
-
-
-def misplaced_sites(info: mne.Info, own: Array | None = None) -> tuple[list[str], int]:
-    """Name the channels that lie elsewhere than their labels say; count all checked."""
-    errors = _against_labels(info, own).bearing_errors
-    rows = np.flatnonzero(errors > MISPLACED_DEGREES)
-    return [info.ch_names[row] for row in rows], int(np.isfinite(errors).sum())
-
-
-def check_placement(info: mne.Info, own: Array | None = None) -> None:
-    """Warn of single positions that contradict their labels; `oriented` mends many."""
-    misplaced = misplaced_sites(info, own)[0]
-    if misplaced and not _against_labels(info, own).are_many_misplaced:
-        montage = " or ".join(fitting_caps(info.ch_names)) or "of the cap"
-        montage = STANDARD_MONTAGE if read_labels(misplaced)[0].site else montage
-        warn(
-            f"The positions of {listing(misplaced, 5)} contradict their labels. "
-            "Directions of flow and maps follow the positions. If the labels are "
-            f"right, use the montage {montage}."
-        )

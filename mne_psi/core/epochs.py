@@ -242,7 +242,7 @@ class EpochsReader:
             len(good), least_epochs, self.duration, [x for x in reasons if x]
         )
         pulses = self._check_channels(good, amplitude[good] * is_sensor)
-        check_artefacts(self.info, amplitude[good], self._when(provenance))
+        warn(*check_artefacts(self.info, amplitude[good], self._when(provenance)))
         return good, replace(
             provenance, timing_issues=(*provenance.timing_issues, *pulses)
         )
@@ -306,8 +306,9 @@ class EpochsReader:
                 "offset, so no flow can be measured between them, and net flux counts "
                 "their signal twice. Mark one channel of each pair as bad."
             )
-        check_channels(self.info, windows, copies)
-        return check_pulses([names[row] for row in largest], np.array(probes))
+        pulses = check_pulses([names[row] for row in largest], np.array(probes))
+        warn(*check_channels(self.info, windows, copies), *pulses)
+        return ("Sharp pulses recur in most epochs.",) if pulses else ()
 
 
 def with_events_only(source: EpochsReader) -> EpochsReader:

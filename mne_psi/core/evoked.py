@@ -7,7 +7,7 @@ import numpy as np
 from .._utils.arrays import Array, slices
 from .._utils.messages import advise, listing, warn
 from .._utils.spectra_math import hann
-from ..checks.evoked_math import holds_evoked, membership
+from ..checks.evoked import holds_evoked, membership
 from ..checks.overlap import apart
 from .epochs import EpochsReader, Provenance
 from .jackknife import Jackknife

@@ -6,11 +6,11 @@ import mne
 import numpy as np
 
 from .._utils.arrays import Array
-from .._utils.messages import listing
+from .._utils.messages import listing, warn
 from .._utils.types import Picks
 from ..channels.reference import stated_reference
-from ..checks.fronts import head_positions
 from ..checks.overlap import blocks_of_spectra
+from ..checks.positions import head_positions
 from .epochs import Provenance, earlier_drops
 from .picks import anonymous_info, choose_channels
 
@@ -58,7 +58,9 @@ def open_spectrum(
         )
     if len(freqs) < 2 or not np.allclose(np.diff(freqs), freqs[1] - freqs[0]):
         raise ValueError("The spectrum needs at least 2 evenly spaced frequencies.")
-    info = anonymous_info(spectrum.info, used, head_positions(spectrum.info))
+    positions, findings = head_positions(spectrum.info)
+    warn(*findings)
+    info = anonymous_info(spectrum.info, used, positions)
     broken = ~np.isfinite(data).all(axis=(0, *range(2, data.ndim)))
     if broken.any():
         raise ValueError(

@@ -13,11 +13,10 @@ from .._utils.messages import advise, listing, option, warn
 from .._utils.spans import Stretch, good_stretches, tile, total_length, trim_padding
 from .._utils.types import Data, Picks, Recording, Reject
 from ..channels.labels import read_labels
-from ..channels.positions import check_placement
 from ..channels.reference import UNKNOWN, Reference, is_prepared, observed_reference
 from ..channels.source_channels import SourceEstimate, from_estimates, peek_estimates
-from ..checks.fronts import head_positions
 from ..checks.overlap import has_trials, overlap_of_epochs, overlap_of_samples
+from ..checks.positions import check_placement, head_positions
 from ..checks.reasons import ANNOTATED_BAD, PADDING, TOO_SHORT
 from ..checks.screening import Screen, rejection_channels
 from ..checks.timing import noted_timing_issues
@@ -41,7 +40,8 @@ def open_epochs(
     inst, info = as_recording(with_annotation_channels(inst, picks), sfreq)
     used, counted, left_out = choose_channels(info, picks, least_channels)
     check_projectors(info, used)
-    positions = head_positions(info)
+    positions, findings = head_positions(info)
+    warn(*findings)
     check_unprepared(info, used, positions)
     reject = {} if reject is None else reject
     screened = used + rejection_channels(info, used, reject)
@@ -251,7 +251,7 @@ def check_unprepared(info: mne.Info, used: list[int], positions: Array) -> None:
     """Warn of what `prepare` would have caught."""
     if is_prepared(info):
         return
-    check_placement(info, positions)
+    warn(*check_placement(info, positions))
     labels, types = read_labels(info.ch_names), info.get_channel_types()
     others = [
         info.ch_names[index]

@@ -6,9 +6,9 @@ import numpy as np
 from mne.utils import logger
 
 from .._utils.arrays import Array, Pairs
-from .._utils.messages import advise, warn
+from .._utils.messages import advise, finding, warn
 from ..checks.faults import spread
-from ..checks.order_math import order_needed
+from ..checks.models import order_needed
 from ..core.epochs import EpochsReader
 
 # The look at the data must cost little beside the fit.
@@ -39,9 +39,10 @@ def check_delays_fit(
         pair, lag, needed = found
         first, second = ends[:: np.sign(lag), pair]
         longer = ", with longer epochs" if 4 * needed > source.n_times else ""
-        warn(
+        message = (
             f"{names[first]} leads {names[second]} by about "
             f"{1000 * abs(lag) / sfreq:.0f} ms, but order {order} spans only "
             f"{1000 * order / sfreq:.0f} ms, so the model misses that flow. Use "
             f"{advise('granger-order', f'order={needed}', order=needed)}{longer}."
         )
+        warn(finding("long-delay", message, (names[first], names[second])))

@@ -6,7 +6,7 @@ import mne
 import numpy as np
 
 from .._utils.arrays import Array
-from .._utils.messages import listing, option, warn
+from .._utils.messages import finding, listing, option, warn
 from .._utils.spans import annotate
 from .file_checks import ReadError
 
@@ -98,11 +98,12 @@ def _nominal(rate: float) -> float:
     """Undo the rounding of stamps, and the drift of a computer's clock."""
     usual = min(_USUAL_HZ, key=lambda x: abs(x - rate))
     if 1e-3 < abs(rate / usual - 1) < 1e-2:
-        warn(
+        message = (
             f"The time stamps show {rate:.4g} Hz. That is close to the usual rate of "
             f"{usual} Hz, so {usual} Hz is used. If that is wrong, give the sampling "
             f"rate ({option('sfreq')})."
         )
+        warn(finding("rate-rounded", message))
         return float(usual)
     return float(round(rate)) if abs(rate - round(rate)) < 1e-3 * rate else rate
 
@@ -155,8 +156,9 @@ def mark_pauses(raw: mne.io.BaseRaw, joins: Array) -> None:
         annotate(raw, np.column_stack([joins, joins]), "EDGE boundary")
         times = "once" if len(joins) == 1 else f"{len(joins)} times"
         seconds = (f"{x:.5g}" for x in joins / raw.info["sfreq"])
-        warn(
+        message = (
             f"The recording was paused {times}, or lost samples (after "
             f"{listing(seconds, 4)} s). No epoch crosses a pause. The length of the "
             "pauses is not counted in any time that is reported."
         )
+        warn(finding("pauses", message))

@@ -9,10 +9,10 @@ import mne
 import numpy as np
 
 from .._utils.arrays import Array
-from .._utils.messages import advise, listing, warn
+from .._utils.messages import warn
 from .._utils.spans import annotate, runs
 from ..channels.labels import likely_eeg
-from ..checks.timing import check_filters, note_groups
+from ..checks.timing import check_filters, check_rates
 from .clock import mark_pauses
 from .file_checks import ReadError, check_extent
 from .file_options import VOLTS, FileOptions, spelled_unit
@@ -138,16 +138,8 @@ def _describe_filters(
 ) -> None:
     """Give the Info the band of the EEG, where MNE takes that of all channels."""
     rates = {name: x.n_samples / seconds for name, x in eeg.items()}
-    if slow := [name for name in eeg if rates[name] < max(rates.values())]:
-        warn(
-            f"The EEG has mixed sampling rates: {listing(slow, 4)} were recorded at "
-            f"lower rates (the lowest is {min(rates.values()):g} Hz), and were "
-            f"resampled to {max(rates.values()):g} Hz. Their filters may delay them, "
-            "and a delay looks like flow. To be safe, leave them out "
-            f"({advise('drop-channels', 'inst.drop_channels')})."
-        )
-        note_groups(raw.info, [slow, [name for name in eeg if name not in slow]])
-    check_filters(raw.info, in_one_spelling({x: y.filters for x, y in eeg.items()}))
+    filters = in_one_spelling({name: x.filters for name, x in eeg.items()})
+    warn(*check_rates(raw.info, rates), *check_filters(raw.info, filters))
     highs, lows = (
         {cutoff(x.filters, y) or 0.0 for x in eeg.values()} - {0} for y in ("HP", "LP")
     )

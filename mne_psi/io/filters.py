@@ -6,6 +6,7 @@ import struct
 from collections.abc import Callable
 from pathlib import Path
 
+from .._utils.messages import warn
 from .._utils.types import Recording
 from ..checks.timing import check_filters
 
@@ -60,7 +61,8 @@ def described(**settings: object) -> str:
 def check_header(path: Path, inst: Recording) -> None:
     """Compare the channels' filters, in the formats beside EDF that hold them."""
     if read := _READERS.get(path.suffix.lower()):
-        check_filters(inst.info, dict(zip(inst.ch_names, read(path), strict=False)))
+        stated = dict(zip(inst.ch_names, read(path), strict=False))
+        warn(*check_filters(inst.info, stated))
 
 
 def _brainvision(path: Path) -> list[str]:

@@ -6,7 +6,7 @@ import mne
 import numpy as np
 
 from .._utils.arrays import Array, slices
-from .._utils.messages import listing, warn
+from .._utils.messages import finding, warn
 from .._utils.spans import (
     annotate,
     covered,
@@ -17,6 +17,7 @@ from .._utils.spans import (
     spans_of,
 )
 from .._utils.types import Recording
+from ..checks.faults import check_empty
 from .file_checks import ReadError
 from .units import brain_channels
 
@@ -36,24 +37,21 @@ def mark_missing(inst: Recording, names: Sequence[str] | None = None) -> None:
     is_lost = lacks.all(axis=0)
     if is_lost.all():
         raise ReadError("The EEG has no values, but only NaN. Export it again.")
-    is_empty = lacks[:, ~is_lost].mean(axis=1) > 0.5
-    if empty := [inst.ch_names[picks[row]] for row in np.flatnonzero(is_empty)]:
-        inst.info["bads"] += empty
-        warn(
-            "These channels are marked as bad, because most of their values are "
-            f"missing: {listing(empty)}."
-        )
-    missing = lacks[~is_empty].any(axis=0)
+    picked = [inst.ch_names[row] for row in picks]
+    warn(*(findings := check_empty(picked, lacks[:, ~is_lost].mean(axis=1))))
+    inst.info["bads"] += (empty := [name for x in findings for name in x.channels])
+    missing = np.asarray(lacks[~np.isin(picked, empty)].any(axis=0))
     inst.load_data().apply_function(_bridged, np.array(picks)[lacks.any(axis=1)])
     if isinstance(inst, mne.BaseEpochs):
         drop_trials(inst, missing, "missing values", "values are missing in them")
     elif missing.any():
         annotate(inst, runs(missing), "BAD_missing")
-        warn(
+        message = (
             f"Values are missing in {missing.sum()} of {inst.n_times} samples, first "
             f"after {missing.argmax() / inst.info['sfreq']:.5g} s. Those times are "
             "marked as bad, and no epoch crosses them."
         )
+        warn(finding("missing-values", message))
 
 
 def _lacking(inst: Recording, picks: list[int]) -> Array | None:
@@ -91,7 +89,10 @@ def drop_trials(epochs: mne.BaseEpochs, is_lost: Array, reason: str, why: str) -
     if is_lost.all():
         raise ReadError(f"No trial is left, because {why}. Check the file.")
     if is_lost.any():
-        warn(f"{is_lost.sum()} of {len(is_lost)} trials are left out, because {why}.")
+        message = (
+            f"{is_lost.sum()} of {len(is_lost)} trials are left out, because {why}."
+        )
+        warn(finding("trials-left-out", message))
         epochs.drop(is_lost, reason=reason)
 
 

@@ -11,7 +11,8 @@ from .._utils.arrays import Array
 from .._utils.spans import annotate, spans_of
 from .._utils.types import Json, Recording
 from ..channels.frames import metres_per_unit, to_head_axes
-from ..channels.positions import misplaced_sites, own_positions
+from ..channels.positions import own_positions
+from ..checks.positions import misplaced_sites
 from .curry import read_curry
 from .file_checks import require
 from .file_options import FileOptions

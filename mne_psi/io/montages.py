@@ -9,12 +9,12 @@ import numpy as np
 from mne.io.constants import FIFF
 
 from .._utils.arrays import Array
-from .._utils.messages import one_line
+from .._utils.messages import one_line, warn
 from .._utils.types import Recording
 from ..channels.frames import landmarks_in, metres_per_unit, to_head_axes
 from ..channels.labels import site_keys
 from ..channels.positions import own_positions
-from ..checks.fronts import by_axes_and_landmarks
+from ..checks.positions import by_axes_and_landmarks
 from .file_checks import SPREADSHEETS, ReadError, check_content
 from .text_tables import NoHeaderError, read_table, read_text, splittings, to_number
 
@@ -71,7 +71,8 @@ def oriented_montage(
 ) -> "mne.channels.DigMontage":
     """Make a montage in the head's frame, if its axes or landmarks show that."""
     own = np.array(list(places.values()), dtype=float).reshape(-1, 3)
-    found = by_axes_and_landmarks(list(places), own, marks, has_axes)
+    found, findings = by_axes_and_landmarks(list(places), own, marks, has_axes)
+    warn(*findings)
     if found is None:
         return mne.channels.make_dig_montage(dict(places))
     in_head = dict(zip(places, found, strict=True))

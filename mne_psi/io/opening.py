@@ -11,6 +11,7 @@ import pandas as pd
 
 from .._utils.messages import advise, one_line, option, warn
 from .._utils.types import Recording
+from ..checks.units import check_amplitude
 from .edf import read_edf
 from .fieldtrip import read_fieldtrip
 from .file_checks import ReadError, check_extent, check_file, unpacked
@@ -20,7 +21,7 @@ from .gdf import read_gdf
 from .losses import mark_missing
 from .mne_formats import read_cnt, read_eeglab, read_with_mne
 from .sample_tables import read_data_frame, read_sample_table
-from .units import IN_VOLTS, implausible_size, to_volts
+from .units import IN_VOLTS, to_volts
 from .xdf import read_xdf
 
 
@@ -86,8 +87,7 @@ def read_recording(
             inst = read_data_frame(path, options)
         else:
             inst = open_file(Path(path).expanduser(), options)
-        if problem := implausible_size(inst):
-            warn(problem)
+        warn(*check_amplitude(inst))
     return inst
 
 

@@ -1,26 +1,16 @@
-"""Bringing samples to volts, and saying when their unit is missing or implausible."""
+"""Bringing samples to volts."""
 
-from collections.abc import Mapping, Sequence
-
-import numpy as np
+from collections.abc import Mapping
 
 from .._utils.arrays import Array
-from .._utils.messages import listing, option, warn
-from .._utils.spans import amplitudes, excerpts
+from .._utils.messages import warn
 from .._utils.types import Recording
-from ..channels.labels import likely_eeg, read_labels
+from ..channels.channel_types import eeg_channels
+from ..channels.labels import read_labels
+from ..checks.units import guess_unit
 from .file_options import VOLTS
 
 IN_VOLTS = ("eeg", "ecog", "seeg", "dbs", "eog", "ecg", "emg")
-
-_PLAUSIBLE_VOLTS = (1e-7, 5e-3)  # standard deviations
-
-
-def eeg_channels(inst: Recording) -> list[str]:
-    """List the channels that are EEG by both their type and their label."""
-    types = zip(inst.ch_names, inst.get_channel_types(), strict=True)
-    names = [name for name, kind in types if kind == "eeg"]
-    return [names[index] for index in likely_eeg(names)]
 
 
 def brain_channels(inst: Recording) -> list[str]:
@@ -53,15 +43,8 @@ def to_volts(
     eeg = [name for name in eeg_channels(inst) if name in stated]
     fallback = given
     if given is None and (lacking := [name for name in eeg if not stated[name]]):
-        size = _typical_size(inst, lacking)
-        fallback = "V" if 0 < size < 3e-4 else "mV" if 0 < size < 0.3 else "uV"
-        which = "the EEG" if lacking == eeg else listing(lacking, 4)
-        warn(
-            f"No unit of voltage is stated for {which}. The values vary by about "
-            f"{size:.2g}, and are read as {fallback}. If that is wrong, give the unit "
-            f"({option('unit')}), because limits of amplitude such as "
-            f"{option('reject')} depend on it."
-        )
+        fallback, found = guess_unit(inst, lacking, are_all=lacking == eeg)
+        warn(found)
     # Ears and unknown sites come from the same amplifier, and can enter the reference.
     labels = dict(zip(inst.ch_names, read_labels(inst.ch_names), strict=True))
     of_eeg = {stated[name] for name in eeg}
@@ -72,23 +55,5 @@ def to_volts(
             inst.load_data().apply_function(_times, [name], factor=factor)
 
 
-def implausible_size(inst: Recording) -> str | None:
-    """Say so if no EEG has such amplitudes."""
-    size = _typical_size(inst, eeg_channels(inst))
-    if size == 0 or _PLAUSIBLE_VOLTS[0] <= size <= _PLAUSIBLE_VOLTS[1]:
-        return None
-    return (
-        f"The EEG varies by about {size * 1e6:.2g} microvolts, but 5 to 100 are usual. "
-        "So the file's unit is probably wrong. Give the true unit of its numbers "
-        f"({option('unit')}), because limits of amplitude such as {option('reject')} "
-        "depend on it."
-    )
-
-
 def _times(samples: Array, factor: float) -> Array:
     return samples * factor
-
-
-def _typical_size(inst: Recording, names: Sequence[str]) -> float:
-    sizes = amplitudes(excerpts(inst, names)) if names else np.zeros(0)
-    return float(np.median(sizes[sizes > 0])) if sizes.any() else 0.0

@@ -12,18 +12,10 @@ from .._utils.types import Montage, Recording
 from ..channels.labels import AVERAGE, EARS, read_labels
 from ..channels.positions import SCALP_TYPES, own_positions
 from ..channels.reference import observed_reference, stated_reference, was_rereferenced
-from ..checks.artefacts_math import (
-    WIDE,
-    Windows,
-    band_pass,
-    find_blinks,
-    measure_windows,
-)
-from ..checks.faults import spread
-from ..checks.faults_math import (
+from ..checks.artefacts import WIDE, Windows, band_pass, find_blinks, measure_windows
+from ..checks.faults import (
     BRIDGED,
     DEAD,
-    LEAST_CAP,
     LEAST_SFREQ,
     LEAST_WINDOW_SECONDS,
     NOISY,
@@ -31,7 +23,9 @@ from ..checks.faults_math import (
     TOO_OFTEN,
     background_waves,
     find_faults,
+    spread,
 )
+from ..checks.placement import LEAST_CAP
 from .prepare import Same, prepared_info
 from .removed import (
     Pieces,

@@ -3,12 +3,14 @@
 import numpy as np
 from mne.utils import logger
 
+from .._utils.arrays import Array
 from .._utils.messages import listing, option, warn
 from .._utils.types import Recording
 from ..channels.labels import find_channels
 from ..checks.timing import check_delays, find_delays
-from ..checks.timing_math import advanced
 from .options import AUTO, IN_TURN, Delays
+
+_HALF_TAPS = 24
 
 
 def delays_in_seconds(inst: Recording, delays: Delays) -> dict[str, float]:
@@ -44,9 +46,24 @@ def correct_delays(inst: Recording, seconds: dict[str, float]) -> str:
             channel_wise=False,
             n_samples=delay * inst.info["sfreq"],
         )
-    check_delays(inst, is_corrected=bool(seconds))
+    warn(*check_delays(inst, is_corrected=bool(seconds)))
     moved = listing(f"{name} {1000 * x:.2g} ms" for name, x in seconds.items())
     done = f"The channels were advanced by their delays: {moved}."
     done = done if seconds else "No delays between the channels were found to correct."
     logger.info(done)
     return done
+
+
+def advanced(signal: Array, n_samples: float) -> Array:
+    """Move signals earlier along their last axis, also by fractions of a sample.
+
+    A short kernel keeps jumps and NaN local, which a Fourier transform would not.
+    """
+    from scipy.ndimage import correlate1d
+
+    whole, n_times = round(n_samples), signal.shape[-1]
+    if abs(n_samples - whole) > 1e-9:
+        offsets = np.arange(-_HALF_TAPS, _HALF_TAPS + 1) - (n_samples - whole)
+        kernel = np.sinc(offsets) * np.cos(np.pi * offsets / (2 * _HALF_TAPS + 1)) ** 2
+        signal = correlate1d(signal, kernel / kernel.sum(), mode="nearest")
+    return signal[..., (np.arange(n_times) + whole).clip(0, n_times - 1)]

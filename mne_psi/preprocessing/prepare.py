@@ -11,7 +11,6 @@ from .._utils.messages import advise, listing, warn
 from .._utils.types import Montage, PathLike, Recording
 from ..channels.channel_types import retype, scalp_names
 from ..channels.labels import AVERAGE, EARS, TEN_TWENTY, Label, read_labels
-from ..channels.positions import check_placement
 from ..channels.reference import (
     AS_RECORDED,
     CSD,
@@ -26,6 +25,7 @@ from ..channels.reference import (
     stated_reference,
     was_rereferenced,
 )
+from ..checks.positions import check_placement
 from ..checks.timing import check_delays
 from .delays import correct_delays, delays_in_seconds
 from .options import (
@@ -105,11 +105,11 @@ def prepare(
         if delays := check_delays_choice(delays):
             correct_delays(out, delays_in_seconds(out, delays))
         elif not is_prepared(out.info):
-            check_delays(out)
+            warn(*check_delays(out))
         _apply_eeg_projectors(out)
         current = _with_new_reference(out, reference, channels, montage)
         note_reference(out.info, current)
-        check_placement(out.info)
+        warn(*check_placement(out.info))
         logger.info(f"{len(scalp_names(out))} scalp sites; reference: {current}")
     return out
 

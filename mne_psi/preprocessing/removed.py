@@ -10,8 +10,8 @@ from .._utils.arrays import Array
 from .._utils.messages import listing
 from .._utils.spans import annotate, good_stretches, runs
 from .._utils.types import Recording
-from ..checks.artefacts_math import ARTEFACT_BANDS, KINDS, WINDOW_SECONDS, Windows
-from ..checks.faults_math import LEAST_WINDOW_SECONDS
+from ..checks.artefacts import ARTEFACT_BANDS, KINDS, WINDOW_SECONDS, Windows
+from ..checks.faults import LEAST_WINDOW_SECONDS
 
 MISSING = "missing"
 

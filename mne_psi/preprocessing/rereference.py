@@ -202,4 +202,4 @@ def _check_flat(inst: Recording, names: list[str], mixes_places: bool = False) -
             f"Flat channels: {listing(dead)}. Mark them bad ({bads}) before the "
             "reference is changed."
         )
-    check_before_reference(inst, names, mixes_places)
+    warn(*check_before_reference(inst, names, mixes_places))

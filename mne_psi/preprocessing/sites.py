@@ -18,11 +18,16 @@ from ..channels.labels import EARS, Label, bare, has_socket_names, read_labels
 from ..channels.positions import (
     complete_positions,
     in_unknown_frame,
-    oriented,
     own_positions,
 )
 from ..channels.reference import is_prepared
-from ..checks.fronts import checked_by_landmarks, disagreement, trusted_landmarks
+from ..checks.positions import (
+    check_montage_agrees,
+    check_sockets,
+    checked_by_landmarks,
+    oriented,
+    trusted_landmarks,
+)
 from ..io.montages import oriented_montage, read_montage
 
 
@@ -30,6 +35,7 @@ def find_sites(inst: Recording, montage: Montage) -> dict[str, Label]:
     """Rename, retype and place the channels; return their labels by new name."""
     montage = _by_its_landmarks(_as_dig_montage(montage))
     if montage is not None:
+        warn(*check_sockets(inst.ch_names, montage.ch_names))
         inst.rename_channels(sites_of_sockets(inst.ch_names, montage.ch_names))
     labels = dict(zip(inst.ch_names, read_labels(inst.ch_names), strict=True))
     own = dict(zip(inst.ch_names, own_positions(inst.info), strict=True))
@@ -69,17 +75,14 @@ def find_sites(inst: Recording, montage: Montage) -> dict[str, Label]:
     positions *= metres_per_unit(positions)
     is_unoriented = bool(placed & unoriented & set(electrodes))
     if montage is None and not is_unoriented:
-        positions = checked_by_landmarks(inst.info, electrodes, positions)
-    positions = oriented(electrodes, theirs, positions, not is_unoriented)
+        positions, findings = checked_by_landmarks(inst.info, electrodes, positions)
+        warn(*findings)
+    positions, findings = oriented(electrodes, theirs, positions, not is_unoriented)
+    warn(*findings)
     before = np.array([own[name] for name in electrodes])
     if montage is not None:
         stated = np.where([[is_doubtful[x]] for x in electrodes], np.nan, before)
-        sources = {"the montage": positions, "the recording": stated}
-        if problem := disagreement(electrodes, sources):
-            warn(
-                f"{problem}. The montage is used. If the recording is right, leave "
-                f"{option('montage')} out."
-            )
+        warn(*check_montage_agrees(electrodes, positions, stated))
     positions = complete_positions(positions, theirs)
     if is_unoriented or not np.array_equal(positions, before, equal_nan=True):
         _place(inst, dict(zip(electrodes, positions, strict=True)))

@@ -10,10 +10,10 @@ from scipy.special import stdtrit
 from .._utils.arguments import check_count
 from .._utils.arrays import Array, all_pairs, to_matrix
 from .._utils.messages import listing, warn
+from ..checks.balance import QUALITIES
 from ..core.jackknife import ROUNDING
 from ..core.meaning import Meaning
 from .balance import (
-    QUALITIES,
     describe_sides,
     warn_of_imbalance,
     warn_of_unequal_spread,

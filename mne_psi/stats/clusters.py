@@ -10,7 +10,7 @@ from .._utils.arguments import wrong_type
 from .._utils.arrays import Array, Seed, all_pairs
 from .._utils.docs import fill_doc
 from .._utils.messages import warn
-from ..checks.flanks_math import common_marks
+from ..checks.bands import common_marks
 from ..core.arguments import Verbose
 from ..core.pairs import DirectedPairs, contents
 from ..core.record import Record

@@ -11,8 +11,8 @@ from ..channels.positions import (
     flat_positions,
     has_directions,
     has_positions,
-    misplaced_sites,
 )
+from ..checks.positions import misplaced_sites
 from ..core.pairs import Direction, unit_of
 
 BOTH = "both"

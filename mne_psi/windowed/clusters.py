@@ -20,7 +20,7 @@ from .._utils.messages import listing, warn
 from .._utils.resources import require_memory
 from .._utils.types import Json, PathLike
 from ..channels.positions import has_positions, is_on_scalp, own_positions
-from ..checks.flanks_math import CENTRED, is_flank
+from ..checks.bands import CENTRED, is_flank
 from ..core.files import Arrays, Header, write_result
 from ..core.jackknife import ROUNDING
 from ..core.pairs import DirectedPairs, contents

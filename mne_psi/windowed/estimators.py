@@ -9,7 +9,7 @@ from .._utils.arguments import check_choice
 from .._utils.arrays import Array, Pairs
 from .._utils.resources import Runner
 from .._utils.types import ChannelPairs, Data, Indices, Json, Picks, Reject
-from ..checks.flanks_math import mark_bands, some_channels, window_power
+from ..checks.bands import mark_bands, some_channels, window_power
 from ..core.arguments import (
     Edges,
     Verbose,

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from .._utils.arrays import Array
-from ..checks.flanks_math import is_flank
+from ..checks.bands import is_flank
 from ..core.files import Arrays
 from ..core.meaning import Meaning
 from ..core.record import Record

@@ -11,7 +11,7 @@ from .._utils.arguments import check_type
 from .._utils.arrays import Array, Seed
 from .._utils.docs import fill_doc
 from .._utils.types import Channels, Json, PathLike
-from ..checks.flanks_math import common_marks, is_flank
+from ..checks.bands import common_marks, is_flank
 from ..core.contents import BandSelector, Contents
 from ..core.estimate import Estimate
 from ..core.files import Arrays, Header, write_result

@@ -98,7 +98,7 @@ class Analysis:
     @property
     def warnings(self) -> list[str]:
         """The warnings that the analysis raised."""
-        return self._run.warnings
+        return [x.message for x in self._run.warnings]
 
     def select(
         self, *, condition: str | None = None, band: BandChoice | None = None

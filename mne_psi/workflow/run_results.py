@@ -6,6 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NotRequired, TypedDict
 
+from .._utils.codes import Code
+from .._utils.messages import Finding
 from .._utils.types import Dropped, Json
 from ..core.epochs import Provenance
 from ..core.meaning import Meaning
@@ -93,7 +95,7 @@ class Run:
     steps: list[StepRecord]
     alpha_peak: float | None
     failed_conditions: dict[str, str]
-    warnings: list[str]
+    warnings: list[Finding]
 
     @property
     def bands(self) -> list[Band]:
@@ -169,6 +171,13 @@ class RecordingFacts(TypedDict):
     fingerprint: dict[str, str]
 
 
+class WarningCode(TypedDict):
+    """The code of a warning, or None for a plain one, and the channels it is about."""
+
+    code: Code | None
+    channels: list[str]
+
+
 class Summary(TypedDict):
     """What ``summary.json`` says of the whole recording; a study adds its source."""
 
@@ -177,6 +186,7 @@ class Summary(TypedDict):
     alpha_peak_hz: float | None
     failures: dict[str, str]
     warnings: list[str]
+    warning_codes: list[WarningCode]
     settings: Json
     steps: list[dict[str, str | list[str]]]
     cleaning: NotRequired[Removed]

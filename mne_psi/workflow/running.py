@@ -5,7 +5,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import NamedTuple
 
-from .._utils.messages import collect_warnings, listing, warn
+from .._utils.messages import Finding, collect_warnings, listing, warn
 from .._utils.resources import Runner
 from .._utils.types import Data
 from ..core.arguments import make_runner
@@ -138,13 +138,13 @@ class _Attempts:
 
     def __init__(self, conditions: list[str]):
         self._conditions = conditions
-        self._notes: dict[str, list[str]] = {}
+        self._notes: dict[Finding, list[str]] = {}
         self.failures: dict[str, str] = {}
 
     def pass_on_warnings(self) -> None:
         """Raise each warning once, with the conditions that it concerns."""
         for note, names in self._notes.items():
-            warn(f"In {listing(dict.fromkeys(names))}: {note}")
+            warn(note.within(f"In {listing(dict.fromkeys(names))}"))
 
     @contextmanager
     def of(self, name: str) -> Iterator[None]:

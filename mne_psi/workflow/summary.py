@@ -6,13 +6,14 @@ from math import nan
 
 import pandas as pd
 
+from .._utils.messages import Finding
 from .._utils.types import Json
 from .._version import __version__
 from ..core.meaning import IN_A_DIFFERENCE
 from .bands import Band
 from .measure import Measure, results_of
 from .measures import ALL_MEASURES
-from .run_results import BandResults, BandSummary, Run, Summary
+from .run_results import BandResults, BandSummary, Run, Summary, WarningCode
 
 # Format 1 holds one band of a whole recording. Format 2 lists its parts.
 PLAIN_FORMAT, NEWEST_FORMAT = 1, 2
@@ -42,13 +43,25 @@ def summarise(run: Run) -> Json:
         mne_psi_version=__version__,
         alpha_peak_hz=run.alpha_peak,
         failures=run.failures,
-        warnings=run.warnings,
+        warnings=[x.message for x in run.warnings],
+        warning_codes=codes_of(run.warnings),
         settings=run.settings.describe(),
         steps=[{"step": x.step, "actions": x.actions} for x in run.steps],
     )
     if run.removed:
         whole["cleaning"] = deepcopy(run.removed)
     return {**whole, **(parts[0] if run.is_plain else {"parts": parts})}
+
+
+def codes_of(findings: Iterable[Finding]) -> list[WarningCode]:
+    """Return what a summary holds beside the text of each warning."""
+    return [{"code": x.code, "channels": list(x.channels)} for x in findings]
+
+
+def warnings_in(summary: Summary) -> list[Finding]:
+    """Join the texts of a summary's warnings with their codes again."""
+    pairs = zip(summary["warnings"], summary["warning_codes"], strict=True)
+    return [Finding(x["code"], text, tuple(x["channels"])) for text, x in pairs]
 
 
 def _summarise_part(run: Run, part: BandResults) -> Json:

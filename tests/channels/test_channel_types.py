@@ -113,7 +113,7 @@ def test_every_channel_is_accounted_for():
         **dict.fromkeys(["A1", "A2"], "type misc"),
         **dict.fromkeys(["MAG1", "MAG2"], "type mag"),
     }
-    assert any("not the MEG" in note for note in run.warnings)
+    assert any("not the MEG" in note.message for note in run.warnings)
     for picks, name, why in (
         ("meg", "Fz", "type eeg"),
         (["Fz", "Pz"], "O1", "not picked"),

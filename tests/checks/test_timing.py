@@ -14,8 +14,8 @@ from numpy.testing import assert_allclose
 import mne_psi
 from mne_psi import assess_flow, prepare, read_recording
 from mne_psi.checks.timing import find_delays, noted_timing_issues
-from mne_psi.checks.timing_math import advanced
 from mne_psi.cli import main
+from mne_psi.preprocessing.delays import advanced
 from mne_psi.simulation.delays import sampled_late
 
 DELAYED, FILTERED = "alike at all frequencies", "filtered differently"

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import mne_psi
-from mne_psi.checks.evoked_math import holds_evoked
+from mne_psi.checks.evoked import holds_evoked
 from mne_psi.simulation.events import TrialContents, trials
 
 THETA = {"fmin": 2, "fmax": 8}

@@ -42,13 +42,13 @@ def broken(raw, fault):
     changes = {
         "Noisy": lambda x: x + noise(500),
         "Dead": lambda x: noise(0.2) + 1e-3,
-        "Railed": lambda x: x.clip(None, 5e-6),
+        "Saturated": lambda x: x.clip(None, 5e-6),
         "Bridged": lambda x: raw.get_data(["Cz"])[0] + noise(0.5),
     }
     return changed(raw, "C4", changes[fault])
 
 
-@pytest.mark.parametrize("fault", ["Noisy", "Dead", "Railed", "Bridged"])
+@pytest.mark.parametrize("fault", ["Noisy", "Dead", "Saturated", "Bridged"])
 @pytest.mark.parametrize("reference", [None, "average"])
 def test_a_fault_is_named_and_its_remedies_work(pure, fault, reference):
     def analyse(raw):
@@ -59,8 +59,8 @@ def test_a_fault_is_named_and_its_remedies_work(pure, fault, reference):
     with collect_warnings() as notes:
         analyse(raw)
     named = "Cz with C4" if fault == "Bridged" else "C4"
-    assert notes[0].startswith(f"{fault} channels: {named}. ")
-    assert "C4. " in notes[0]
+    assert notes[0].message.startswith(f"{fault} channels: {named}. ")
+    assert (notes[0].code, notes[0].channels) == (f"{fault.lower()}-channels", ("C4",))
     cleaned = mne_psi.clean(raw)
     assert cleaned.info["bads"] == ["C4"] and not raw.info["bads"]
     raw.info["bads"] = ["C4"]

@@ -55,7 +55,9 @@ def test_a_file_keeps_its_times_and_a_marked_pick_is_left_out(dirty):
     settings = Settings(QUICK | given)
     run = run_steps(lambda: repaired(dirty.raw.copy(), settings), settings)
     assert run.parts[0].condition.provenance.info.ch_names == others
-    assert any(x.startswith("Cleaning marked these picked") for x in run.warnings)
+    assert any(
+        x.message.startswith("Cleaning marked these picked") for x in run.warnings
+    )
     true = dirty.artefacts
     assert run.removed["stretches"]
     for x in run.removed["stretches"]:

@@ -14,6 +14,7 @@ import mne
 import pandas as pd
 from matplotlib.figure import Figure
 
+from ..._utils.messages import Finding
 from ..._utils.writing import NOT_AVAILABLE, atomic_path
 from .figure_files import as_png, as_vector
 from .papers import Bibliography
@@ -146,9 +147,11 @@ class Section:
         )
         self._add(title, f"<ul>{''.join(items)}</ul>")
 
-    def warnings(self, notes: Iterable[str]) -> None:
+    def warnings(self, notes: Iterable[Finding | str]) -> None:
         """Add warnings, if there are any."""
-        boxes = [f'<div class="alert alert-warning">{escape(x)}</div>' for x in notes]
+        boxes = [
+            f'<div class="alert alert-warning">{escape(str(x))}</div>' for x in notes
+        ]
         if boxes:
             self._add("Warnings", "".join(boxes))
 
@@ -183,7 +186,7 @@ def build_page(
     page: Page,
     answers: Sequence[Answer],
     notes: Sequence[str],
-    warnings: Sequence[str],
+    warnings: Sequence[Finding],
     add_body: Callable[[Page], None],
     methods: Callable[[Bibliography], str],
 ) -> Page:

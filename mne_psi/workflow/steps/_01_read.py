@@ -12,12 +12,12 @@ from ..._utils.spans import labels_of, mark_outside, matching, spans_of
 from ..._utils.types import Data, Recording
 from ...channels.channel_types import retype, stated_types
 from ...channels.labels import find_channels
-from ...channels.positions import misplaced_sites
+from ...checks.positions import misplaced_sites
 from ...checks.reasons import REMOVED
+from ...checks.units import check_amplitude
 from ...core.inputs import as_recording
 from ...io.file_options import FileOptions
 from ...io.opening import open_file
-from ...io.units import implausible_size
 from ...preprocessing.delays import correct_delays, delays_in_seconds
 from ...preprocessing.prepare import prepared_info
 from ..remedies import either
@@ -82,10 +82,10 @@ def file_options(settings: Settings) -> FileOptions:
 
 def _check_size(inst: Recording, settings: Settings) -> None:
     """Warn of an implausible unit, which is an error where a limit depends on it."""
-    if problem := implausible_size(inst):
+    for found in check_amplitude(inst):
         if settings[REJECT]:
-            raise ValueError(problem)
-        warn(problem)
+            raise ValueError(found.message)
+        warn(found)
 
 
 def _describe(inst: Recording) -> StepRecord:

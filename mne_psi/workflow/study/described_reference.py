@@ -2,24 +2,19 @@
 
 import re
 
-import mne
-import numpy as np
-
 from ..._utils.messages import listing, one_line, warn
-from ..._utils.spans import amplitudes, excerpts
 from ..._utils.types import Recording
 from ..._utils.writing import NOT_AVAILABLE
-from ...channels.labels import AVERAGE, EARS, read_labels
+from ...channels.labels import AVERAGE, read_labels
 from ...channels.reference import (
     AS_RECORDED,
     LINKED_EARS,
     LINKED_MASTOID_PAIR,
-    MASTOID_PAIRS,
     Reference,
-    is_average_referenced,
     note_reference,
     scalp_electrodes,
 )
+from ...checks.reference import check_described, why_not_linked
 
 _BOTH = r"(linked|(average|mean)d?( of)?( the)?( both| two| left and right)?|both)"
 _PAIR = r"\(?(a1\W+(and )?a2|m1\W+(and )?m2|tp9\W+(and )?tp10)\)?( ?/ ?2)?"
@@ -27,9 +22,6 @@ _PLACES = rf"(ear|mastoid|ear ?lobe)s?( electrodes| reference)?,?( {_PAIR})?"
 _LINKED = re.compile(rf"(\w+ )?{_BOTH} ({_PLACES}|{_PAIR})|{_PAIR}( linked)?")
 _AVERAGE = re.compile(r"(common )?(average|avg|car)( ref(erence)?)?")
 _ONLINE = re.compile(r"\b(online|recording|acquisition)\b", re.IGNORECASE)
-# The share of their amplitude that channels may keep in a mean that should be zero.
-# Channels that were removed or interpolated after the average leave that much.
-_LINKED_REST, _AVERAGE_REST = 0.1, 0.35
 
 
 def apply_reference(inst: Recording, stated: str, column: dict[str, str]) -> None:
@@ -85,41 +77,10 @@ def _name_each_reference(inst: Recording, against: dict[str, str]) -> None:
 
 def _checked(inst: Recording, text: str) -> Reference:
     described = describe_reference(text)
-    if described.is_linked:
-        objection = _unlinked_pair(inst, text)
-    elif described.kind == AVERAGE:
-        is_zero = is_average_referenced(inst, _AVERAGE_REST)
-        is_few = len(scalp_electrodes(inst)) < 8  # perhaps a part of a larger cap
-        objection = None if is_zero or is_few else "the channels do not sum to zero"
-    else:
+    if not described.is_linked and described.kind != AVERAGE:
         return _online_electrode(inst, text) or described
-    if objection is None:
-        return described
-    warn(
-        f"The dataset gives the reference as '{text}', but {objection}. The reference "
-        "of the data is therefore treated as unknown."
-    )
-    return Reference(AS_RECORDED)
-
-
-def _unlinked_pair(inst: Recording, text: str) -> str | None:
-    """Against their own mean, two electrodes are each other's mirror image."""
-    # A channel of another type may have missed the change of reference.
-    labels = read_labels(inst.ch_names)
-    usable = {
-        labels[index].name: inst.ch_names[index]
-        for index in mne.pick_types(inst.info, eeg=True)
-        if labels[index].reference not in EARS
-    }
-    pairs = [x for x in MASTOID_PAIRS if x[0] in EARS or x[0] in text.upper()]
-    present = [[usable[x] for x in pair] for pair in pairs if set(pair) <= set(usable)]
-    if not present:
-        return None
-    usual = np.median(amplitudes(excerpts(inst, scalp_electrodes(inst))))
-    means = (excerpts(inst, pair).mean(axis=1, keepdims=True) for pair in present)
-    if any(amplitudes(mean)[0] <= _LINKED_REST * usual for mean in means):
-        return None
-    return f"the mean of {' and '.join(present[0])} is not zero"
+    warn(*(findings := check_described(inst, described, text)))
+    return Reference(AS_RECORDED) if findings else described
 
 
 def _online_electrode(inst: Recording, text: str) -> Reference | None:
@@ -128,6 +89,6 @@ def _online_electrode(inst: Recording, text: str) -> Reference | None:
     sites = {read_labels([word])[0].name for word in re.findall(r"\w+", online)} - {
         None
     }
-    if len(sites) == 1 and "link" in text.lower() and _unlinked_pair(inst, text):
+    if len(sites) == 1 and "link" in text.lower() and why_not_linked(inst, text):
         return Reference(AS_RECORDED, str(sites.pop()))
     return None

@@ -20,7 +20,12 @@ from ..settings import Settings
 from ..summary import NO_BAND, NUMBERS
 from .dataset import Entry
 from .derivative import Outputs
-from .upgrades import findings_of_first_release, parts_of, references_of_first_release
+from .upgrades import (
+    findings_of_first_release,
+    parts_of,
+    references_of_first_release,
+    with_warning_codes,
+)
 
 _PART_NAMES = {"cond": "condition", "band": "band"}
 _INTRACRANIAL = {"ecog", "seeg", "dbs"}
@@ -90,7 +95,7 @@ def _current_members(outputs: Outputs) -> list[Member]:
         raise ValueError(f"It has not been analysed {label}, or its files are damaged.")
     if summary["source_sha256"] != outputs.entry.checksum():
         raise ValueError("It has changed since it was analysed.")
-    return list(_members(outputs, summary))
+    return list(_members(outputs, with_warning_codes(summary)))
 
 
 def _members(outputs: Outputs, summary: Json) -> Iterator[Member]:

@@ -9,7 +9,7 @@ from pathlib import Path
 import mne
 import pandas as pd
 
-from ..._utils.messages import collect_warnings, listing, option, warn
+from ..._utils.messages import Finding, collect_warnings, listing, option, warn
 from ..._utils.types import PathLike
 from ..._utils.writing import read_own_json, write_json, write_table
 from ...core.arguments import Verbose
@@ -20,7 +20,7 @@ from ..outputs import prefix
 from ..report.page import write_figures, write_report
 from ..report.papers import Bibliography
 from ..settings import Settings, check_desc, check_figures
-from ..summary import COLUMNS
+from ..summary import COLUMNS, codes_of
 from .answers import TEST_COLUMNS, GroupVerdict, gather_evidence, tests_table
 from .checks import check_study
 from .dataset import Dataset, EntityLabels, open_bids
@@ -142,7 +142,7 @@ def group_folder(output: Path, desc: str | None) -> Path:
     return output / "group" / (f"desc-{desc}" if desc else "")
 
 
-def _test_all(planned: list[Asked]) -> tuple[list[Tested], list[tuple[str, str]]]:
+def _test_all(planned: list[Asked]) -> tuple[list[Tested], list[tuple[str, Finding]]]:
     """Leave out what cannot be tested, unless it is all of one kind of comparison."""
     tested, problems, notes = [], [], []
     for asked in planned:
@@ -208,7 +208,8 @@ def write_group(
         write_table(draft(_SUMMARY), study.summary_table())
         about = ORIGIN | {
             "LeftOut": study.left_out,
-            "Warnings": study.warnings,
+            "Warnings": [x.message for x in study.warnings],
+            "WarningCodes": codes_of(study.warnings),
             "Settings": study.settings,
             "Comparisons": titles,
             "Answers": {x.design.title: str(x.verdict) for x in study.tested},

@@ -3,14 +3,13 @@
 import os
 import re
 from collections.abc import Iterable
-from difflib import SequenceMatcher
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from ..._utils.messages import listing
+from ..._utils.messages import Finding, listing
 from ..._utils.significance import format_pvalue
 from ...core.meaning import Meaning
 from ...stats.flow_test import FlowTest
@@ -20,12 +19,13 @@ from ..measures import verdict
 from ..outputs import REPORT
 from ..report.page import Answer, Page, Section, build_page
 from ..report.sentences import counted
+from ..summary import warnings_in
 from .answers import Evidence
 from .group_methods import methods_paragraph
 from .group_tables import Study, Tested
 
 _RECORDINGS = "recordings.html"
-_MOST_WARNINGS, _ALIKE = 4, 0.6
+_MOST_WARNINGS = 4
 _LEVELS = {
     "brain": "in the brain",
     "scalp": "on the scalp only",
@@ -48,19 +48,16 @@ def answers(study: Study) -> list[Answer]:
     return found or [Answer("", "There are too few people for statistics.")]
 
 
-def merged(notes: Iterable[tuple[str, str]], what: str) -> list[str]:
-    """Say once, the most frequent first, what several questions or recordings share."""
-    kinds: list[tuple[list[str], str, dict[str, None]]] = []
+def merged(notes: Iterable[tuple[str, Finding]], what: str) -> list[str]:
+    """Say once, the most frequent first, what several questions or recordings share.
+
+    They share a code. A warning without one is shared only if it is the very same.
+    """
+    kinds: dict[object, tuple[Finding, dict[str, None]]] = {}
     for where, note in notes:
-        words = re.sub(r"[\d.]*\d", "0", note).split()
-        alike = (
-            x for x in kinds if SequenceMatcher(None, x[0], words).ratio() > _ALIKE
-        )
-        if (kind := next(alike, None)) is None:
-            kinds.append(kind := (words, note, {}))
-        kind[2][where] = None
+        kinds.setdefault(note.code or note, (note, {}))[1][where] = None
     texts = []
-    for _, note, (first, *others) in sorted(kinds, key=lambda x: -len(x[2])):
+    for note, (first, *others) in sorted(kinds.values(), key=lambda x: -len(x[1])):
         more = f" (and likewise {counted(len(others), f'other {what}')})" * bool(others)
         texts.append(f"{first}{more}: {note}")
     return texts
@@ -222,8 +219,8 @@ def _left_out(study: Study) -> dict[str, str]:
     return {listing(names): cause for cause, names in by_cause.items()}
 
 
-def _warnings(members: list[Member]) -> list[tuple[str, str]]:
-    notes = {x.recording: x.summary["warnings"] for x in members}
+def _warnings(members: list[Member]) -> list[tuple[str, Finding]]:
+    notes = {x.recording: warnings_in(x.summary) for x in members}
     return [(recording, note) for recording, own in notes.items() for note in own]
 
 

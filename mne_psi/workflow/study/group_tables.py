@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from ..._utils.messages import Finding
 from ..._utils.types import Json
 from ...stats.design import Design
 from ..across_people import GroupOutcome, Member
@@ -47,9 +48,9 @@ class Study:
         The columns of the table of people, each by person.
     tested : list of Tested
         The groups and comparisons.
-    faults : list of str
+    faults : list of Finding
         What is wrong with the study as a whole, such as a recording that occurs twice.
-    notes : list of (str, str)
+    notes : list of (str, Finding)
         The warnings of the tests, each after the title of its question.
     """
 
@@ -58,13 +59,13 @@ class Study:
     settings: Json
     columns: dict[str, dict[str, str]]
     tested: list[Tested]
-    faults: list[str]
-    notes: list[tuple[str, str]]
+    faults: list[Finding]
+    notes: list[tuple[str, Finding]]
 
     @property
-    def warnings(self) -> list[str]:
+    def warnings(self) -> list[Finding]:
         """All that the group level has warned of."""
-        return self.faults + [f"{title}: {note}" for title, note in self.notes]
+        return self.faults + [note.within(title) for title, note in self.notes]
 
     @property
     def main(self) -> list[Tested]:

@@ -9,19 +9,16 @@ import mne
 import numpy as np
 
 from ..._utils.arrays import Array
-from ..._utils.messages import listing, option, warn
+from ..._utils.messages import finding, listing, warn
 from ..._utils.spans import is_break
 from ..._utils.types import Json, Recording
 from ..._utils.writing import NOT_AVAILABLE
-from ...channels.frames import compare
 from ...channels.labels import read_labels, site_keys
 from ...channels.positions import in_unknown_frame, own_positions
-from ...checks.fronts import (
+from ...checks.positions import (
+    by_tables_and_file,
     checked_by_landmarks,
-    fit_labels,
     scalp_rows,
-    settle,
-    turned_onto,
 )
 from ...checks.timing import check_filters
 from ...io.edf import has_pauses
@@ -63,7 +60,7 @@ def read_entry(entry: Entry, settings: Settings) -> tuple[Recording, list[StepRe
     options = replace(file_options(settings), noted_unit=shared_unit(rows))
     inst = open_file(entry.path, options)
     by_channel = apply_channels(inst, rows, entry)
-    check_filters(inst.info, {x: _filters(row) for x, row in by_channel.items()})
+    warn(*check_filters(inst.info, {x: _filters(row) for x, row in by_channel.items()}))
     apply_electrodes(inst, entry)
     line_freq = sidecar.get("PowerLineFrequency")
     if isinstance(line_freq, int | float) and line_freq > 0:
@@ -124,10 +121,11 @@ def apply_channels(
             "with mne-psi run."
         )
     if unlisted:
-        warn(
+        message = (
             f"{table.name} lacks {listing(unlisted)}, which keep the channel types "
             "that the data file gives them."
         )
+        warn(finding("sidecar-lacks", message, unlisted))
     elif sorted(listed) == sorted(inst.ch_names) and listed != inst.ch_names:
         inst.load_data().reorder_channels(listed)
     kinds = {name: row.get("type", "").upper() for name, row in found.items()}
@@ -159,32 +157,16 @@ def apply_electrodes(inst: Recording, entry: Entry) -> None:
     stated, unstated = _tables_of_positions(inst.ch_names, entry)
     if not (tables := stated or unstated):
         return
-    table, positions = next(iter(tables.items()))
     rows = scalp_rows(inst.info, read_labels(inst.ch_names))
     names, own = [inst.ch_names[row] for row in rows], own_positions(inst.info)
     own[in_unknown_frame(inst.info)] = np.nan
-    own[rows] = checked_by_landmarks(inst.info, names, own[rows])
-    sources = {x: y[rows] for x, y in (stated | {"the data file": own}).items()}
-    sources = {x: y for x, y in sources.items() if np.isfinite(y).any()}
-    is_stated = bool(stated)
-    if stated and sources:
-        if isinstance(found := settle(names, sources), str):
-            is_stated = False
-            warn(
-                f"{found}, and no label shows which is right. So neither gives the "
-                "front. If a table is wrong, remove it, or name its true axes in "
-                "coordsystem.json (those of a .set file are called EEGLAB). If the "
-                "data file is wrong, correct it, or give a montage with the landmarks "
-                f"Nz, LPA and RPA ({option('montage')})."
-            )
-        else:
-            positions = _with_rows(positions, rows, found)
-    elif sources and fit_labels(names, positions[rows]) is None:
-        is_stated = True
-        if compare(positions[rows], own[rows]).difference:
-            warn(f"{table} does not say where the front is, so the data file gives it.")
-        positions = _with_rows(positions, rows, turned_onto(positions[rows], own[rows]))
-    set_positions(inst, positions, is_stated)
+    own, of_landmarks = checked_by_landmarks(inst.info, names, own[rows])
+    on_scalp = {table: positions[rows] for table, positions in tables.items()}
+    chosen, is_stated, findings = by_tables_and_file(names, on_scalp, own, bool(stated))
+    warn(*of_landmarks, *findings)
+    set_positions(
+        inst, _with_rows(next(iter(tables.values())), rows, chosen), is_stated
+    )
 
 
 def _with_rows(positions: Array, rows: list[int], new: Array) -> Array:
@@ -230,11 +212,12 @@ def apply_events(raw: mne.io.BaseRaw, entry: Entry) -> None:
         if row.get("value", "").lower() == "boundary":
             raw.annotations.append(float(row["onset"]) + raw.first_time, 0, "boundary")
     if rows and has_pauses(entry.path) and "EDGE boundary" in list(own.description):
-        warn(
+        message = (
             f"The onsets in {tables[-1].name} are assumed to count only the recorded "
             "time, without the pauses. If they include the pauses, the events after a "
             "pause are misplaced."
         )
+        warn(finding("events-after-pauses", message))
 
 
 def _inherited(entry: Entry, ending: str) -> list[Path]:

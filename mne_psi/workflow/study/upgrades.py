@@ -1,5 +1,6 @@
 """What the derivatives of earlier releases lack, so that nobody else needs to know."""
 
+import re
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
@@ -7,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from ..._utils.codes import Code
 from ..._utils.types import Json
 from ...channels.reference import Reference
 from ...stats.summaries import SubjectSummary
@@ -23,6 +25,76 @@ RELEASED_COLUMNS = (
     *("granger_reversed_front_to_back_z", "reference_outcome"),
 )
 """These keep their places in a study's summary, and newer columns follow them."""
+
+# Versions 0.1 to 0.3 saved only the texts of warnings. The first fit counts.
+_RELEASED_WORDS: dict[Code, str] = {
+    "dead-channels": "Dead channels: ",
+    "saturated-channels": "Railed channels: ",
+    "noisy-channels": "Noisy channels: ",
+    "bridged-channels": "Bridged channels: ",
+    "identical-channels": "Identical channels",
+    "empty-channels": "most of their values are missing",
+    "flat-epochs": "To keep those epochs, mark the channel bad",
+    "gaps": "All channels stand still",
+    "artefacts": "Artefacts dominate",
+    "few-epochs": r"Only \d+ epochs",
+    "overlap-ignored": "The epochs overlap.*come out too small",
+    "overlap": "The epochs overlap",
+    "many-bad-channels": r"Cleaning marked \d+ of",
+    "large-loss": "Cleaning left out",
+    "implausible-amplitude": "The EEG varies by about",
+    "unit-guessed": "No unit of voltage is stated",
+    "floating-reference": "an electrode that is not connected",
+    "zero-channel": " is all zero",
+    "reference-contradicted": "The dataset gives the reference as",
+    "not-one-cap": "cannot be one cap on one head",
+    "two-heads": "do not seem to be on one head",
+    "swapped-leads": "Leads may be swapped",
+    "unlike-neighbours": "The signals do not fit the positions",
+    "frontal-alpha": "Alpha is strongest where",
+    "unknown-front": "no direction across the head|no label shows|are mirror images",
+    "positions-corrected": "were turned to agree|are used instead|The labels agree",
+    "positions-disagree": "The positions from|are numbered sockets|data file gives it",
+    "misplaced-sites": "The positions of .* contradict",
+    "other-cap": "the montage is the one of this cap",
+    "channel-delays": "delayed against others by up to",
+    "unknown-delay": "The delay of .* is not corrected",
+    "unequal-filters": "were filtered differently",
+    "mixed-rates": "has mixed sampling rates",
+    "pulses": "Sharp pulses recur",
+    "evoked-response": "The epochs are locked to events",
+    "edge-on-peak": "sits on the alpha peak",
+    "flank": "lies on the flank of a rhythm",
+    "low-order": "too little to resolve",
+    "long-delay": "so the model misses that flow",
+    "too-smooth": "predictable from their own past",
+    "shared-amplitude": "channels share changes of amplitude",
+    "gaussian-components": "components look Gaussian",
+    "short-shifts": "components differ by as little as",
+    "pauses": "The recording was paused",
+    "missing-values": "Values are missing in",
+    "trials-left-out": "trials are left out, because",
+    "rate-rounded": "close to the usual rate",
+    "sidecar-lacks": "which keep the channel types",
+    "events-after-pauses": "the events after a pause are misplaced",
+    "standard-positions": "No position (is known )?for",
+    "no-linked-reference": "No good mastoid or ear electrodes",
+    "unknown-labels": "ot recognised as (scalp sites|bipolar EEG)",
+    "no-alpha-peak": "No alpha peak",
+    "shared-data": "That is left out of both",
+    "windows-left-out": "windows overlap the one before",
+}
+
+
+def with_warning_codes(summary: Json) -> Json:
+    """Give a summary without codes those of its warnings' texts, but no channels."""
+    if "warning_codes" in summary:
+        return summary
+    codes = (
+        next((x for x, y in _RELEASED_WORDS.items() if re.search(y, text)), None)
+        for text in summary["warnings"]
+    )
+    return summary | {"warning_codes": [{"code": x, "channels": []} for x in codes]}
 
 
 def parts_of(summary: Json) -> list[Json]:

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 from datasets import without_figures
 
+from mne_psi._utils.messages import Finding
 from mne_psi.cli import main
 from mne_psi.simulation.eeg import _head
 from mne_psi.stats.design import Design
@@ -130,10 +131,15 @@ def test_a_slope_on_a_large_unit_is_not_shown_as_zero():
 
 
 def test_warnings_of_a_kind_are_counted():
-    flat = "The channel {} is flat for {} s, so it is left out. Check its cable."
-    notes = [("a", "No alpha peak stands out."), ("a", flat.format("Fz", 3))]
-    notes += [("b", flat.format("O1", 12.5)), ("c", flat.format("Cz", 1))]
+    notes = [
+        ("a", Finding(None, "Row 1 is odd.")),
+        ("b", Finding(None, "Row 2 is odd.")),
+    ]
+    notes += [(x, Finding("gaps", y)) for x, y in ["aX", "bY", "bZ", "cX"]]
+    notes += [("c", Finding("pauses", "X")), ("d", Finding(None, "Row 2 is odd."))]
     assert merged(notes, "recording") == [
-        f"a (and likewise 2 other recordings): {notes[1][1]}",
-        "a: No alpha peak stands out.",
+        "a (and likewise 2 other recordings): X",
+        "b (and likewise 1 other recording): Row 2 is odd.",
+        "a: Row 1 is odd.",
+        "c: X",
     ]

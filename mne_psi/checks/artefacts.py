@@ -1,4 +1,4 @@
-"""Short windows in which a channel is too large, flat or at its rail, and blinks."""
+"""Short windows in which a channel is too large, flat or saturated, and blinks."""
 
 import warnings
 from collections.abc import Sequence
@@ -9,9 +9,9 @@ import numpy as np
 from scipy import ndimage, signal, stats
 
 from .._utils.arrays import Array
-from .faults_math import TOO_OFTEN, least_at_rail
+from .faults import TOO_OFTEN, least_saturated
 
-KINDS = LARGE, FLAT_WINDOW, AT_RAIL = "artefact", "flat", "railed"
+KINDS = LARGE, FLAT_WINDOW, SATURATED_WINDOW = "artefact", "flat", "railed"
 WINDOW_SECONDS = 0.5
 # Edges in Hz, and the limit as a multiple of the usual amplitude. The first two leave
 # out alpha, which grows several times when the eyes close.
@@ -42,7 +42,7 @@ class Windows:
         The unbroken piece of the recording, and the samples within it.
     amplitude : array, (3, n_channels, n_windows)
         The root mean square in the slow, the fast and the wide band.
-    is_flat, is_railed : array, (n_channels, n_windows)
+    is_flat, is_saturated : array, (n_channels, n_windows)
         Whether the channel is constant, and whether it stays at its extreme.
     """
 
@@ -85,7 +85,10 @@ class Windows:
         line[places] = peak
         is_large = ndimage.binary_propagation(line > 1, mask=line > _EDGE)[places]
         kind, worst = np.where(is_large, 0, -1), excess.argmax(axis=0)
-        for name, mask in ((AT_RAIL, self.is_saturated), (FLAT_WINDOW, self.is_flat)):
+        for name, mask in (
+            (SATURATED_WINDOW, self.is_saturated),
+            (FLAT_WINDOW, self.is_flat),
+        ):
             found = mask.any(axis=0)
             kind[found], worst[found] = KINDS.index(name), mask.argmax(axis=0)[found]
         return kind, worst
@@ -132,8 +135,8 @@ def _measure(
     power = [total(band_pass(samples, *x[:2], sfreq) ** 2) for x in ARTEFACT_BANDS]
     top = np.maximum.reduceat(samples, start, axis=1)
     is_flat = top == np.minimum.reduceat(samples, start, axis=1)
-    at_rail = total((samples == high) | (samples == low))
-    is_saturated = at_rail >= least_at_rail(round(sfreq))
+    at_limit = total((samples == high) | (samples == low))
+    is_saturated = at_limit >= least_saturated(round(sfreq))
     return np.sqrt(np.array(power) / (stop - start)), is_flat, is_saturated
 
 

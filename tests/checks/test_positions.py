@@ -13,8 +13,9 @@ from scipy.spatial.transform import Rotation
 
 from mne_psi import phase_slope_index, prepare, read_recording
 from mne_psi._utils.messages import collect_warnings
-from mne_psi.channels.frames import LANDMARKS, compare
+from mne_psi.channels.frames import LANDMARKS
 from mne_psi.channels.positions import own_positions, standard_positions
+from mne_psi.checks.positions import compare
 from mne_psi.workflow.settings import Settings
 from mne_psi.workflow.study.dataset import open_bids
 from mne_psi.workflow.study.sidecars import read_entry
@@ -72,7 +73,7 @@ def write_bids(root, names, own, table, subject="01", **frame):
 def outcome(read, montage=None):
     with collect_warnings() as notes:
         raw = prepare(read(), reference=None, montage=montage)
-    return own_positions(raw.info), notes
+    return own_positions(raw.info), [x.message for x in notes]
 
 
 def assert_right(found, *phrases, true=TRUE):

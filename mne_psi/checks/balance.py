@@ -1,0 +1,127 @@
+"""Whether the sides of a comparison differ in more than their flow."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import logit
+
+from .._utils.arrays import Array
+from .._utils.codes import Code
+from .._utils.messages import Finding, finding
+from .._utils.significance import SIGNIFICANCE
+
+_SHRINKS = (
+    "The measure gets smaller when there is more noise. So a difference may come from "
+    "the signal-to-noise ratio, and not from the coupling."
+)
+# The code, what is compared, the least difference that matters, and why it does.
+_CHECKS: dict[str, tuple[Code, str, float, str]] = {
+    "epochs": (
+        "unequal-epochs",
+        "the number of epochs",
+        0.2,
+        "The tested values do not depend on the number of epochs, but z grows with "
+        "it. So do not compare z, or the counts of significant people.",
+    ),
+    "sites": (
+        "unequal-sites",
+        "the number of sites",
+        0.02,
+        "Net flux and flow are summed over the common sites, but the average "
+        "reference and CSD still depend on all sites. Analyse everyone with the same "
+        "channels.",
+    ),
+    "noise": (
+        "unequal-noise",
+        "noise (the share of power that no other channel has)",
+        0.2,
+        _SHRINKS,
+    ),
+    "peak_db": (
+        "unequal-peak",
+        "the band's height over the occipital spectrum (dB)",
+        1.5,
+        _SHRINKS,
+    ),
+}
+QUALITIES = tuple(_CHECKS)
+
+# Of the largest group's size, and of its standard deviation.
+_SMALL_GROUP, _WIDER_SPREAD = 2 / 3, 1.5
+
+
+class Imbalance(NamedTuple):
+    """How one of the `QUALITIES` depends on what is compared.
+
+    Attributes
+    ----------
+    size : float
+        The largest difference `on_ratio_scale`, or the change over two standard
+        deviations of a predictor.
+    pvalue : float
+        Of that difference.
+    means : list of float
+        The mean of each side; empty for a predictor.
+    change : (str, str) or None
+        The conditions, if groups are compared in how these differ.
+    correlation : float
+        With the predictor.
+    """
+
+    size: float
+    pvalue: float
+    means: Sequence[float] = ()
+    change: tuple[str, str] | None = None
+    correlation: float = np.nan
+
+
+def on_ratio_scale(quality: str, values: Array) -> Array:
+    """Make equal differences stand for equal ratios."""
+    if quality == "noise":  # against the rest; the last per cent is shared by chance
+        return logit(values.clip(1e-6, 0.99))
+    return values if quality == "peak_db" else np.log(values)
+
+
+def check_balance(quality: str, found: Imbalance, measure: str) -> list[Finding]:
+    """Find a difference that is both large enough to matter and beyond chance."""
+    code, what, least, why = _CHECKS[quality]
+    if not (found.size > least and found.pvalue < SIGNIFICANCE):
+        return []
+    what += f" for {measure}" * (quality == "noise")  # each has its own frequencies
+    if found.change:
+        what = f"how {what} changes from '{found.change[1]}' to '{found.change[0]}'"
+    if means := " against ".join(f"{mean:.3g}" for mean in found.means):
+        start = f"The groups or conditions differ in {what}: {means}"
+    else:
+        start = f"The predictor is correlated with {what}: r = {found.correlation:.2f}"
+    return [finding(code, f"{start}. {why}")]
+
+
+def check_spread(
+    levels: Sequence[str], sizes: Array, spreads: Array, measure: str
+) -> list[Finding]:
+    """Find small groups that vary more, from (n_groups, n_sites) of net flux.
+
+    Such a test is too lenient only if the values are skewed, but a small group cannot
+    show that they are not. The median over sites is steadier than any one of them.
+    """
+    if not spreads.size:
+        return []
+    largest = int(sizes.argmax())
+    ratios = np.median(spreads / spreads[largest], axis=1)
+    is_small = sizes <= _SMALL_GROUP * sizes[largest]
+    return [
+        finding(
+            "unequal-spread",
+            f"The small group '{levels[group]}' ({sizes[group]} people) "
+            f"varies more than the group '{levels[largest]}' "
+            f"({sizes[largest]} people): the standard deviation of its net flux for "
+            f"{measure} is "
+            f"{ratios[group]:.1f} times as large. If the values are also skewed, the "
+            "p-values of such a comparison are too small. Do not rely on a p-value "
+            "that is only just significant, and look for outliers among the people "
+            "(plot_people). Groups of similar size are safer.",
+        )
+        for group in np.flatnonzero(is_small & (ratios > _WIDER_SPREAD)).tolist()
+    ]
