@@ -3,7 +3,7 @@
 A surrogate changes stretches of time where they are, so that amplitudes which rise and
 fall together still do. Against chance, a source changes its sign in a random half of
 the stretches. Against mixing, all channels run backwards in that half: a mixture of
-independent sources has the same covariances in both directions of time. SignFlips that
+independent sources has the same covariances in both directions of time. Stretches that
 are short may cut the signals' memory, so there a term must also beat sources that are
 moved as a whole.
 """
@@ -16,6 +16,7 @@ import numpy as np
 from scipy.special import chdtrc
 
 from .._utils.arrays import Array, all_pairs
+from .._utils.significance import tie_threshold
 from ..granger.granger_math import edge_taper
 from .terms_math import LagLayout, lagged_design, low_order_terms, target_terms
 
@@ -231,7 +232,7 @@ class Tally:
     """Counts the surrogates that reach each observed value."""
 
     def __init__(self, observed: Array):
-        self._observed, self._count = observed, 1
+        self._least, self._count = tie_threshold(observed), 1
         self._rising = np.argsort(observed, axis=None)
         self._reached: Array = np.ones(1)
         self._reached_by_any = np.ones(observed.size)
@@ -239,9 +240,9 @@ class Tally:
     def add(self, nulls: Array) -> None:
         """Count one surrogate's values, (n_nulls, ...); a value must beat each null."""
         self._count += 1
-        self._reached = self._reached + (nulls >= self._observed)
+        self._reached = self._reached + (nulls >= self._least)
         largest = np.maximum.accumulate(nulls.max(axis=0).ravel()[self._rising])
-        self._reached_by_any += largest >= self._observed.ravel()[self._rising]
+        self._reached_by_any += largest >= self._least.ravel()[self._rising]
 
     def pvalues(self) -> Array:
         """Return (2, ...): each value's own p-value, and that corrected for all.
@@ -249,7 +250,7 @@ class Tally:
         The correction steps down: a value meets the largest surrogate among itself
         and the smaller values, so that one strong link does not hide the weak ones.
         """
-        corrected = np.empty(self._observed.size)
+        corrected = np.empty(self._least.size)
         corrected[self._rising] = np.maximum.accumulate(self._reached_by_any[::-1])[
             ::-1
         ]

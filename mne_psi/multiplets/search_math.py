@@ -49,7 +49,8 @@ class StepTest(ABC):
         """Test the term of the members with a new channel; NaN if it is singular."""
 
 
-def _rank(observed: float, null: Array) -> float:
+def _finite_pvalue(observed: float, null: Array) -> float:
+    """Return `surrogate_pvalue`, or NaN if any term is singular."""
     is_finite = np.isfinite(null).all() and np.isfinite(observed)
     return float(surrogate_pvalue(np.array(observed), null)) if is_finite else np.nan
 
@@ -130,7 +131,7 @@ class UnlinkedTest(_GaussianTest):
             nulls = [self._largest(crosses, *x) for x in rivals]
             if len(members) == 1:
                 nulls.append(self._largest_pair(crosses, [x[0] for x, _ in rivals]))
-            pvalues.append(_rank(abs(term), np.max(nulls, axis=0)))
+            pvalues.append(_finite_pvalue(abs(term), np.max(nulls, axis=0)))
         return float(np.max(pvalues))
 
     def _largest(
@@ -217,13 +218,14 @@ class ReversalTest(UnlinkedTest):
         null = self._in_blocks(largest, len(self._signs), size, members)
         excess = self.scores(members, [new], np.array([term]))[0]
         by_chance = super().pvalue(term, members, new, rivals)
-        return float(np.maximum(by_chance, _rank(excess, null)))
+        return float(np.maximum(by_chance, _finite_pvalue(excess, null)))
 
     def _both_ways(self, covariances: Array) -> Array:
         return np.concatenate([covariances, in_reverse(covariances, self._layout)])
 
 
 def _excess(terms: Array) -> Array:
+    """Subtract the magnitudes in the second, reversed half from those in the first."""
     forward, backward = np.split(np.abs(terms), 2)
     return forward - backward
 
@@ -271,7 +273,7 @@ class ShuffleTest(_GaussianTest):
         # The seed's pairs outnumber the draws, so no step counts more than sources.
         sets = {frozenset([*held, x]) for held, free in rivals for x in free}
         n_tests = min(len(sets), self._layout.n_channels - 1)
-        return float(np.minimum(1.0, n_tests * _rank(abs(term), null)))
+        return float(np.minimum(1.0, n_tests * _finite_pvalue(abs(term), null)))
 
 
 class NeighbourTest(StepTest):
@@ -297,7 +299,7 @@ class NeighbourTest(StepTest):
         tasks = [(*case, surrogate) for surrogate in range(count) for case in cases]
         terms = self._runner.map(lambda x: self._term(*x), tasks, _label(members))
         scores = self.scores(members, [new], np.array([term, *terms]))
-        return _rank(scores[0], scores[1:].reshape(count, -1).max(axis=1))
+        return _finite_pvalue(scores[0], scores[1:].reshape(count, -1).max(axis=1))
 
     def _term(
         self, sources: list[int], moved: Sequence[int] = (), surrogate: int = 0

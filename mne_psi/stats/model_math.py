@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import fdtrc
 
 from .._utils.arrays import Array, slices
-from .._utils.significance import SIGNIFICANCE, surrogate_pvalue
+from .._utils.significance import SIGNIFICANCE, surrogate_pvalue, tie_threshold
 from ..core.jackknife import ROUNDING
 
 _TINY = 1e-9
@@ -151,6 +151,7 @@ class LinearModel:
 
 
 def _basis(columns: Array) -> Array:
+    """Return an orthonormal basis of the columns, (n_people, rank)."""
     scale = np.maximum(np.linalg.norm(columns, axis=0), 1e-300)
     vectors, sizes, _ = np.linalg.svd(columns / scale, full_matrices=False)
     return vectors[:, sizes > _TINY]
@@ -185,7 +186,7 @@ def permutation_test(
 
     ``model_of`` gives the model of some people. What cannot be tested gets NaN.
     """
-    signs, ranks = _chances(len(values), n_permutations, seed)
+    signs, ranks = _signs_and_ranks(len(values), n_permutations, seed)
     observed = np.full(values.shape[1], np.nan)
     largest = np.zeros((1 + exchanges, n_permutations - 1))
     for people, columns in by_presence(values):
@@ -196,13 +197,12 @@ def permutation_test(
         residuals, columns = residuals[:, varies], columns[varies]
         if not varies.any():
             continue
-        # A draw that repeats the data must tie with them, whatever the rounding.
-        observed[columns] = _surprise(model, model.wald(residuals) * (1 - 1e-9))
+        observed[columns] = _minus_log_p(model, model.wald(residuals))
         for block in slices(n_permutations - 1, 2**14 // max(residuals.shape)):
             draws = _draws(signs[people, block], ranks[people, block], exchanges)
             for null, draw in zip(largest, draws, strict=True):
                 most = model.drawn_wald(residuals, *draw).max(axis=1)
-                null[block] = np.maximum(null[block], _surprise(model, most))
+                null[block] = np.maximum(null[block], _minus_log_p(model, most))
     pvalues = [surrogate_pvalue(observed, null) for null in largest]
     return np.where(np.isnan(observed), np.nan, np.max(pvalues, axis=0))
 
@@ -230,7 +230,9 @@ def permutation_interval(
     residuals = model.null_residuals(column - model.tested * shifts)
     fits = [
         model.drawn_fits(residuals, *draw)
-        for draw in _draws(*_chances(len(values), n_permutations, seed), exchanges)
+        for draw in _draws(
+            *_signs_and_ranks(len(values), n_permutations, seed), exchanges
+        )
     ]
     betas = np.array([x[0][0] for x in fits])
     variances = np.array([x[1][0, 0] for x in fits])
@@ -238,7 +240,8 @@ def permutation_interval(
     def is_accepted(coefficient: float) -> bool:
         u = (coefficient - estimate) / error
         weights = np.array([u * (u - 1) / 2, 1 - u**2, u * (u + 1) / 2])
-        reach = (betas @ weights) ** 2 >= u**2 * (variances @ weights) * (1 - 1e-6)
+        least = tie_threshold(u**2 * (variances @ weights), 1e-6)  # it is extrapolated
+        reach = (betas @ weights) ** 2 >= least
         return bool((1 + reach.sum(axis=1).max()) / n_permutations >= SIGNIFICANCE)
 
     def end(side: float) -> float:
@@ -259,7 +262,9 @@ def permutation_interval(
     return end(-1.0), end(1.0)
 
 
-def _chances(n_people: int, n_permutations: int, seed: int) -> tuple[Array, Array]:
+def _signs_and_ranks(
+    n_people: int, n_permutations: int, seed: int
+) -> tuple[Array, Array]:
     """Draw a sign and a rank for each person in each permutation."""
     generator, shape = np.random.default_rng(seed), (n_people, n_permutations - 1)
     return generator.choice([-1.0, 1.0], shape), generator.random(shape)
@@ -275,7 +280,7 @@ def _draws(signs: Array, ranks: Array, exchanges: bool) -> list[tuple[Array, Arr
 
 
 def sign_flip_test(values: Array, n_permutations: int, seed: int) -> Array:
-    """Do as MNE's ``permutation_t_test``, but a few permutations at a time."""
+    """Return the p of MNE's ``permutation_t_test``, from a few draws at a time."""
     count = len(values)
     if 2 ** (count - 1) <= n_permutations:  # all there are, but for their mirror images
         bits = np.arange(1, 2 ** (count - 1))[:, None] >> np.arange(count) & 1
@@ -284,11 +289,11 @@ def sign_flip_test(values: Array, n_permutations: int, seed: int) -> Array:
     unit = values / np.linalg.norm(values, axis=0)  # t rises with the sum of these
     blocks = slices(len(bits), 2**20 // values.shape[1])
     null = [np.abs((1.0 - 2 * bits[x]) @ unit).max(axis=1) for x in blocks]
-    return surrogate_pvalue(np.abs(unit.sum(axis=0)) * (1 - 1e-9), np.concatenate(null))
+    return surrogate_pvalue(np.abs(unit.sum(axis=0)), np.concatenate(null))
 
 
-def _surprise(model: LinearModel, wald: Array) -> Array:
-    """Put statistics on one scale, so that sites of few people do not dominate."""
+def _minus_log_p(model: LinearModel, wald: Array) -> Array:
+    """Return -log p of Wald's F, so that sites of few people do not dominate."""
     degrees = model.degrees(model.tested[:, :1], None)[0]
     tail = fdtrc(model.tested.shape[1], degrees, wald)
     return np.asarray(-np.log(np.maximum(tail, 1e-300)))
