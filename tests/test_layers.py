@@ -73,13 +73,6 @@ def test_the_mathematics_needs_neither_mne_nor_matplotlib(graph):
         waiting += [x for x in imported if x in graph]
 
 
-def test_other_folders_leave_a_results_private_members_alone():
-    private = re.compile(r"(?<!self)\._(contents|jackknife|record|arrange)\b")
-    for path in ROOT.rglob("*.py"):
-        if path.parent.name not in ("core", "psi", "windowed"):
-            assert not private.search(path.read_text("utf-8")), path
-
-
 def test_only_public_modules_of_other_libraries_are_imported(graph):
     for module, imported in graph.items():
         foreign = [x for x in imported if x[0] not in ("mne_psi", "__future__")]

@@ -42,11 +42,6 @@ figure : matplotlib.figure.Figure
     "show": """
 show : bool
     Whether to show the figure.""",
-    "fname_overwrite": """
-fname : path-like
-    The file, by convention ending in ``.nc``.
-overwrite : bool
-    Whether to replace a file that exists.""",
     "verbose": """
 verbose : bool | str | int | None
     MNE's log level for this call.""",

@@ -12,9 +12,9 @@ from .._utils.types import Indices, Json
 from ..channels.labels import site_keys
 from ..channels.reference import NAMED, Reference
 from ..channels.source_channels import are_nodes
-from .files import Arrays, Header
+from .files import Arrays, Header, Packed
 from .jackknife import Jackknife, unpack_jackknife
-from .meaning import DIFFERENCE, Meaning
+from .meaning import DIFFERENCE, Meaning, measure_title
 from .record import Record
 
 BandSelector = int | tuple[float, float]
@@ -85,6 +85,12 @@ class Contents:
         """The first few bands, in words."""
         return listing((f"{low:g}-{high:g}" for low, high in self.bands), 4) + " Hz"
 
+    def band_title(self, index: int) -> str:
+        """Name the measure and one of its bands."""
+        low, high = self.bands[index]
+        name = measure_title(self.record.method, self.record.parameters)
+        return f"{name}, {low:g}-{high:g} Hz"
+
     def band_index(self, band: BandSelector) -> int:
         """Find a band by its number or its edges."""
         if np.shape(band) == (2,):
@@ -141,6 +147,7 @@ class Contents:
         return replace(self, record=record, jackknife=jackknife, extras=extras)
 
     def _order_in(self, other: "Contents") -> Array:
+        """Return the place of each of these channels among those of the other."""
         mine, theirs = site_keys(self.info.ch_names), site_keys(other.info.ch_names)
         if unshared := sorted(set(mine) ^ set(theirs)):
             raise ValueError(
@@ -149,26 +156,23 @@ class Contents:
             )
         return np.array([theirs.index(key) for key in mine])
 
-    def packed(self, kind: str) -> tuple[Header, Arrays, int]:
-        """Return what a file holds, and the first format whose readers get it right."""
-        described, arrays = self.jackknife.packed()
-        header = self.record.to_header() | described
-        header |= {"indices": self.indices, "kind": kind, "extras": list(self.extras)}
+    def packed(self) -> Packed:
+        """Return what a file holds beside the record."""
+        header, arrays = self.jackknife.packed()
+        header |= {"indices": self.indices, "extras": list(self.extras)}
         arrays |= {"pairs": np.array(self.pairs), "bands": self.bands, **self.extras}
         if "coefficients" in arrays:
-            return header, arrays, 3
+            return Packed(header, arrays, 3)
         is_plain = "effective" not in arrays and not are_nodes(self.info)
-        return header, arrays, 1 if is_plain else 2
+        return Packed(header, arrays, 1 if is_plain else 2)
 
     @classmethod
-    def unpacked(
-        cls, header: Header, arrays: Arrays, jackknife: Jackknife | None = None
-    ) -> "Contents":
-        """Undo `packed`; a jackknife of another kind must be given."""
+    def unpacked(cls, record: Record, header: Header, arrays: Arrays) -> "Contents":
+        """Undo `packed`."""
         indices = header["indices"]
         return cls(
-            Record.from_header(header),
-            jackknife or unpack_jackknife(header, arrays),
+            record,
+            unpack_jackknife(header, arrays),
             (arrays["pairs"][0], arrays["pairs"][1]),
             arrays["bands"],
             None if indices is None else (indices[0], indices[1]),
@@ -177,6 +181,7 @@ class Contents:
 
 
 def _record_of_difference(first: Record, second: Record, paired: bool) -> Record:
+    """Join two records, and check that their epochs and references allow that."""
     source, other = first.provenance, second.provenance
     if str(source.reference) != str(other.reference):
         warn(

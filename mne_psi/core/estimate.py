@@ -1,17 +1,16 @@
 """Numbers with a jackknife error."""
 
-from functools import cached_property
-
 import numpy as np
 
 from .._utils.arguments import check_level
 from .._utils.arrays import Array
 from .._utils.significance import correct
 from .jackknife import Jackknife
+from .record import HasContents, copied_property
 
 
 class JackknifeMixin:
-    """The members of anything that has a jackknife."""
+    """The value, error and tests of anything that has a jackknife."""
 
     _jackknife: Jackknife
 
@@ -19,27 +18,27 @@ class JackknifeMixin:
         """Lay out (..., n_items) for the user; a reversed pair has ``sign``."""
         raise NotImplementedError
 
-    @cached_property
+    @copied_property
     def value(self) -> Array:
         """The estimate, not normalised. Positive means that the first drives."""
         return self._arrange(self._jackknife.value, -1)
 
-    @cached_property
+    @copied_property
     def std(self) -> Array:
         """The jackknife's standard error of ``value``."""
         return self._arrange(self._jackknife.std)
 
-    @cached_property
+    @copied_property
     def z(self) -> Array:
         """``value / std``. The papers call a magnitude above 2 significant."""
         return self._arrange(self._jackknife.z, -1)
 
-    @cached_property
+    @copied_property
     def pvalue(self) -> Array:
         """The two-sided p-value of ``z``, by Student's t."""
         return self.corrected_pvalue(None)
 
-    @cached_property
+    @copied_property
     def degrees_of_freedom(self) -> Array:
         """K - 1 for K epochs, or fewer if they overlap or differ much in power."""
         return self._arrange(self._jackknife.degrees_of_freedom)
@@ -114,7 +113,7 @@ def jackknife_of(estimate: JackknifeMixin) -> Jackknife:
     return estimate._jackknife
 
 
-class _Single(np.ndarray):
+class _ScalarArray(np.ndarray):
     """An array of one number, which can also be formatted as that number."""
 
     def __format__(self, spec: str) -> str:
@@ -131,10 +130,10 @@ class _Single(np.ndarray):
     ) -> Array:
         if return_scalar:
             return array[()]
-        return array.view(_Single if array.size == 1 else np.ndarray)
+        return array.view(_ScalarArray if array.size == 1 else np.ndarray)
 
 
-class Estimate(JackknifeMixin):
+class Estimate(JackknifeMixin, HasContents[Jackknife]):
     """A sum over channel pairs with its jackknife error.
 
     It comes from ``net_flux()``, shape (n_channels, n_bands), or from ``flow()`` and
@@ -143,11 +142,12 @@ class Estimate(JackknifeMixin):
     """
 
     def __init__(self, jackknife: Jackknife, *, by_channel: bool):
-        self._jackknife, self._by_channel = jackknife, by_channel
+        self._contents = self._jackknife = jackknife
+        self._by_channel = by_channel
 
     def _arrange(self, values: Array, sign: int = 1, diagonal: float = 0.0) -> Array:
         laid_out = np.moveaxis(values, -1, 0) if self._by_channel else values[..., 0]
-        return laid_out.copy().view(_Single if laid_out.size == 1 else np.ndarray)
+        return laid_out.copy().view(_ScalarArray if laid_out.size == 1 else np.ndarray)
 
     def __repr__(self) -> str:
         if self.value.size > 1:

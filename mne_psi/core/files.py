@@ -18,7 +18,6 @@ from .._utils.arrays import Array
 from .._utils.arrays import Header as Header
 from .._utils.types import PathLike
 from .._utils.writing import atomic_path
-from .upgrade import upgrade
 
 FORMAT_VERSION = 3
 
@@ -36,6 +35,27 @@ class Labelled(NamedTuple):
     data: Array
     axes: Mapping[str, ArrayLike]
     attributes: Mapping[str, ArrayLike]
+
+
+class Packed(NamedTuple):
+    """What a file holds of a result.
+
+    Attributes
+    ----------
+    header : dict
+        Plain values, which are written as JSON.
+    arrays : dict of array
+        By their names in the file.
+    version : int
+        The first format whose readers get it right, so old releases open all they can.
+    root : Labelled or None
+        What mne-connectivity reads of it, if anything.
+    """
+
+    header: Header
+    arrays: Arrays
+    version: int
+    root: Labelled | None = None
 
 
 def write_result(
@@ -98,6 +118,28 @@ def read_result(path: PathLike) -> tuple[Header, Arrays]:
         )
     upgrade(header, arrays)
     return header, arrays
+
+
+def upgrade(header: Header, arrays: Arrays) -> None:
+    """Fill in what earlier releases did not write, in place; nothing else knows it."""
+    kind = header["kind"]
+    if header.get("metadata"):
+        header["metadata"].setdefault("levels", [])
+    if kind in ("directed", "windowed"):
+        header.setdefault("is_condensed", False)
+        header.setdefault("extras", ["times"])  # only windows had no such list
+    if kind == "windowed":
+        made = header["parameters"]
+        made.setdefault("window_duration", made.get("segment_duration"))
+    if kind in ("expansion", "multiplet") and "estimator" not in header["parameters"]:
+        header["parameters"] |= {"estimator": "gaussian", "shifted": "whole recording"}
+    if kind == "expansion":
+        arrays.setdefault("shared_amplitude", np.ones(1))
+    if (
+        kind == "multiplet"
+        and header["search"]["stop_reason"] == "seed not significant"
+    ):
+        header["search"]["n_members"] = 0  # the seed counted as two members
 
 
 def _plain(value: object) -> object:

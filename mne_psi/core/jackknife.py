@@ -8,7 +8,6 @@ import numpy as np
 from scipy.special import stdtr, stdtrit
 
 from .._utils.arrays import Array, Header, slices
-from .._utils.messages import option
 
 if TYPE_CHECKING:
     from scipy.sparse import sparray
@@ -243,10 +242,11 @@ class Jackknife:
         if self.is_condensed:
             raise ValueError(
                 "This result was saved without the values of each epoch, to keep its "
-                f"file small. Analyse again with {option('sweep_epochs', '=True')}."
+                "file small. Analyse again with sweep_epochs=True."
             )
 
     def _units(self) -> Array:
+        """Return the number of each epoch's block, or of the epoch if none overlap."""
         return np.arange(sum(self.strata)) if self.blocks is None else self.blocks
 
     def pseudo_values(self) -> Array:
@@ -261,14 +261,14 @@ class Jackknife:
         return n_epochs * self.value - (n_epochs - 1) * self.leave_one_out
 
 
-# By the array that only its files hold. A method that has its own kind adds it.
+# By the array or header key that only its files hold. A method adds its own kind.
 JACKKNIFE_KINDS: dict[str, type[Jackknife]] = {"leave_one_out": Jackknife}
 
 
 def unpack_jackknife(header: Header, arrays: dict[str, Array]) -> Jackknife:
-    """Restore the kind of jackknife whose arrays a file holds."""
-    (kind,) = (kind for key, kind in JACKKNIFE_KINDS.items() if key in arrays)
-    return kind.unpacked(header, arrays)
+    """Restore the kind of jackknife that a file holds."""
+    (key,) = JACKKNIFE_KINDS.keys() & {*header, *arrays}
+    return JACKKNIFE_KINDS[key].unpacked(header, arrays)
 
 
 def allowance(blocks: Array | None, power: Array) -> tuple[Array | None, Array]:
@@ -291,6 +291,7 @@ def allowance(blocks: Array | None, power: Array) -> tuple[Array | None, Array]:
 
 
 def _sum_blocks(values: Array, blocks: Array) -> Array:
+    """Sum (n_epochs, ...) within each block, to (n_blocks, ...)."""
     sums = np.zeros((blocks.max() + 1, *values.shape[1:]))
     np.add.at(sums, blocks, values)
     return sums

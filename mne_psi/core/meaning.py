@@ -1,4 +1,4 @@
-"""Whether a value is a flow or a change of flow, and the words for each."""
+"""The words for a measure: its name, and whether it is a flow or a change of flow."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,6 +10,14 @@ DIFFERENCE = "difference in "
 
 IN_A_DIFFERENCE = "Of a difference, this measures change, not the lead itself"
 """For a column whose rows hold both conditions and their difference."""
+
+_SHORT_NAMES = {
+    "partial-directed-coherence": "PDC",
+    "directed-transfer-function": "DTF",
+    "phase-slope-index": "PSI",
+    "granger-causality": "Granger",
+    "-": " ",
+}
 
 
 @dataclass(frozen=True)
@@ -115,3 +123,16 @@ FLOW = Meaning()
 def baseline_suffix(parameters: Json) -> str:
     """End the name of a measure whose baseline was subtracted."""
     return " minus baseline" * ("baseline" in parameters)
+
+
+def short_name(method: str) -> str:
+    """Name a measure for a title."""
+    for long, short in _SHORT_NAMES.items():
+        method = method.replace(long, short)
+    return method[0].upper() + method[1:]
+
+
+def measure_title(method: str, parameters: Json) -> str:
+    """Name a measure, and say if it is among regions or less its baseline."""
+    name = short_name(method) + " of regions" * ("regions" in parameters)
+    return name + baseline_suffix(parameters)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Self
 
 import mne
 import numpy as np
@@ -16,9 +17,10 @@ from ..channels.labels import find_channels
 from ..channels.positions import flow_positions, has_directions
 from .contents import Contents
 from .estimate import Estimate, JackknifeMixin
+from .files import Arrays, Header
 from .jackknife import Jackknife
 from .meaning import baseline_suffix
-from .record import Container, Record, container_arguments
+from .record import Container, HasContents, Record, Recorded
 
 Direction = str | Sequence[float]
 
@@ -55,15 +57,12 @@ def has_flow(info: mne.Info, direction: Direction) -> bool:
     )
 
 
-def contents(result: "DirectedPairs") -> Contents:
-    """Return what a result holds, for the package's own use."""
-    return result._contents
+class PairResult(Recorded, JackknifeMixin, HasContents[Contents]):
+    """A value with its error for each pair of channels and each band."""
 
-
-class DirectedPairs(Container, JackknifeMixin):
-    """The public members that results with and without windows share."""
-
-    _contents: Contents
+    @classmethod
+    def _unpack(cls, record: Record, header: Header, arrays: Arrays) -> Self:
+        return cls(Contents.unpacked(record, header, arrays))  # type: ignore[call-arg]
 
     @property
     def _jackknife(self) -> Jackknife:  # type: ignore[override]
@@ -80,22 +79,49 @@ class DirectedPairs(Container, JackknifeMixin):
     def _arrange(self, values: Array, sign: int = 1, diagonal: float = 0.0) -> Array:
         return self._contents.matrix(values, sign, diagonal)
 
+    @property
+    def bands(self) -> Array:
+        """The lower and upper edge of each band in Hz, shape (n_bands, 2)."""
+        return self._contents.bands.copy()
+
+    def to_data_frame(self) -> pd.DataFrame:
+        """Return a row for each ordered pair and band.
+
+        Returns
+        -------
+        table : pandas.DataFrame
+            With the columns sender, receiver, fmin, fmax, value, std, z and pvalue.
+            Each pair is there twice, once in each order, with opposite signs.
+        """
+        where, names = self._contents.cells(), np.array(self._contents.info.ch_names)
+        table = {"sender": names[where[0]], "receiver": names[where[1]]}
+        table["fmin"], table["fmax"] = self.bands[where[2]].T
+        if "times" in self._contents.extras:
+            table["time"] = self._contents.extras["times"][where[3]]
+        members = ("value", "std", "z", "pvalue")
+        return pd.DataFrame(table | {x: getattr(self, x)[where] for x in members})
+
+
+class DirectedPairs(PairResult, Container):
+    """A directed measure, with or without windows, and its sums over pairs."""
+
     def _raveled_z(self) -> Array:
-        """Return the data of mne-connectivity's container."""
+        """Return z as mne-connectivity holds it, (n_connections, n_bands, ...)."""
         z, indices = self._arrange(self._jackknife.z, -1), self._contents.indices
         return z.reshape(-1, *z.shape[2:]) if indices is None else z[indices]
 
-    def _container_arguments(self) -> Json:
-        return container_arguments(self._record) | {
-            "freqs": self._contents.bands.mean(axis=1),
+    def _pair_arguments(self) -> Json:
+        """Return all that mne-connectivity's constructor takes but data and times."""
+        return self._container_arguments() | {
+            "freqs": self.freqs,
             "indices": self._contents.indices or "all",
             "metadata": self._record.provenance.metadata,
         }
 
     @property
-    def bands(self) -> Array:
-        """The lower and upper edge of each band in Hz, shape (n_bands, 2)."""
-        return self._contents.bands.copy()
+    def freqs(self) -> list[float]:
+        """The centres of the bands in Hz."""
+        return self._contents.bands.mean(axis=1).tolist()
 
     def net_flux(self) -> Estimate:
         """Sum each channel's flow to all others (Nolte et al. 2008, Eq. 9).
@@ -108,7 +134,7 @@ class DirectedPairs(Container, JackknifeMixin):
         held = self._contents
         held.require_all_pairs("Net flux")
         if "net flux" not in held.sums:
-            weights = net_flux_weights(held.pairs, np.ones(len(self.info.ch_names)))
+            weights = net_flux_weights(held.pairs, np.ones(self.n_nodes))
             held.sums["net flux"] = held.jackknife.weighted(weights)
         return Estimate(held.sums["net flux"], by_channel=True)
 
@@ -128,11 +154,14 @@ class DirectedPairs(Container, JackknifeMixin):
             lie in a row across the direction, as AF7 and AF8 do for front to back.
         """
         self._contents.require_all_pairs("Flow in a direction")
-        xy, unit = flow_positions(self.info, "Flow in a direction"), unit_of(direction)
+        xy, unit = (
+            flow_positions(self._contents.info, "Flow in a direction"),
+            unit_of(direction),
+        )
         if not has_extent(xy, unit):
             raise ValueError(
                 f"Flow in the direction {direction!r} is not defined, as "
-                f"{listing(self.info.ch_names)} hardly differ in position along it. "
+                f"{listing(self.names)} hardly differ in position along it. "
                 "Choose another direction, use between(), or add channels."
             )
         held, key = self._contents, (xy.tobytes(), *unit)
@@ -154,7 +183,10 @@ class DirectedPairs(Container, JackknifeMixin):
         pair_flow : array, shape (n_channels, n_channels, n_bands)
             Symmetric; positive where the pair's flow points that way.
         """
-        xy, unit = flow_positions(self.info, "Flow in a direction"), unit_of(direction)
+        xy, unit = (
+            flow_positions(self._contents.info, "Flow in a direction"),
+            unit_of(direction),
+        )
         return self._arrange(
             self._jackknife.z * projections(xy, self._contents.pairs, unit)
         )
@@ -172,7 +204,7 @@ class DirectedPairs(Container, JackknifeMixin):
         flow : Estimate, shape (n_bands,)
             Positive where the senders drive the receivers.
         """
-        names = self.info.ch_names
+        names = self.names
         first = find_channels(names, senders, "senders")
         second = find_channels(names, receivers, "receivers")
         if shared := sorted(set(first) & set(second)):
@@ -188,26 +220,6 @@ class DirectedPairs(Container, JackknifeMixin):
                 "Some pairs between these groups were not computed. Add them to "
                 "indices, or estimate again with indices=None."
             )
-        return self._sum(weights)
-
-    def to_data_frame(self) -> pd.DataFrame:
-        """Return a row for each ordered pair and band.
-
-        Returns
-        -------
-        table : pandas.DataFrame
-            With the columns sender, receiver, fmin, fmax, value, std, z and pvalue.
-            Each pair is there twice, once in each order, with opposite signs.
-        """
-        where, names = self._contents.cells(), np.array(self.info.ch_names)
-        table = {"sender": names[where[0]], "receiver": names[where[1]]}
-        table["fmin"], table["fmax"] = self.bands[where[2]].T
-        if "times" in self._contents.extras:
-            table["time"] = self._contents.extras["times"][where[3]]
-        members = ("value", "std", "z", "pvalue")
-        return pd.DataFrame(table | {x: getattr(self, x)[where] for x in members})
-
-    def _sum(self, weights: Array) -> Estimate:
         return Estimate(self._jackknife.weighted(weights[None]), by_channel=False)
 
     def _facts(self) -> dict[str, object]:
@@ -215,10 +227,10 @@ class DirectedPairs(Container, JackknifeMixin):
         sign = meaning.qualify(f"[i, j] > 0 means that i {meaning.leads_another} j")
         return super()._facts() | {"Bands": self._contents.band_names, "Sign": sign}
 
-    def __repr__(self) -> str:
+    def _describe(self) -> str:
         baseline = baseline_suffix(self._record.parameters)
         return (
-            f"<{type(self).__name__} | {self._record.method}{baseline}, "
-            f"{len(self.info.ch_names)} channels, {self._contents.band_names}, "
-            f"{len(self.selection)} epochs, reference: {self.reference}>"
+            f"{self._record.method}{baseline}, "
+            f"{self.n_nodes} channels, {self._contents.band_names}, "
+            f"{len(self.selection)} epochs, reference: {self.reference}"
         )

@@ -1,7 +1,8 @@
 """The result of the Phase Slope Index, imaginary coherency and Granger causality."""
 
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NotRequired, TypedDict
 
 import numpy as np
 from mne_connectivity import SpectralConnectivity
@@ -9,13 +10,12 @@ from mne_connectivity import SpectralConnectivity
 from .._utils.arguments import check_type
 from .._utils.arrays import Array
 from .._utils.docs import fill_doc
+from .._utils.significance import level_text
 from .._utils.spectra_math import ALPHA_RANGE
-from .._utils.types import PathLike
 from .contents import BandSelector, Contents
-from .files import Arrays, Header, write_result
-from .pairs import DirectedPairs, contents, has_flow
-from .record import plain_container
-from .result_plots import band_of_pairs, band_title, level_text
+from .files import Packed
+from .pairs import DirectedPairs, has_flow
+from .record import contents
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -23,7 +23,14 @@ if TYPE_CHECKING:
     from ..viz.canvas import Cmap, Limits, Panels
 
 
-class DirectedConnectivity(DirectedPairs, SpectralConnectivity):
+class _PairOptions(TypedDict):
+    title: str
+    difference: bool
+    chance: float
+    mask: NotRequired[Array]
+
+
+class DirectedConnectivity(DirectedPairs, SpectralConnectivity, kind="directed"):
     """Directed flow between channels in one or more bands, with its error.
 
     ``value``, ``std``, ``z`` and ``pvalue`` have the shape (n, n, n_bands), and
@@ -31,13 +38,14 @@ class DirectedConnectivity(DirectedPairs, SpectralConnectivity):
     that way. Pairs that ``indices`` left out are NaN.
     It is an ``mne_connectivity.SpectralConnectivity`` whose ``get_data()`` is ``z``
     and whose ``freqs`` are the centres of the bands.
+    ``mne_connectivity.read_connectivity`` reads ``z`` from its file.
 
     The estimators and `read_connectivity` make it; the constructor is private.
     """
 
     def __init__(self, held: Contents):
         self._contents = held
-        super().__init__(self._raveled_z(), **self._container_arguments())
+        super().__init__(self._raveled_z(), **self._pair_arguments())
 
     @property
     def one_way(self) -> Array:
@@ -114,7 +122,7 @@ class DirectedConnectivity(DirectedPairs, SpectralConnectivity):
             net.z[:, index],
             self.info,
             mask=net.significant(alpha, correction)[:, index],
-            title=f"{band_title(held, index)}\nrings: {level_text(alpha, correction)}",
+            title=f"{held.band_title(index)}\nrings: {level_text(alpha, correction)}",
             vmax=vmax,
             cmap=cmap,
             vlim=vlim,
@@ -153,7 +161,7 @@ class DirectedConnectivity(DirectedPairs, SpectralConnectivity):
         """
         from ..viz import plot_head_in_head
 
-        z, options = band_of_pairs(self, band, alpha, correction)
+        z, options = self._band_to_plot(band, alpha, correction)
         return plot_head_in_head(
             z,
             self.info,
@@ -194,8 +202,8 @@ class DirectedConnectivity(DirectedPairs, SpectralConnectivity):
         """
         from ..viz import plot_matrix
 
-        z, options = band_of_pairs(self, band, alpha, correction)
-        names = self.info.ch_names
+        z, options = self._band_to_plot(band, alpha, correction)
+        names = self.names
         return plot_matrix(
             z, names, vmax=vmax, cmap=cmap, vlim=vlim, axes=axes, show=show, **options
         )
@@ -231,7 +239,7 @@ class DirectedConnectivity(DirectedPairs, SpectralConnectivity):
         """
         from ..viz import plot_arrows
 
-        z, options = band_of_pairs(self, band, alpha, correction)
+        z, options = self._band_to_plot(band, alpha, correction)
         return plot_arrows(
             z,
             self.info,
@@ -330,7 +338,7 @@ class DirectedConnectivity(DirectedPairs, SpectralConnectivity):
 
         from ..viz.arrows import plot_circle
 
-        z, options = band_of_pairs(self, band, alpha, correction)
+        z, options = self._band_to_plot(band, alpha, correction)
         pairs = self._contents.pairs
         if "mask" in options:
             is_shown = options["mask"][pairs]
@@ -347,29 +355,44 @@ class DirectedConnectivity(DirectedPairs, SpectralConnectivity):
             {"title": options["title"]} | kwargs,
         )
 
-    @fill_doc
-    def save(self, fname: PathLike, *, overwrite: bool = False) -> None:
-        """Write a netCDF file. It appears under its name only when it is complete.
+    def _band_to_plot(
+        self, band: BandSelector, alpha: float | None, correction: str | None
+    ) -> tuple[Array, _PairOptions]:
+        """Return z in one band, (n, n), and the title, scale and mask of its plot."""
+        held = self._contents
+        index = held.band_index(band)
+        options: _PairOptions = {
+            "title": held.band_title(index),
+            "difference": held.meaning.is_change,
+            "chance": held.chance(index),
+        }
+        if alpha is not None or correction is not None:
+            alpha = 0.05 if alpha is None else alpha
+            options["mask"] = self.significant(alpha, correction)[..., index]
+            options["title"] += f"\n{level_text(alpha, correction)}"
+        return self.z[..., index], options
 
-        `read_connectivity` restores everything; ``mne_connectivity.read_connectivity``
-        reads ``z`` from the same file.
+    def _pack(self) -> Packed:
+        root = self._as_saved_by("SpectralConnectivity", freqs=self.freqs)
+        return self._contents.packed()._replace(root=root)
 
-        Parameters
-        ----------
-        %(fname_overwrite)s
-        """
-        root = plain_container(SpectralConnectivity, self, freqs=self.freqs)
-        header, arrays, version = self._contents.packed("directed")
-        write_result(fname, overwrite, header, arrays, root, version)
 
-    @classmethod
-    def _restore(cls, header: Header, arrays: Arrays) -> "DirectedConnectivity":
-        return cls(Contents.unpacked(header, arrays))
+def shared_limits(compared: Sequence[object]) -> tuple[float, float]:
+    """Return one ``vmax`` for the net flux of all results, and one for their pairs."""
+    from ..viz.canvas import centred_colours
+
+    results = [x for x in compared if isinstance(x, DirectedPairs)]
+    chance = max(contents(x).chance() for x in results)
+    net, pairs = (
+        centred_colours(np.concatenate(z, axis=None), None, chance).vmax
+        for z in ([x.net_flux().z for x in results], [x.z for x in results])
+    )
+    return net, pairs
 
 
 def flow_z(result: DirectedConnectivity | None, direction: str) -> float | None:
     """Return the z of the flow in the first band, if that flow is defined."""
-    if result is None or not has_flow(result.info, direction):
+    if result is None or not has_flow(contents(result).info, direction):
         return None
     return float(result.flow(direction).z[0])
 

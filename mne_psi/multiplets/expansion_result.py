@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 import pandas as pd
@@ -15,11 +15,11 @@ from .._utils.docs import fill_doc
 from .._utils.messages import listing, warn
 from .._utils.resources import Runner
 from .._utils.significance import correct
-from .._utils.types import Channels, Json, PathLike
+from .._utils.types import Channels, Json
 from ..channels.labels import find_channel, find_channels
 from ..channels.positions import has_directions
-from ..core.files import Arrays, Header, write_result
-from ..core.record import Container, Record, container_arguments, plain_container
+from ..core.files import Arrays, Header, Packed
+from ..core.record import Container, Record
 from .inputs import check_finite, check_independent, check_sample_count
 from .neighbours_math import Neighbours, all_pvalues, all_terms
 from .nulls_math import chi_squared_pvalue
@@ -58,12 +58,13 @@ _CAVEATS = {
 }
 
 
-class MultipletConnectivity(Container, Connectivity):
+class MultipletConnectivity(Container, Connectivity, kind="expansion"):
     """The terms of the expansion of transfer entropy, in nats.
 
     It is an ``mne_connectivity.Connectivity`` whose ``get_data()[i, j]`` is the
     transfer entropy from i to j (with ``instantaneous=True``, their mutual
-    information), and NaN where j is not a target.
+    information), and NaN where j is not a target. Its file holds the covariances
+    that `term` needs or, with ``estimator="knn"``, the recording's samples.
 
     `multiplet_expansion` and `read_connectivity` make it; the constructor is private.
     """
@@ -71,16 +72,17 @@ class MultipletConnectivity(Container, Connectivity):
     def __init__(self, record: Record, arrays: Arrays, runner: Runner):
         self._record, self._arrays, self._runner = record, arrays, runner
         self._estimator: str = record.parameters["estimator"]
-        size = len(self.info.ch_names)
+        size = self.n_nodes
         self._layout = LagLayout(size, record.parameters["n_lags"])
         entropy = np.where(np.eye(size), 0.0, np.nan)
         entropy[:, arrays["targets"]] = 0.0 - arrays["first"].T
-        super().__init__(entropy.ravel(), **container_arguments(record))
+        super().__init__(entropy.ravel(), **self._container_arguments())
 
     @property
     def targets(self) -> list[str]:
         """The target of each row of `first` and `second`."""
-        return [self.names[index] for index in self._arrays["targets"]]
+        names = self.names
+        return [names[index] for index in self._arrays["targets"]]
 
     @property
     def n_lags(self) -> int:
@@ -118,6 +120,7 @@ class MultipletConnectivity(Container, Connectivity):
         )
 
     def _second(self) -> Array:
+        """Return the second-order terms, which "knn" computes at their first use."""
         if "second" not in self._arrays:
             if self.n_nodes > 2:
                 self._check_sample_count(2)
@@ -266,7 +269,7 @@ class MultipletConnectivity(Container, Connectivity):
         )
 
     def _exists(self, order: int) -> Array:
-        """Mark each term once."""
+        """Mark the entries of `first` or `second` that are terms, each pair once."""
         is_source = np.arange(self.n_nodes) != self._arrays["targets"][:, None]
         return (
             is_source
@@ -427,6 +430,7 @@ class MultipletConnectivity(Container, Connectivity):
         return "B" if self.n_lags else "Z"
 
     def _terms_of(self, target: str | int) -> tuple[int, Array]:
+        """Return a target's place among the channels, and its second-order terms."""
         index = find_channel(self.names, target, "target")
         if self.names[index] not in self.targets:
             raise ValueError(
@@ -435,33 +439,22 @@ class MultipletConnectivity(Container, Connectivity):
             )
         return index, self._second()[self.targets.index(self.names[index])]
 
-    @fill_doc
-    def save(self, fname: PathLike, *, overwrite: bool = False) -> None:
-        """Write a netCDF file, with the covariances that `term` needs.
-
-        With ``estimator="knn"``, it holds the recording's samples in their place.
-
-        Parameters
-        ----------
-        %(fname_overwrite)s
-        """
-        header = self._record.to_header() | {"kind": "expansion"}
-        root = plain_container(Connectivity, self)
-        version = format_version(self.parameters)
-        write_result(fname, overwrite, header, self._arrays, root, version)
+    def _pack(self) -> Packed:
+        root = self._as_saved_by("Connectivity")
+        return Packed({}, self._arrays, format_version(self.parameters), root)
 
     @classmethod
-    def _restore(cls, header: Header, arrays: Arrays) -> "MultipletConnectivity":
+    def _unpack(cls, record: Record, header: Header, arrays: Arrays) -> Self:
         is_talkative = logger.getEffectiveLevel() <= logging.INFO
-        return cls(Record.from_header(header), arrays, Runner(1, is_talkative))
+        return cls(record, arrays, Runner(1, is_talkative))
 
     def _facts(self) -> dict[str, object]:
         return super()._facts() | {"Caveat": self.caveat}
 
-    def __repr__(self) -> str:
+    def _describe(self) -> str:
         return (
-            f"<MultipletConnectivity | {len(self.targets)} targets, {self.n_nodes} "
-            f"channels, {self.n_lags} lags, {len(self.selection)} epochs>"
+            f"{len(self.targets)} targets, {self.n_nodes} "
+            f"channels, {self.n_lags} lags, {len(self.selection)} epochs"
         )
 
 

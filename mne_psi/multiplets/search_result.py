@@ -1,6 +1,6 @@
 """The result of the greedy search for a multiplet."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 import pandas as pd
@@ -8,8 +8,7 @@ import pandas as pd
 from .._utils.arrays import Array
 from .._utils.docs import fill_doc
 from .._utils.messages import listing
-from .._utils.types import PathLike
-from ..core.files import Arrays, Header, write_result
+from ..core.files import Arrays, Header, Packed
 from ..core.record import Record, Recorded
 from .expansion_result import format_version, null_caveat
 
@@ -19,7 +18,7 @@ if TYPE_CHECKING:
     from ..viz.canvas import Panels
 
 
-class Multiplet(Recorded):
+class Multiplet(Recorded, kind="multiplet"):
     """A set of channels that together inform a target's future.
 
     `find_multiplet` and `read_connectivity` make it; the constructor is private.
@@ -78,7 +77,9 @@ class Multiplet(Recorded):
         return str(self._search["stop_reason"])
 
     def _tried(self) -> list[str]:
-        return [self.info.ch_names[index] for index in self._steps["channel"]]
+        """Return the channel of each step, be it accepted or refused."""
+        names = self._record.provenance.info.ch_names
+        return [names[index] for index in self._steps["channel"]]
 
     def to_data_frame(self) -> pd.DataFrame:
         """Return a row for each member, and for the refused candidate or seed.
@@ -113,25 +114,14 @@ class Multiplet(Recorded):
             omega, channels, self._size, target, self.info, self.caveat, axes, show
         )
 
-    @fill_doc
-    def save(self, fname: PathLike, *, overwrite: bool = False) -> None:
-        """Write a netCDF file for `read_connectivity`; it appears only when complete.
-
-        Parameters
-        ----------
-        %(fname_overwrite)s
-        """
-        header = self._record.to_header() | {
-            "kind": "multiplet",
-            "search": self._search,
-        }
+    def _pack(self) -> Packed:
         # Readers of the first format expect members.
         version = format_version(self.parameters) if self._size else 2
-        write_result(fname, overwrite, header, self._steps, version=version)
+        return Packed({"search": self._search}, self._steps, version)
 
     @classmethod
-    def _restore(cls, header: Header, arrays: Arrays) -> "Multiplet":
-        return cls(Record.from_header(header), header["search"], arrays)
+    def _unpack(cls, record: Record, header: Header, arrays: Arrays) -> Self:
+        return cls(record, header["search"], arrays)
 
     def _facts(self) -> dict[str, object]:
         return super()._facts() | {
@@ -141,6 +131,6 @@ class Multiplet(Recorded):
             "Caveat": self.caveat,
         }
 
-    def __repr__(self) -> str:
+    def _describe(self) -> str:
         members = listing(self.members, 12) or "no members"
-        return f"<Multiplet | {members} -> {self.target}; stopped: {self.stop_reason}>"
+        return f"{members} -> {self.target}; stopped: {self.stop_reason}"

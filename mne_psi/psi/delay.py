@@ -11,18 +11,18 @@ from .._utils.arguments import check_positive
 from .._utils.arrays import Array, Pairs
 from .._utils.docs import fill_doc
 from .._utils.messages import listing, warn
-from .._utils.types import Channel, ChannelPairs, Data, Json, PathLike, Picks, Reject
+from .._utils.types import Channel, ChannelPairs, Data, Json, Picks, Reject
 from ..channels.labels import find_channel
 from ..channels.positions import own_positions
 from ..core.arguments import Edges, Verbose, make_runner, resolve_bands, resolve_pairs
 from ..core.bands import SEGMENT_SECONDS
 from ..core.contents import BandSelector, Contents
 from ..core.epochs import EpochsReader
-from ..core.estimate import JackknifeMixin
-from ..core.files import Arrays, Header, write_result
+from ..core.files import Packed
 from ..core.inputs import open_epochs
 from ..core.jackknife import Jackknife
-from ..core.record import Record, Recorded
+from ..core.pairs import PairResult
+from ..core.record import Record
 from ..core.spectra import Segmenting, band_spectra
 from .delay_math import AMBIGUOUS, BEYOND, FOUND, WEAK, fit_lines, hann_slope
 
@@ -183,7 +183,8 @@ def _segments(
     return segmenting, float(max_delay or duration / _SEGMENT_DELAYS)
 
 
-def _named(chosen: Array, pairs: Pairs, names: list[str]) -> str:
+def _pair_names(chosen: Array, pairs: Pairs, names: list[str]) -> str:
+    """List the first pairs that a mask, (n_bands, n_pairs), has in any band."""
     rows, columns = np.array(pairs)[:, chosen.any(axis=0)]
     found = (f"{names[i]} and {names[j]}" for i, j in zip(rows, columns, strict=True))
     return listing(found, 3)
@@ -194,14 +195,14 @@ def _warn_of_refusals(status: Array, pairs: Pairs, names: list[str]) -> None:
         if (status == code).any():
             warn(
                 f"No delay is given (NaN) where {_REASONS[code]}: "
-                f"{_named(status == code, pairs, names)}. {remedy}"
+                f"{_pair_names(status == code, pairs, names)}. {remedy}"
             )
 
 
 def _warn_of_mixing(
     is_found: Array, in_phase: Array, pairs: Pairs, info: mne.Info
 ) -> None:
-    """Know electrodes on one head by their positions, or else by their phase."""
+    """Warn of pairs that lie on one head, or whose signals are nearly in phase."""
     types = np.array(info.get_channel_types())
     is_placed = np.isfinite(own_positions(info)[:, 0])
     on_one_head = is_placed[pairs[0]] & is_placed[pairs[1]]
@@ -211,14 +212,14 @@ def _warn_of_mixing(
     if is_mixed.any():
         warn(
             "These neighbouring channels may share a signal by volume conduction or "
-            f"a common reference: {_named(is_mixed, pairs, info.ch_names)}. Such "
+            f"a common reference: {_pair_names(is_mixed, pairs, info.ch_names)}. Such "
             "mixing shrinks a delay, even to zero, and its error does not show that. "
             "Do not report it as a time of conduction. Along a nerve or a muscle, use "
             "bipolar channels."
         )
 
 
-class TimeDelay(Recorded, JackknifeMixin):
+class TimeDelay(PairResult, kind="delay"):
     """The delay of each pair of channels in seconds, with its error.
 
     ``value``, ``std``, ``z`` and ``pvalue`` have the shape (n, n, n_bands), and
@@ -229,20 +230,12 @@ class TimeDelay(Recorded, JackknifeMixin):
     """
 
     def __init__(self, held: Contents):
-        self._held, self._record, self._jackknife = held, held.record, held.jackknife
-
-    def _arrange(self, values: Array, sign: int = 1, diagonal: float = 0.0) -> Array:
-        return self._held.matrix(values, sign, diagonal)
+        self._contents = held
 
     @property
     def names(self) -> list[str]:
         """The channels."""
-        return list(self.info.ch_names)
-
-    @property
-    def bands(self) -> Array:
-        """The lower and upper edge of each band in Hz, shape (n_bands, 2)."""
-        return self._held.bands.copy()
+        return list(self._contents.info.ch_names)
 
     def to_data_frame(self) -> pd.DataFrame:
         """Return a row for each ordered pair and band.
@@ -253,12 +246,8 @@ class TimeDelay(Recorded, JackknifeMixin):
             With the columns sender, receiver, fmin, fmax, value, std, z, pvalue and
             reason. The last says why there is no value, and is otherwise empty.
         """
-        where, names = self._held.cells(), np.array(self.names)
-        table = {"sender": names[where[0]], "receiver": names[where[1]]}
-        table["fmin"], table["fmax"] = self.bands[where[2]].T
-        table |= {x: getattr(self, x)[where] for x in ("value", "std", "z", "pvalue")}
-        status = self._arrange(self._held.extras["status"])[where]
-        return pd.DataFrame(table | {"reason": [_REASONS[x] for x in status]})
+        status = self._arrange(self._contents.extras["status"])[self._contents.cells()]
+        return super().to_data_frame().assign(reason=[_REASONS[x] for x in status])
 
     @fill_doc
     def plot(
@@ -284,7 +273,7 @@ class TimeDelay(Recorded, JackknifeMixin):
         """
         from .delay_plot import plot_phase
 
-        index, extras = self._held.band_index(band), self._held.extras
+        index, extras = self._contents.band_index(band), self._contents.extras
         i, j, pair, sign = self._pair(sender, receiver, index)
         low, high = self.parameters["bin_range"][index]
         bins = (extras["freqs"] >= low) & (extras["freqs"] <= high)
@@ -302,7 +291,7 @@ class TimeDelay(Recorded, JackknifeMixin):
         self, sender: Channel | None, receiver: Channel | None, band: int
     ) -> tuple[int, int, int, int]:
         """Return the two channels, the pair's number, and -1 if it is held reversed."""
-        signed = self._arrange(np.arange(1.0, len(self._held.pairs[0]) + 1), -1)
+        signed = self._arrange(np.arange(1.0, len(self._contents.pairs[0]) + 1), -1)
         signed = np.nan_to_num(signed).astype(int)
         z = np.where(signed, self.z[..., band], -np.inf)
         for axis, wanted in enumerate((sender, receiver)):
@@ -318,8 +307,9 @@ class TimeDelay(Recorded, JackknifeMixin):
         return i, j, abs(signed[i, j]) - 1, np.sign(signed[i, j])
 
     def _sentence(self, i: int, j: int, band: int) -> str:
+        """Give the delay of a pair in words, or the reason why it has none."""
         first, second = self.names[i], self.names[j]
-        if code := self._arrange(self._held.extras["status"])[i, j, band]:
+        if code := self._arrange(self._contents.extras["status"])[i, j, band]:
             return f"{first} and {second}: no delay, as {_REASONS[code]}"
         value, std = 1000 * self.value[i, j, band], 1000 * self.std[i, j, band]
         digits = int(np.clip(1 - np.floor(np.log10(std + 1e-9)), 0, 3))
@@ -329,25 +319,12 @@ class TimeDelay(Recorded, JackknifeMixin):
         who = f"{first} leads {second} by" if is_clear else f"{first} to {second}:"
         return f"{who} {value:.{digits}f} ± {std:.{digits}f} ms"
 
-    @fill_doc
-    def save(self, fname: PathLike, *, overwrite: bool = False) -> None:
-        """Write a netCDF file, which `read_connectivity` restores.
+    def _pack(self) -> Packed:
+        return self._contents.packed()._replace(version=3)
 
-        Parameters
-        ----------
-        %(fname_overwrite)s
-        """
-        header, arrays, _ = self._held.packed("delay")
-        header["extras"] = list(self._held.extras)
-        write_result(fname, overwrite, header, arrays, version=3)
-
-    @classmethod
-    def _restore(cls, header: Header, arrays: Arrays) -> "TimeDelay":
-        return cls(Contents.unpacked(header, arrays))
-
-    def __repr__(self) -> str:
+    def _describe(self) -> str:
         is_one = self._jackknife.value.size == 1
         what = f"{len(self.names)} channels"
         if is_one:
             what = self._sentence(*self._pair(None, None, 0)[:2], 0)
-        return f"<TimeDelay | {what}, {self._held.band_names}>"
+        return f"{what}, {self._contents.band_names}"

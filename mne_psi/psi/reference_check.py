@@ -23,7 +23,8 @@ from ..core.arguments import LEAST_JACKKNIFE_EPOCHS, Verbose, make_runner
 from ..core.epochs import EpochsReader
 from ..core.inputs import open_epochs
 from ..core.meaning import Meaning
-from ..core.pairs import contents, unit_of
+from ..core.pairs import unit_of
+from ..core.record import contents, copied_fields
 from ..core.result import DirectedConnectivity
 from ..preprocessing.prepare import ensure_prepared
 from .estimators import phase_slope_index
@@ -39,6 +40,7 @@ FOUND_UNDER_ALL, WEAKER = "found under all", "weaker under some"
 REVERSED, NOTHING = "reversed", "nothing found"
 
 
+@copied_fields
 @dataclass(frozen=True, repr=False)
 class ReferenceCheck:
     """The outcome of `check_reference`; the constructor is private.
@@ -122,7 +124,7 @@ class ReferenceCheck:
             "reference": list(self.results),
             "front_to_back_z": z,
             "verdict": [
-                _verdict(x, y, self._meaning)
+                _flow_in_words(x, y, self._meaning)
                 for x, y in zip(z, is_significant, strict=True)
             ],
             "net_flux_r": np.corrcoef(maps)[0],
@@ -286,7 +288,7 @@ def other_references(info: mne.Info) -> dict[str, tuple[Array, mne.Info]]:
     }
 
 
-def _verdict(flow: float, is_significant: bool, meaning: Meaning) -> str:
+def _flow_in_words(flow: float, is_significant: bool, meaning: Meaning) -> str:
     if not is_significant:
         return f"no significant {'difference' if meaning.is_change else 'flow'}"
     return meaning.way("front-to-back flow" if flow > 0 else "back-to-front flow")

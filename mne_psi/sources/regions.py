@@ -22,7 +22,7 @@ from ..channels.source_channels import (
 from ..core.arguments import Verbose, make_runner
 from ..core.epochs import EpochsReader
 from ..core.inputs import open_epochs
-from ..core.pairs import contents
+from ..core.record import contents
 from ..core.result import DirectedConnectivity
 from ..core.spectra import Segmenting, band_spectra, check_band_edges
 from ..granger.estimators import granger_causality, model_length, model_order, resampled

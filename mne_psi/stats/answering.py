@@ -10,6 +10,7 @@ from scipy.special import stdtrit
 from .._utils.arguments import check_count
 from .._utils.arrays import Array, all_pairs, to_matrix
 from .._utils.messages import listing, warn
+from .._utils.significance import share_reaching
 from ..checks.balance import QUALITIES
 from ..core.jackknife import ROUNDING
 from ..core.meaning import Meaning
@@ -26,7 +27,7 @@ from .model_math import (
     permutation_test,
     sign_flip_test,
 )
-from .result import GroupEstimate, GroupResult
+from .result import GroupContents, GroupEstimate, GroupResult
 from .summaries import (
     QUANTITIES,
     SITE_AXES,
@@ -100,8 +101,7 @@ def answer(design: Design, *conditions: list[SubjectSummary]) -> GroupResult:
         kind=design.kind.name,
         covariates=design.covariate_names,
         sides=describe_sides(qualities, design),
-        _question=design,
-        _results=Meaning.of(subjects[0].settings),
+        _contents=GroupContents(design, Meaning.of(subjects[0].settings)),
         times=subjects[0].times,
         **{name: aligned.estimate(name) for name in QUANTITIES},
     )
@@ -275,7 +275,8 @@ def corrected_pvalues(values: Array, design: Design, seed: int) -> Array:
             filled[:, testable], design.n_permutations, seed
         )
     else:
-        pvalues[testable] = mne.stats.permutation_t_test(
+        t, _, largest = mne.stats.permutation_t_test(
             filled[:, testable], design.n_permutations, rng=seed, verbose="warning"
-        )[1]
+        )
+        pvalues[testable] = share_reaching(np.abs(t), largest)  # MNE's can lose a tie
     return pvalues

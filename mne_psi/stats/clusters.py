@@ -12,8 +12,8 @@ from .._utils.docs import fill_doc
 from .._utils.messages import warn
 from ..checks.bands import common_marks
 from ..core.arguments import Verbose
-from ..core.pairs import DirectedPairs, contents
-from ..core.record import Record
+from ..core.pairs import DirectedPairs
+from ..core.record import Record, contents
 from ..core.result import DirectedConnectivity
 from ..windowed.clusters import (
     N_CLUSTER_PERMUTATIONS,
@@ -21,7 +21,7 @@ from ..windowed.clusters import (
     find_clusters,
     trial_clusters,
 )
-from ..windowed.quantities import Quantity, counts_channels, measure
+from ..windowed.quantities import Quantity, counts_channels, select_quantity
 from ..windowed.result import WindowedConnectivity
 from .answering import people_of
 from .summaries import (
@@ -118,7 +118,7 @@ def _over_people(
     for person, result in labelled(results, participants):
         subjects.append(SubjectSummary.outline(result, person))
         held = contents(result)
-        jackknife, n_site_axes, name = measure(result, quantity)
+        jackknife, n_site_axes, name = select_quantity(result, quantity)
         orders.add(tuple(subjects[-1].sites))
         if len(orders) > 1 and counts_channels(quantity):
             raise ValueError(

@@ -13,6 +13,7 @@ from .._utils.arrays import Array
 from .._utils.docs import fill_doc
 from .._utils.significance import format_pvalue
 from ..core.meaning import Meaning
+from ..core.record import HasContents, copied_fields
 from ..windowed.result import window_at
 from .design import Design
 from .summaries import OWN_BAND
@@ -36,6 +37,7 @@ class _Labels(TypedDict):
     difference: bool
 
 
+@copied_fields
 @dataclass(frozen=True, repr=False)
 class GroupEstimate:
     """One quantity across people; the constructor is private.
@@ -100,21 +102,8 @@ class GroupEstimate:
         """The number of people with z < -2."""
         return np.asarray((self.z < -2).sum(axis=0))
 
-    @property
-    def _chance(self) -> float | None:
-        """The effect below which a map is pale: the usual half-width of an interval.
-
-        Entries differ in their errors, so it is kept below every significant effect.
-        """
-        margins = np.asarray(self.ci_high - self.effect)
-        if not (margins > 0).any():
-            return None
-        significant = np.abs(self.effect[(self.pvalue < 0.05) & (margins > 0)])
-        level = significant.min(initial=np.median(margins[margins > 0]))
-        step = 10 ** (np.floor(np.log10(level)) - 1)
-        return float(level // step * step)
-
     def _at(self, index: int) -> "GroupEstimate":
+        """Take one window, which is the last axis of every member."""
         members = dict(vars(self))
         sides = [x[..., index] for x in members.pop("_side_values")]
         arrays = {name: x[..., index] for name, x in members.items()}
@@ -123,6 +112,7 @@ class GroupEstimate:
     def _columns(
         self, where: tuple[Array | slice, ...], sides: list[str]
     ) -> dict[str, Array]:
+        """Return the columns of a table that has a row for each of these entries."""
         columns = {name: np.asarray(getattr(self, name))[where] for name in _COLUMNS}
         for place, side in enumerate(sides):
             for name in ("side_n", "side_mean", "side_sd"):
@@ -135,8 +125,47 @@ class GroupEstimate:
         return f"<GroupEstimate | effect = {self.effect:.3g}, p = {self.pvalue:.3g}>"
 
 
+def chance_effect(estimate: GroupEstimate) -> float | None:
+    """Return the effect below which a map is pale: an interval's median half-width.
+
+    Entries differ in their errors, so it is kept below every significant effect.
+    """
+    margins = np.asarray(estimate.ci_high - estimate.effect)
+    if not (margins > 0).any():
+        return None
+    significant = np.abs(estimate.effect[(estimate.pvalue < 0.05) & (margins > 0)])
+    level = significant.min(initial=np.median(margins[margins > 0]))
+    step = 10 ** (np.floor(np.log10(level)) - 1)
+    return float(level // step * step)
+
+
+@dataclass(frozen=True)
+class GroupContents:
+    """What was tested, and what its signs tell; `contents` gets it from a result."""
+
+    design: Design
+    meaning_of_results: Meaning
+
+    @property
+    def meaning(self) -> Meaning:
+        """That of the effects."""
+        return self.design.meaning(self.meaning_of_results)
+
+    @property
+    def meaning_of_people(self) -> Meaning:
+        """That of the number that each person contributes."""
+        return self.design.meaning_of_people(self.meaning_of_results)
+
+    @property
+    def meaning_of_sides(self) -> Meaning:
+        """That of the values in each row of ``sides``."""
+        is_between = self.design.kind.is_between
+        return self.meaning_of_people if is_between else self.meaning_of_results
+
+
+@copied_fields
 @dataclass(frozen=True, repr=False)
-class GroupResult:
+class GroupResult(HasContents[GroupContents]):
     """A tested group, contrast or model; the constructor is private.
 
     The signs below are those of one group's flow. In a comparison, or if the results
@@ -182,26 +211,13 @@ class GroupResult:
     kind: str
     covariates: list[str]
     sides: pd.DataFrame
-    _question: Design
-    _results: Meaning
+    _contents: GroupContents
     times: Array | None = None
 
     @property
     def names(self) -> list[str]:
         """The sites."""
         return list(self.info.ch_names)
-
-    @property
-    def _meaning(self) -> Meaning:
-        """That of the effects."""
-        return self._question.meaning(self._results)
-
-    @property
-    def _meaning_of_sides(self) -> Meaning:
-        """That of the values in each row of ``sides``."""
-        if self._question.kind.is_between:
-            return self._question.meaning_of_people(self._results)
-        return self._results
 
     def at(self, time: float) -> "GroupResult":
         """Return the window nearest to a time, with all plots of a single result.
@@ -271,9 +287,9 @@ class GroupResult:
             times,
             np.array([flow.ci_low, flow.effect, flow.ci_high]),
             flow.pvalue < alpha,
-            _noted(title, self._question.differences),
+            _title_with_notes(title, self._contents.design.differences),
             ("95% interval", f"p < {alpha:g}, corrected", texts["label"]),
-            self._meaning,
+            self._contents.meaning,
             axes,
             show,
         )
@@ -483,8 +499,9 @@ class GroupResult:
     def _labels(
         self, alpha: float | None, estimate: GroupEstimate, mark: str = ""
     ) -> _Labels:
+        """Return the title, the label and the scale of a map of an estimate."""
         self._require_one_window()
-        kind = self._question.kind
+        kind = self._contents.design.kind
         if not kind.has_sign:
             raise ValueError(
                 "A difference among several groups has no direction to draw. Use "
@@ -496,19 +513,21 @@ class GroupResult:
             notes.append(f"{mark}corrected p < {alpha:g}")
         short = self.title.replace(OWN_BAND, "own bands")  # to fit one line
         title = f"{short}, {len(self.participants)} people"
-        is_z_of_change = kind.tests_z and self._meaning.is_change
+        is_z_of_change = kind.tests_z and self._contents.meaning.is_change
         return {
-            "title": _noted(title, self._question.differences, *notes),
+            "title": _title_with_notes(
+                title, self._contents.design.differences, *notes
+            ),
             "label": "Difference (mean z)" if is_z_of_change else kind.scale,
-            "chance": estimate._chance,
-            "difference": self._meaning.is_change,
+            "chance": chance_effect(estimate),
+            "difference": self._contents.meaning.is_change,
         }
 
     def __repr__(self) -> str:
         return f"<GroupResult | {self.title}, {len(self.participants)} people>"
 
 
-def _noted(title: str, differences: list[Sequence[str]], *notes: str) -> str:
+def _title_with_notes(title: str, differences: list[Sequence[str]], *notes: str) -> str:
     """Add a line that says what was subtracted from what, and any notes."""
     line = "; ".join([*map(" minus ".join, differences), *notes])
     return f"{title}\n{line}".strip()
@@ -519,7 +538,7 @@ def _samples(group: GroupResult, estimate: GroupEstimate) -> list["Sample"]:
     from .plots import Sample
 
     names = [str(name) for name in group.sides["side"]]
-    design = group._question
+    design = group._contents.design
     name, values = "difference", estimate.value
     if design.kind.tests_z:
         name, values = "all people", estimate.z
@@ -541,15 +560,15 @@ def _plot_front_to_back(group: GroupResult, axes: "Panels", show: bool) -> "Figu
             "along that axis. Use plot_people('net_flux') or plot_matrix()."
         )
     *sides, effect = _samples(group, flow)
-    kind = group._question.kind
-    label = group._meaning_of_sides.quantity("front-to-back flow")
+    kind = group._contents.design.kind
+    label = group._contents.meaning_of_sides.quantity("front-to-back flow")
     label += " (z)" * kind.tests_z
     note = f"p = {format_pvalue(float(flow.pvalue))}"
-    title = _noted(group.title, group._question.differences, note)
+    title = _title_with_notes(group.title, group._contents.design.differences, note)
     if flow.pvalue_bands > flow.pvalue:
         title += f" ({format_pvalue(float(flow.pvalue_bands))} corrected for the bands)"
     if not kind.has_means:
-        numbers = group._question.tested[:, 0]
+        numbers = group._contents.design.tested[:, 0]
         return plot_slope(numbers, effect, label, title, axes, show)
     shown = effect if kind.is_difference else None
     return plot_people(
@@ -560,14 +579,14 @@ def _plot_front_to_back(group: GroupResult, axes: "Panels", show: bool) -> "Figu
 def _plot_sites(group: GroupResult, axes: "Panels", show: bool) -> "Figure":
     from .plots import plot_people_by_site
 
-    design, kind = group._question, group._question.kind
+    design, kind = group._contents.design, group._contents.design.kind
     if not kind.has_means:
         raise ValueError(
             "A slope has no mean to draw at each site. Use plot_net_flux(), or "
             "plot_people() for the front-to-back flow."
         )
     *sides, effect = _samples(group, group.net_flux)
-    label = design.meaning_of_people(group._results).quantity("net flux")
+    label = group._contents.meaning_of_people.quantity("net flux")
     drawn = design.differences[: bool(design.conditions)]  # groups stay apart
     stars = "stars: p < 0.05, corrected by the maximum statistic"
     return plot_people_by_site(
@@ -575,7 +594,7 @@ def _plot_sites(group: GroupResult, axes: "Panels", show: bool) -> "Figure":
         group.names,
         group.net_flux.pvalue < 0.05,
         label + " (z)" * kind.tests_z,
-        _noted(group.title, drawn, stars),
+        _title_with_notes(group.title, drawn, stars),
         axes,
         show,
     )

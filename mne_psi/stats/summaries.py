@@ -25,9 +25,9 @@ from ..channels.reference import Reference
 from ..channels.source_channels import NODE_TYPE
 from ..core.contents import BandSelector, Contents, check_same_settings
 from ..core.jackknife import Jackknife
-from ..core.pairs import DirectedPairs, contents, net_flux_weights, unit_of
-from ..core.record import record_of
-from ..core.result_plots import measure_title
+from ..core.meaning import measure_title
+from ..core.pairs import DirectedPairs, net_flux_weights, unit_of
+from ..core.record import contents, record_of
 from ..sources.result import InteractingSources
 from ..windowed.result import check_same_times
 from .model_math import mean_of_present

@@ -12,16 +12,15 @@ from .._utils.arrays import Array, Seed, signal_rank
 from .._utils.docs import fill_doc
 from .._utils.messages import collect_warnings, warn
 from .._utils.resources import require_memory
-from .._utils.significance import correct, surrogate_pvalue
+from .._utils.significance import correct, surrogate_pvalue, tie_threshold
 from .._utils.spans import good_stretches, trim_padding
 from .._utils.types import Data, Picks, Recording, Reject
 from ..core.arguments import LEAST_JACKKNIFE_EPOCHS, Edges, Verbose, make_runner
 from ..core.contents import BandSelector
 from ..core.epochs import EpochsReader
 from ..core.inputs import as_recording, open_epochs
-from ..core.pairs import contents
+from ..core.record import contents
 from ..core.result import DirectedConnectivity
-from ..core.result_plots import band_title
 from ..psi.estimators import phase_slope_index
 from .surrogates_math import Components, count_gaussian
 
@@ -40,12 +39,15 @@ class SurrogateTest:
     ----------
     observed : DirectedConnectivity
         The measure in the data.
-    surrogate_z : array, shape (n_surrogates, n, n, n_bands)
-        Its z in each surrogate.
     """
 
     def __init__(self, observed: DirectedConnectivity, surrogate_z: Array):
-        self.observed, self.surrogate_z = observed, surrogate_z
+        self.observed, self._surrogate_z = observed, surrogate_z
+
+    @property
+    def surrogate_z(self) -> Array:
+        """The measure's z in each surrogate, shape (n_surrogates, n, n, n_bands)."""
+        return self._surrogate_z.copy()
 
     @property
     def pvalue(self) -> Array:
@@ -67,13 +69,14 @@ class SurrogateTest:
             Two-sided.
         """
         held = contents(self.observed)
-        z = np.concatenate([self.observed.z[None], self.surrogate_z])[:, *held.pairs]
+        z = np.concatenate([self.observed.z[None], self._surrogate_z])[:, *held.pairs]
         # Granger causality is not centred on zero under mixing.
         deviation = np.abs(z - z.mean(axis=0))
         if correction == "max":
             pvalues = surrogate_pvalue(deviation[0], deviation[1:].max(axis=(1, 2)))
         else:
-            pvalues = correct((deviation >= deviation[0]).mean(axis=0), correction)
+            reaches = deviation >= tie_threshold(deviation[0])
+            pvalues = correct(reaches.mean(axis=0), correction)
         return held.matrix(pvalues.T, diagonal=1.0)
 
     def significant(self, alpha: float = 0.05, correction: str | None = None) -> Array:
@@ -92,9 +95,10 @@ class SurrogateTest:
             For the ``mask`` of the plots in `mne_psi.viz`.
         """
         check_level("alpha", alpha)
-        if alpha * (len(self.surrogate_z) + 1) < 1 - 1e-9:
+        count = len(self._surrogate_z)
+        if alpha * (count + 1) < 1 - 1e-9:
             raise ValueError(
-                f"{len(self.surrogate_z)} surrogates cannot reach alpha={alpha:g}. Use "
+                f"{count} surrogates cannot reach alpha={alpha:g}. Use "
                 f"at least {np.ceil(1 / alpha) - 1:.0f} surrogates."
             )
         return self.corrected_pvalue(correction) <= alpha
@@ -132,17 +136,16 @@ class SurrogateTest:
         cells = (*held.pairs, index)
         return plot_against_surrogates(
             self.observed.z[cells],
-            self.surrogate_z[:, *cells],
+            self._surrogate_z[:, *cells],
             self.pvalue[cells] <= 0.05,
-            band_title(held, index),
+            held.band_title(index),
             axes,
             show,
         )
 
     def __repr__(self) -> str:
-        return (
-            f"<SurrogateTest | {len(self.surrogate_z)} surrogates of {self.observed!r}>"
-        )
+        count = len(self._surrogate_z)
+        return f"<SurrogateTest | {count} surrogates of {self.observed!r}>"
 
 
 def ica_surrogates(
@@ -332,6 +335,7 @@ def _unmix(
     source: EpochsReader,
     generator: np.random.Generator,
 ) -> Components:
+    """Split (n_channels, n_times) into as many independent components as its rank."""
     require_memory(6 * data.nbytes, "Crop or resample the recording.")
     centred = data - data.mean(axis=1, keepdims=True)
     scaled = centred / centred.std(axis=1, keepdims=True)

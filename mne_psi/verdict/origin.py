@@ -9,7 +9,7 @@ from .._utils.spectra_math import cross_spectrum
 from ..channels.directions import projections
 from ..channels.positions import flat_positions
 from ..core.epochs import EpochsReader
-from ..core.pairs import contents
+from ..core.record import contents
 from ..core.result import DirectedConnectivity
 from ..core.spectra import Segmenting, band_spectra
 from ..psi.reference_check import other_references

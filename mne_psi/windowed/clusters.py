@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Self
 
 import mne
 import numpy as np
@@ -18,15 +18,16 @@ from .._utils.arrays import Array, Pairs, Seed, to_matrix
 from .._utils.docs import fill_doc
 from .._utils.messages import listing, warn
 from .._utils.resources import require_memory
-from .._utils.types import Json, PathLike
+from .._utils.significance import share_reaching
+from .._utils.types import Json
 from ..channels.positions import has_positions, is_on_scalp, own_positions
 from ..checks.bands import CENTRED, is_flank
-from ..core.files import Arrays, Header, write_result
+from ..core.files import Arrays, Header, Packed
 from ..core.jackknife import ROUNDING
-from ..core.pairs import DirectedPairs, contents
-from ..core.record import Record, Recorded
-from ..core.result_plots import measure_title
-from .quantities import Quantity, measure
+from ..core.meaning import measure_title
+from ..core.pairs import DirectedPairs
+from ..core.record import Record, Recorded, contents
+from .quantities import Quantity, select_quantity
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -40,7 +41,7 @@ _LEAST_OPPOSITE = 0.25  # of a cluster's mass, for a neighbour of the other sign
 _NEAR = 1.5  # times the usual distance to the nearest contact
 
 
-class ClusterTest(Recorded):
+class ClusterTest(Recorded, kind="clusters"):
     """The clusters that `cluster_test` found, the most significant first.
 
     A small p-value shows that there is an effect somewhere in the cluster. It does not
@@ -76,6 +77,7 @@ class ClusterTest(Recorded):
         return self._arrays["times"].copy() if "times" in self._arrays else None
 
     def _shaped(self, name: str) -> Array:
+        """Copy a map, without its axis of windows if the results had none."""
         array = self._arrays[name]
         return (array if "times" in self._arrays else array[..., 0]).copy()
 
@@ -168,26 +170,18 @@ class ClusterTest(Recorded):
             self._record, self._arrays, marked, alpha, vmax, axes, show
         )
 
-    @fill_doc
-    def save(self, fname: PathLike, *, overwrite: bool = False) -> None:
-        """Write a netCDF file for `read_connectivity`; it appears only when complete.
-
-        Parameters
-        ----------
-        %(fname_overwrite)s
-        """
-        header = self._record.to_header() | {"kind": "clusters"}
-        write_result(fname, overwrite, header, self._arrays, version=3)
+    def _pack(self) -> Packed:
+        return Packed({}, self._arrays, 3)
 
     @classmethod
-    def _restore(cls, header: Header, arrays: Arrays) -> "ClusterTest":
-        return cls(Record.from_header(header), arrays)
+    def _unpack(cls, record: Record, header: Header, arrays: Arrays) -> Self:
+        return cls(record, arrays)
 
-    def __repr__(self) -> str:
+    def _describe(self) -> str:
         found = listing(f"p = {x:.2g}" for x in self.pvalues[self.pvalues < 0.05])
         return (
-            f"<ClusterTest | {self.parameters['title']}, over {self.parameters['over']}"
-            f": {found or 'no significant cluster'}>"
+            f"{self.parameters['title']}, over {self.parameters['over']}"
+            f": {found or 'no significant cluster'}"
         )
 
 
@@ -195,15 +189,15 @@ def trial_clusters(
     result: DirectedPairs, quantity: Quantity, n_permutations: int, rng: Seed
 ) -> ClusterTest:
     """Test one result by giving random signs to what each trial contributes."""
-    held, measured = contents(result), measure(result, quantity)
-    jackknife = measured.jackknife
+    held, selected = contents(result), select_quantity(result, quantity)
+    jackknife = selected.jackknife
     require_memory(
         24 * sum(jackknife.strata) * np.prod(jackknife.shape, dtype=float),
         "Test the net flux or a flow, or use fewer bands, windows or pairs.",
     )
     rows = jackknife.contributions()
     over = f"{len(result.selection)} {'trials' if 'times' in held.extras else 'epochs'}"
-    title = f"{measure_title(held.record.method, result.parameters)}, {measured.name}"
+    title = f"{measure_title(held.record.method, result.parameters)}, {selected.name}"
     described = {"title": title, "over": over, "statistic": "z"}
     record = Record(
         "cluster-test",
@@ -215,7 +209,7 @@ def trial_clusters(
         rows,
         record,
         axes | {"bands": held.bands},
-        measured.n_site_axes,
+        selected.n_site_axes,
         held.pairs,
         n_permutations,
         rng,
@@ -247,16 +241,18 @@ def find_clusters(
             "people, and 21 permutations."
         )
         record = replace(record, parameters=record.parameters | {"is_too_small": True})
-    touching = _touching(axes["bands"])
+    adjacent_bands = _band_adjacency(axes["bands"])
     # MNE is several times as fast on a plain grid of times and bands.
-    is_grid = n_site_axes == 0 and touching.diagonal(1).all()
+    is_grid = n_site_axes == 0 and adjacent_bands.diagonal(1).all()
     neighbours = _item_adjacency(info, n_site_axes, pairs, n_bands)
-    adjacency = None if is_grid else mne.stats.combine_adjacency(touching, neighbours)
+    adjacency = (
+        None if is_grid else mne.stats.combine_adjacency(adjacent_bands, neighbours)
+    )
     is_constant = np.ptp(data, axis=0) <= ROUNDING
     with np.errstate(all="ignore"):
         statistic = np.where(is_constant, 0.0, mne.stats.ttest_1samp_no_p(data))
         # The sign of a pair depends on the order of its channels, so it must not count.
-        _, clusters, pvalues, _ = mne.stats.permutation_cluster_1samp_test(
+        tested, clusters, _, largest = mne.stats.permutation_cluster_1samp_test(
             data,
             threshold=stdtrit(len(rows) - 1, 0.975),
             n_permutations=n_permutations,
@@ -268,7 +264,9 @@ def find_clusters(
             rng=np.random.default_rng(rng),
             verbose="error",
         )
-    order = np.lexsort(([-np.abs(statistic[x]).sum() for x in clusters], pvalues))
+    masses = np.array([np.abs(tested[x]).sum() for x in clusters])
+    pvalues = share_reaching(masses, np.abs(largest))  # MNE's can lose a tie
+    order = np.lexsort((-masses, pvalues))
     labels = np.full(statistic.shape, -1, np.int32)
     for number, place in enumerate(order):
         labels[clusters[place]] = number
@@ -330,7 +328,7 @@ def _unsigned_t(data: Array) -> Callable[[Array], Array]:
     return size
 
 
-def _touching(bands: Array) -> sparse.csr_array:
+def _band_adjacency(bands: Array) -> sparse.csr_array:
     """Link each band to the next higher one, if they overlap or meet."""
     order = np.argsort(bands.mean(axis=1), kind="stable")
     lower, upper = order[:-1], order[1:]
@@ -343,6 +341,7 @@ def _touching(bands: Array) -> sparse.csr_array:
 def _item_adjacency(
     info: mne.Info, n_site_axes: int, pairs: Pairs, n_bands: int
 ) -> sparse.csr_array:
+    """Link the neighbours among one flow, the channels or the pairs, (n_items,) * 2."""
     if n_site_axes == 0:
         return sparse.csr_array((1, 1))
     if n_site_axes == 1:
@@ -358,6 +357,7 @@ def _item_adjacency(
 
 
 def _channel_adjacency(info: mne.Info) -> sparse.csr_array:
+    """Link channels by MNE's triangulation on the scalp, or else by their distance."""
     size = len(info.ch_names)
     if not has_positions(info):
         warn(

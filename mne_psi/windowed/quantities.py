@@ -9,15 +9,15 @@ import numpy as np
 from .._utils.messages import listing
 from .._utils.types import Channels
 from ..channels.labels import find_channels
-from ..core.estimate import jackknife_of
 from ..core.jackknife import Jackknife
 from ..core.pairs import DIRECTIONS, DirectedPairs, Direction
+from ..core.record import contents
 
 Quantity = Direction | tuple[Channels, Channels]
 NET_FLUX, PAIRS = "net-flux", "pairs"
 
 
-class Measured(NamedTuple):
+class SelectedQuantity(NamedTuple):
     """A quantity's jackknife, its number of channel axes, and its name for a title."""
 
     jackknife: Jackknife
@@ -25,24 +25,24 @@ class Measured(NamedTuple):
     name: str
 
 
-def measure(result: DirectedPairs, quantity: Quantity) -> Measured:
-    """Take a direction, ``(senders, receivers)``, the net flux or the pairs."""
+def select_quantity(result: DirectedPairs, quantity: Quantity) -> SelectedQuantity:
+    """Return the jackknife of a flow, of the net flux or of all pairs."""
     if isinstance(quantity, str):
         if quantity == NET_FLUX:
-            return Measured(jackknife_of(result.net_flux()), 1, "net flux")
+            return SelectedQuantity(contents(result.net_flux()), 1, "net flux")
         if quantity == PAIRS:
-            return Measured(jackknife_of(result), 2, "all pairs")
+            return SelectedQuantity(contents(result).jackknife, 2, "all pairs")
         if quantity in DIRECTIONS:
-            flow = jackknife_of(result.flow(quantity))
-            return Measured(flow, 0, f"from {quantity.replace('-', ' ')}")
+            flow = contents(result.flow(quantity))
+            return SelectedQuantity(flow, 0, f"from {quantity.replace('-', ' ')}")
     elif isinstance(quantity, Sequence | np.ndarray) and len(quantity) == 2:
         if not all(isinstance(x, Real) for x in quantity):
             return _between(result, *quantity)
         # Whole numbers could count channels as well.
         if all(isinstance(x, float) for x in quantity):
             vector = np.array(quantity, float)
-            flow = jackknife_of(result.flow(vector.tolist()))
-            return Measured(flow, 0, "along ({:g}, {:g})".format(*vector))
+            flow = contents(result.flow(vector.tolist()))
+            return SelectedQuantity(flow, 0, "along ({:g}, {:g})".format(*vector))
     raise ValueError(
         f"quantity must be {listing(map(repr, (*DIRECTIONS, NET_FLUX, PAIRS)))}, a "
         "vector such as (1.0, -1.0), or (senders, receivers) such as (['Fz'], ['Pz']) "
@@ -56,10 +56,13 @@ def counts_channels(quantity: Quantity) -> bool:
     return any(isinstance(x, Integral) for end in ends for x in end)
 
 
-def _between(result: DirectedPairs, senders: Channels, receivers: Channels) -> Measured:
-    flow, names = result.between(senders, receivers), result.info.ch_names
+def _between(
+    result: DirectedPairs, senders: Channels, receivers: Channels
+) -> SelectedQuantity:
+    """Sum the flow from senders to receivers, and name it by their channels."""
+    flow, names = result.between(senders, receivers), result.names
     ends = (
         listing((names[place] for place in find_channels(names, x, "channels")), 3)
         for x in (senders, receivers)
     )
-    return Measured(jackknife_of(flow), 0, "from {} to {}".format(*ends))
+    return SelectedQuantity(contents(flow), 0, "from {} to {}".format(*ends))

@@ -10,19 +10,18 @@ from mne_connectivity import SpectroTemporalConnectivity
 from .._utils.arguments import check_type
 from .._utils.arrays import Array, Seed
 from .._utils.docs import fill_doc
-from .._utils.types import Channels, Json, PathLike
+from .._utils.significance import level_text
+from .._utils.types import Channels, Json
 from ..checks.bands import common_marks, is_flank
 from ..core.contents import BandSelector, Contents
 from ..core.estimate import Estimate
-from ..core.files import Arrays, Header, write_result
-from ..core.meaning import DIFFERENCE
+from ..core.files import Packed
+from ..core.meaning import DIFFERENCE, measure_title, short_name
 from ..core.pairs import DirectedPairs
-from ..core.record import plain_container
+from ..core.record import contents
 from ..core.result import DirectedConnectivity
-from ..core.result_plots import level_text, measure_title, short_name
 from .clusters import N_CLUSTER_PERMUTATIONS, trial_clusters
-from .quantities import Measured, Quantity, measure
-from .series_math import Streamed
+from .quantities import Quantity, SelectedQuantity, select_quantity
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -31,14 +30,15 @@ if TYPE_CHECKING:
     from ..viz.canvas import Panels
 
 
-class WindowedConnectivity(DirectedPairs, SpectroTemporalConnectivity):
+class WindowedConnectivity(DirectedPairs, SpectroTemporalConnectivity, kind="windowed"):
     """Directed flow in sliding time windows, with its error.
 
     It has the numbers of a `DirectedConnectivity`, each with a last axis of windows:
     ``z`` is (n, n, n_bands, n_windows), and ``flow()`` gives (n_bands, n_windows).
 
     A large result keeps the trials, and computes pairs and sums when they are first
-    used. So ``flow()`` and ``net_flux()`` never need all pairs in memory.
+    used. So ``flow()`` and ``net_flux()`` never need all pairs in memory. Its file
+    holds the trials' samples or spectra.
 
     The windowed estimators and `read_connectivity` make it; the constructor is private.
     """
@@ -47,29 +47,19 @@ class WindowedConnectivity(DirectedPairs, SpectroTemporalConnectivity):
         self._contents, self._has_z = held, False
         size = len(held.indices[0]) if held.indices else len(held.info.ch_names) ** 2
         blank = np.broadcast_to(np.nan, (size, *held.jackknife.shape[:-1]))
-        super().__init__(blank, times=self.times, **self._container_arguments())
+        super().__init__(blank, times=self.times, **self._pair_arguments())
 
     @property
     def xarray(self) -> "DataArray":
         """``z`` as mne-connectivity holds it."""
         if not self._has_z:
-            super().xarray.data, self._has_z = self._raveled_z(), True
+            self._array.data, self._has_z = self._raveled_z(), True
         return super().xarray
-
-    @property
-    def attrs(self) -> Json:
-        """The attributes of `xarray`."""
-        return super().xarray.attrs
 
     @property
     def times(self) -> list[float]:
         """The centres of the windows in seconds."""
         return self._contents.extras["times"].tolist()
-
-    @property
-    def freqs(self) -> list[float]:
-        """The centres of the bands in Hz."""
-        return self.bands.mean(axis=1).tolist()
 
     @property
     def on_flank(self) -> Array:
@@ -160,10 +150,10 @@ class WindowedConnectivity(DirectedPairs, SpectroTemporalConnectivity):
         """
         check_type("other", other, WindowedConnectivity, "a WindowedConnectivity")
         check_same_times(self.times, other.times, "The results")
-        held = self._contents.minus(other._contents, paired)
+        held = self._contents.minus(contents(other), paired)
         extras = {"times": np.array(self.times)}
         if "flanks" in self._contents.extras:
-            theirs = other._contents.extras.get("flanks", 0)
+            theirs = contents(other).extras.get("flanks", 0)
             extras["flanks"] = self._contents.extras["flanks"] | theirs
         return WindowedConnectivity(replace(held, extras=extras))
 
@@ -199,11 +189,11 @@ class WindowedConnectivity(DirectedPairs, SpectroTemporalConnectivity):
         from .plots import plot_time_course
 
         if senders is None and receivers is None:
-            flow = measure(self, "front-to-back")
+            flow = select_quantity(self, "front-to-back")
         elif senders is None or receivers is None:
             raise ValueError("Give both senders and receivers, or neither.")
         else:
-            flow = measure(self, _ends(senders, receivers))
+            flow = select_quantity(self, _ends(senders, receivers))
         estimate = Estimate(flow.jackknife, by_channel=False)
         index = self._contents.band_index(band)
         marked = estimate.significant(alpha, correction)[index]
@@ -259,7 +249,7 @@ class WindowedConnectivity(DirectedPairs, SpectroTemporalConnectivity):
         from .plots import plot_map
 
         shown: Quantity = quantity if receivers is None else _ends(quantity, receivers)  # type: ignore[assignment, arg-type]
-        flow, held = measure(self, shown), self._contents
+        flow, held = select_quantity(self, shown), self._contents
         if flow.n_site_axes:
             raise ValueError(
                 f"A map shows one flow, but got {quantity!r}. Use plot_net_flux(), or "
@@ -327,28 +317,13 @@ class WindowedConnectivity(DirectedPairs, SpectroTemporalConnectivity):
         """Raise TypeError, because a circle can show only one window."""
         raise TypeError("A circle shows one window. Use .at(time).plot_circle().")
 
-    def _title(self, flow: Measured) -> str:
+    def _title(self, flow: SelectedQuantity) -> str:
         return f"{measure_title(self.method, self.parameters)} {flow.name}"
 
-    @fill_doc
-    def save(self, fname: PathLike, *, overwrite: bool = False) -> None:
-        """Write a netCDF file, as `DirectedConnectivity.save` does.
-
-        The file of a large result holds the trials' samples or spectra.
-
-        Parameters
-        ----------
-        %(fname_overwrite)s
-        """
-        header, arrays, _ = self._contents.packed("windowed")
+    def _pack(self) -> Packed:
         axes = {"freqs": self.freqs, "times": self.times}
-        root = plain_container(SpectroTemporalConnectivity, self, **axes)
-        write_result(fname, overwrite, header, arrays, root, version=3)
-
-    @classmethod
-    def _restore(cls, header: Header, arrays: Arrays) -> "WindowedConnectivity":
-        jackknife = Streamed.unpacked(header, arrays) if "series" in header else None
-        return cls(Contents.unpacked(header, arrays, jackknife))
+        root = self._as_saved_by("SpectroTemporalConnectivity", **axes)
+        return self._contents.packed()._replace(version=3, root=root)
 
 
 def _ends(senders: Channels, receivers: Channels) -> tuple[Channels, Channels]:

@@ -16,7 +16,7 @@ from scipy import sparse
 
 from .._utils.arrays import Array, Header
 from .._utils.resources import Runner, require_memory
-from ..core.jackknife import Jackknife
+from ..core.jackknife import JACKKNIFE_KINDS, Jackknife
 from .windows_math import GrangerWindows, SlopeWindows
 
 WindowJackknife = Callable[[int], Jackknife]
@@ -186,6 +186,9 @@ class Streamed(Jackknife):
     def unpacked(cls, header: Header, arrays: dict[str, Array]) -> "Streamed":
         """Undo `packed`."""
         return cls(_unpack(header["series"], "series", arrays))
+
+
+JACKKNIFE_KINDS["series"] = Streamed
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,6 +12,7 @@ from .._utils.arguments import check_type
 from .._utils.messages import listing, warn
 from .._utils.types import Data, Json, PathLike, Picks, Reject
 from ..core.arguments import Verbose
+from ..core.record import copy_of
 from ..core.result import DirectedConnectivity
 from ..multiplets.expansion_result import MultipletConnectivity
 from ..psi.reference_check import ReferenceCheck
@@ -146,7 +147,7 @@ class Analysis:
         summary : dict
             Plain values; None stands for what could not be measured.
         """
-        return summarise(self._run)
+        return copy_of(summarise(self._run))
 
     def report(
         self, title: str = _TITLE, *, add_to: mne.Report | None = None

@@ -7,7 +7,7 @@ import pandas as pd
 from .._utils.types import Json
 from ..channels.directions import region_pairs
 from ..core.estimate import Estimate
-from ..core.pairs import contents
+from ..core.record import contents
 from ..core.result import DirectedConnectivity, flow_z
 from ..multiplets.expansion_result import MultipletConnectivity
 from ..stats.answering import answer
@@ -135,9 +135,9 @@ class DirectedMeasure(Measure[DirectedConnectivity]):
 
 def group_columns(result: GroupResult) -> dict[str, str]:
     """Describe the columns of its tables, with what the sign of its effect tells."""
-    if not result._question.kind.has_sign:
+    if not contents(result).design.kind.has_sign:
         return _TEST_COLUMNS
-    meaning = result._meaning
+    meaning = contents(result).meaning
     sign = f"Positive for a {meaning.lead} of the sender, the channel or the front"
     effect = f"{_TEST_COLUMNS['effect']}. {meaning.qualify(sign)}"
     return _TEST_COLUMNS | {"effect": effect}

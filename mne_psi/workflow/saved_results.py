@@ -1,15 +1,18 @@
-"""Reading any result back."""
+"""Reading any result back. Importing a class registers the kind of its files."""
 
-from typing import TypeVar
+from typing import TypeVar, cast
 
 from .._utils.types import PathLike
 from ..core.files import read_result
+from ..core.record import restore
 from ..core.result import DirectedConnectivity
 from ..multiplets.expansion_result import MultipletConnectivity
 from ..multiplets.search_result import Multiplet
+from ..psi import deferred_math  # noqa: F401  (registers its jackknife)
 from ..psi.delay import TimeDelay
 from ..sources.result import InteractingSources
 from ..verdict.result import Verdict
+from ..windowed import series_math  # noqa: F401  (registers its jackknife)
 from ..windowed.clusters import ClusterTest
 from ..windowed.result import WindowedConnectivity
 
@@ -24,15 +27,9 @@ Result = (
     | WindowedConnectivity
 )
 _Kind = TypeVar("_Kind")
-_KINDS: dict[str, type[Result]] = {
-    "clusters": ClusterTest,
-    "delay": TimeDelay,
-    "directed": DirectedConnectivity,
-    "expansion": MultipletConnectivity,
-    "multiplet": Multiplet,
+_KINDS: dict[str, type[InteractingSources | Verdict]] = {
     "sources": InteractingSources,
     "verdict": Verdict,
-    "windowed": WindowedConnectivity,
 }
 
 
@@ -50,12 +47,9 @@ def read_connectivity(path: PathLike) -> Result:
         The result, of the class that was saved and with all its members.
     """
     header, arrays = read_result(path)
-    if header["kind"] not in _KINDS:
-        raise ValueError(
-            f"{path} holds a result of the kind {header['kind']!r}, from a newer "
-            "mne-psi. Upgrade mne-psi."
-        )
-    return _KINDS[header["kind"]]._restore(header, arrays)
+    if header["kind"] in _KINDS:
+        return _KINDS[header["kind"]]._restore(header, arrays)
+    return cast(Result, restore(path))
 
 
 def read_as(kind: type[_Kind], path: PathLike) -> _Kind:

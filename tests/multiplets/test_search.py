@@ -4,7 +4,7 @@ from independent import expansion_term
 from numpy.testing import assert_allclose
 
 from mne_psi import find_multiplet, read_connectivity
-from mne_psi.core.upgrade import upgrade
+from mne_psi.core.files import upgrade
 from mne_psi.simulation import toy_model
 
 WEIGHTS = [1.75] * 2 + [1] * 4 + [0.5] * 4

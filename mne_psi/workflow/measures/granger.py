@@ -9,9 +9,8 @@ from ..._utils.arrays import all_pairs
 from ..._utils.types import Json
 from ...channels.positions import is_on_scalp
 from ...core.meaning import IN_A_DIFFERENCE
-from ...core.pairs import contents
-from ...core.result import DirectedConnectivity, flow_z
-from ...core.result_plots import shared_limits
+from ...core.record import contents
+from ...core.result import DirectedConnectivity, flow_z, shared_limits
 from ...granger.estimators import granger_forms, model_order
 from ...viz.side_by_side import agreement, plot_agreement, plot_maps
 from ..bands import Band

@@ -7,8 +7,7 @@ from ..._utils.types import Json
 from ...channels.positions import is_on_scalp
 from ...core.epochs import EpochsReader
 from ...core.meaning import IN_A_DIFFERENCE
-from ...core.result import DirectedConnectivity, flow_z, only_band
-from ...core.result_plots import shared_limits
+from ...core.result import DirectedConnectivity, flow_z, only_band, shared_limits
 from ...psi.estimators import phase_slope_index
 from ..bands import Band
 from ..directed_measure import DirectedMeasure, net_flux_table

@@ -10,8 +10,7 @@ import mne
 
 from ..._utils.types import Json
 from ...channels.reference import CSD, Reference
-from ...core.result import DirectedConnectivity, flow_z, only_band
-from ...core.result_plots import shared_limits
+from ...core.result import DirectedConnectivity, flow_z, only_band, shared_limits
 from ...psi.reference_check import (
     ReferenceCheck,
     under_other_references,

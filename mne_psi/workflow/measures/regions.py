@@ -1,8 +1,7 @@
 """The Phase Slope Index among regions of the brain."""
 
 from ..._utils.types import Json
-from ...core.result import DirectedConnectivity
-from ...core.result_plots import shared_limits
+from ...core.result import DirectedConnectivity, shared_limits
 from ...sources.regions import region_connectivity
 from ...stats.design import Design
 from ..across_people import GroupOutcome, Sides, has_people

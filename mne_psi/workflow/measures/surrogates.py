@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from ..._utils.types import Json
-from ...core.pairs import contents
+from ...core.record import contents
 from ...stats.surrogates import SurrogateTest, surrogate_test
 from ..across_people import SEED
 from ..bands import Band

@@ -13,7 +13,8 @@ from ..._utils.types import Json
 from ...channels.positions import is_on_scalp
 from ...core.bands import sliding_bands
 from ...core.meaning import Meaning
-from ...core.pairs import contents, has_flow
+from ...core.pairs import has_flow
+from ...core.record import contents
 from ...stats.answering import answer
 from ...stats.clusters import cluster_test
 from ...stats.design import Design
@@ -177,8 +178,8 @@ class TimeCourse(Measure[WindowedConnectivity]):
                 section.figure(
                     "Time course",
                     figure,
-                    f"The curve is {_sign(result._meaning)}. Dots mark p < 0.05, after "
-                    "correction for the number of windows.",
+                    f"The curve is {_sign(contents(result).meaning)}. Dots mark "
+                    "p < 0.05, after correction for the number of windows.",
                 )
 
         tables = {"flow": "front_to_back", "nodes": "net_flux"}
@@ -190,19 +191,19 @@ class TimeCourse(Measure[WindowedConnectivity]):
         )
 
 
-class Map(NamedTuple):
+class TimeFrequencyMap(NamedTuple):
     """The Phase Slope Index over time and frequency, and its flow's clusters."""
 
     psi: WindowedConnectivity
     clusters: ClusterTest
 
     @classmethod
-    def of(cls, psi: WindowedConnectivity) -> "Map":
+    def of(cls, psi: WindowedConnectivity) -> "TimeFrequencyMap":
         """Test the flow from front to back over the trials."""
         return cls(psi, cluster_test(psi, _AXIS, rng=SEED))
 
 
-class TimeFrequency(Measure[Map]):
+class TimeFrequency(Measure[TimeFrequencyMap]):
     """All frequencies over time, tested as a whole."""
 
     name, title = "time_frequency", "Flow over time and frequency"
@@ -236,24 +237,28 @@ class TimeFrequency(Measure[Map]):
             return "This needs channels with positions that reach from front to back."
         return None
 
-    def run(self, job: Job, band: Band) -> Map:
+    def run(self, job: Job, band: Band) -> TimeFrequencyMap:
         """Estimate bands of five bins each, up to 40 Hz."""
         spacing, info = 1 / job.settings[WINDOW_DURATION], job.source.info
         last = min(_HIGHEST_CENTRE, info["sfreq"] / 2 - 2 * spacing)
         first = min(3 * spacing, last)
-        return Map.of(_estimate(job, *sliding_bands(first, last, 4 * spacing, spacing)))
+        return TimeFrequencyMap.of(
+            _estimate(job, *sliding_bands(first, last, 4 * spacing, spacing))
+        )
 
-    def difference(self, first: Map, second: Map) -> Map:
+    def difference(
+        self, first: TimeFrequencyMap, second: TimeFrequencyMap
+    ) -> TimeFrequencyMap:
         """Subtract results of different trials, and test that."""
-        return Map.of(first.psi - second.psi)
+        return TimeFrequencyMap.of(first.psi - second.psi)
 
-    def findings(self, result: Map) -> Iterator[ReportedValue]:
+    def findings(self, result: TimeFrequencyMap) -> Iterator[ReportedValue]:
         """Count the significant clusters; p is the smallest of all."""
         pvalues = result.clusters.pvalues
         count, least = (pvalues < 0.05).sum(), pvalues.min(initial=1.0)
         yield ReportedValue("significant clusters", float(count), pvalue=float(least))
 
-    def parameters(self, result: Map) -> Json:
+    def parameters(self, result: TimeFrequencyMap) -> Json:
         """Give those of the windows, and the width of a band."""
         return result.psi.parameters | {
             "band_width": float(np.ptp(result.psi.bands[0]))
@@ -268,12 +273,14 @@ class TimeFrequency(Measure[Map]):
             f"{N_CLUSTER_PERMUTATIONS} random signs of whole trials or people."
         )
 
-    def headline(self, result: Map, part: BandResults) -> str:
+    def headline(self, result: TimeFrequencyMap, part: BandResults) -> str:
         """Name the significant clusters."""
         meaning = part.condition.meaning(result.psi)
         return f"{self.title}: {_sentence(result.clusters, meaning)}"
 
-    def report(self, section: Section, result: Map, part: BandResults) -> None:
+    def report(
+        self, section: Section, result: TimeFrequencyMap, part: BandResults
+    ) -> None:
         """Show the map."""
         _add_clusters(section, result.clusters, part.condition.meaning(result.psi))
 
@@ -305,8 +312,8 @@ def _windows_sentence(result: GroupResult) -> str:
     flow = result.front_to_back
     if result.times is None or np.isnan(flow.pvalue).all():
         return ""
-    parts, has_sign = [], result._question.kind.has_sign
-    meaning = result._meaning
+    parts, has_sign = [], contents(result).design.kind.has_sign
+    meaning = contents(result).meaning
     for end, sign in (("front", 1), ("back", -1)):
         is_found = (flow.pvalue_bands < 0.05) & (sign * flow.effect > 0)
         if len(times := result.times[is_found.ravel()]):

@@ -7,9 +7,10 @@ import numpy as np
 
 from ..._utils.significance import SIGNIFICANCE
 from ...channels.positions import has_directions, is_on_scalp
+from ...core.record import contents
 from ...stats.design import Design
 from ...stats.flow_test import interval
-from ...stats.result import GroupEstimate, GroupResult
+from ...stats.result import GroupEstimate, GroupResult, chance_effect
 from .page import Section
 from .sentences import small_heads_caption
 
@@ -33,23 +34,23 @@ _MEANS = "A square is a mean, and its bar is the 95 % confidence interval."
 
 def add_group_result(section: Section, result: GroupResult) -> None:
     """Show the people, the sides, the pairs and the net flux."""
-    flow = result.front_to_back
+    flow, held = result.front_to_back, contents(result)
     sides = result.sides.assign(flow_mean=flow.side_mean, flow_sd=flow.side_sd)
     if not np.isnan(flow.effect):
         figure = _with_own_interval(result).plot_people(show=False)
         section.figure("Flow of each person", figure, _people_caption(result))
-    described = result._meaning_of_sides.qualify(_FLOW_OF_SIDES)
+    described = held.meaning_of_sides.qualify(_FLOW_OF_SIDES)
     section.text("People", f"{described} {_SIDES}", table=sides)
     section.text("Sites and pairs", _counts(result))
-    if result._question.kind.has_sign:
+    if held.design.kind.has_sign:
         _add_figures(section, result)
-    if result._question.kind.has_means and not np.isnan(result.net_flux.effect).all():
-        dots = result._question.meaning_of_people(result._results)
+    if held.design.kind.has_means and not np.isnan(result.net_flux.effect).all():
+        dots = held.meaning_of_people
         caption = dots.qualify(f"{_DOTS} {_MEANS} Positive values are a {dots.lead}.")
         figure = result.plot_people("net_flux", show=False)
         section.figure("Net flux of each person", figure, caption)
     table = result.to_data_frame("net_flux")[["channel", *_SHOWN]]
-    effect = result._meaning.qualify("The effect is that in each site's net flux.")
+    effect = held.meaning.qualify("The effect is that in each site's net flux.")
     section.text(
         "Net flux by site", effect, _BY_SITE, table=table.dropna(axis=1, how="all")
     )
@@ -57,7 +58,7 @@ def add_group_result(section: Section, result: GroupResult) -> None:
 
 def _with_own_interval(result: GroupResult) -> GroupResult:
     """Give the flow the interval that goes with its p-value, if that has ends."""
-    flow, design = result.front_to_back, result._question
+    flow, design = result.front_to_back, contents(result).design
     low, high = map(np.array, interval(flow, design, design.seed()))
     if not np.isfinite(high - low):
         return result
@@ -65,19 +66,22 @@ def _with_own_interval(result: GroupResult) -> GroupResult:
 
 
 def _people_caption(result: GroupResult) -> str:
-    text, kind = result._meaning_of_sides.qualify(_DOTS), result._question.kind
+    held = contents(result)
+    text, kind = held.meaning_of_sides.qualify(_DOTS), held.design.kind
     if kind.has_means:
         text += f" {_MEANS}"
     else:
         text += " The line is the tested slope, with its 95 % confidence band."
-    if result._question.conditions and not kind.is_between:
+    if held.design.conditions and not kind.is_between:
         text += " A line joins the two conditions of a person."
-    if result.covariates and result._question.is_comparison:
+    if result.covariates and held.design.is_comparison:
         text += " The test holds the covariates constant, but the dots are as measured."
     return text
 
 
 def _counts(result: GroupResult) -> str:
+    """Say how many sites and pairs are significant."""
+
     def count(sites: GroupEstimate, pairs: GroupEstimate, name: str) -> str:
         n_sites, n_pairs = (
             (getattr(x, name) < SIGNIFICANCE).sum() for x in (sites, pairs)
@@ -95,7 +99,7 @@ def _counts(result: GroupResult) -> str:
 
 
 def _add_figures(section: Section, result: GroupResult) -> None:
-    meaning = result._meaning
+    meaning = contents(result).meaning
     if not has_directions(result.info):
         section.figure(
             "Pairs",
@@ -131,7 +135,9 @@ def add_group_references(
         name: (net.effect, net.pvalue < SIGNIFICANCE, info)
         for name, (net, info) in nets.items()
     }
-    chance = min(filter(None, (net._chance for net, _ in nets.values())), default=None)
+    chance = min(
+        filter(None, (chance_effect(net) for net, _ in nets.values())), default=None
+    )
     meaning = design.meaning()
     label = "Net flux" if meaning.is_change else "Mean net flux (z)"
     section.figure(

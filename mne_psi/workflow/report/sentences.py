@@ -6,7 +6,7 @@ import mne
 
 from ..._utils.significance import SIGNIFICANCE
 from ...core.meaning import Meaning
-from ...core.pairs import contents
+from ...core.record import contents
 from ...core.result import DirectedConnectivity
 from . import papers
 from .papers import Bibliography
