@@ -1,19 +1,17 @@
 """The scalp and the sources in the 36 people, and how well each repeats itself."""
 
-from functools import partial
 from pathlib import Path
 
 import mne
 import numpy as np
 
 import mne_psi
-from mne_psi._utils.resources import Runner
 from mne_psi.core.inputs import open_epochs
-from mne_psi.psi.reference_check import under_other_references
 from mne_psi.sources.plots import plot_pair_ends
+from mne_psi.sources.result import fitted_pairs
 
 from .bench import Bench
-from .source_calibration import Result
+from .source_calibration import Result, estimator_of
 
 BAND, LEVEL = (8.0, 13.0), 0.05
 _LEAST_SECONDS = 45  # in a half; sources need 10 epochs
@@ -24,14 +22,9 @@ METHODS = (
 
 
 def _all_methods(raw: mne.io.BaseRaw) -> list[Result]:
-    epochs = open_epochs(raw).loaded(Runner(), 1)
-    on_scalp = partial(mne_psi.phase_slope_index, fmin=BAND[0], fmax=BAND[1])
-    return [
-        on_scalp(epochs),
-        *under_other_references(epochs, on_scalp),
-        mne_psi.interacting_sources(epochs, *BAND),
-        mne_psi.region_connectivity(epochs, *BAND),
-    ]
+    estimator = estimator_of(open_epochs(raw), BAND)
+    scalp = [estimator.psi(BAND), *estimator.other_references(BAND)]
+    return [*scalp, estimator.sources(BAND), estimator.regions(BAND)]
 
 
 def _person(path: Path) -> list[list[Result]]:
@@ -56,15 +49,17 @@ def run(bench: Bench) -> None:
     pairs = [
         x for y in people for x in y[0] if isinstance(x, mne_psi.InteractingSources)
     ]
-    ends = np.concatenate([x._in_head_radii()[x.pvalue < LEVEL] for x in pairs])
+    ends = np.concatenate(
+        [fitted_pairs(x).in_head_radii[x.pvalue < LEVEL] for x in pairs]
+    )
     errors = np.concatenate(
         [x.to_data_frame().filter(like="_y_std") for x in pairs], axis=None
     )
     facts = {
         "People with a pair": sum(x.n_pairs > 0 for x in pairs),
-        "At the limit of 3 pairs": sum(x._is_cut_short for x in pairs),
+        "At the limit of 3 pairs": sum(fitted_pairs(x).is_cut_short for x in pairs),
         "With a pair resolved from front to back": sum(
-            x._projections("front-to-back").any() for x in pairs
+            fitted_pairs(x).flow_weights("front-to-back").any() for x in pairs
         ),
         "With a direction, corrected for the pairs": sum(
             (x.pvalue * x.n_pairs < LEVEL).any() for x in pairs

@@ -14,7 +14,7 @@ from mne_psi._utils.resources import Runner
 from mne_psi.channels.labels import TEN_TWENTY
 from mne_psi.core.epochs import EpochsReader
 from mne_psi.core.inputs import open_epochs
-from mne_psi.psi.reference_check import under_other_references
+from mne_psi.verdict.evidence import Estimator
 
 from .bench import Bench
 
@@ -59,6 +59,11 @@ def cap(size: int) -> list[str]:
     if size == len(TEN_TWENTY):
         return list(TEN_TWENTY)
     return list(mne.channels.make_standard_montage(f"biosemi{size}").ch_names)
+
+
+def estimator_of(epochs: EpochsReader, band: tuple[float, float]) -> Estimator:
+    """Screen the epochs, for the estimates that `assess_flow` makes."""
+    return Estimator(epochs.loaded(Runner(), 1), [band])
 
 
 def true_head(folder: Path) -> mne.Forward:
@@ -107,19 +112,18 @@ class Trial:
 
 
 def _analyse(epochs: EpochsReader, scenario: str, truth: Array) -> Row:
-    epochs, size = epochs.loaded(Runner(), 1), len(epochs.info.ch_names)
     band = OFF_CENTRE if scenario == "Phase-locked" else BAND
-    on_scalp = partial(mne_psi.phase_slope_index, fmin=band[0], fmax=band[1])
-    scalp = [on_scalp(epochs), *under_other_references(epochs, on_scalp)]
-    sources = mne_psi.interacting_sources(epochs, *band)
+    estimator, size = estimator_of(epochs, band), len(epochs.info.ch_names)
+    scalp = [estimator.psi(band), *estimator.other_references(band)]
+    sources = estimator.sources(band)
     results: dict[str, Result] = {
         **dict(zip(SCALP, scalp, strict=True)),
         SOURCES: sources,
-        REGIONS: mne_psi.region_connectivity(epochs, *band),
+        REGIONS: estimator.regions(band),
     }
     for name, (estimate, scenarios) in VARIANTS.items():
         if scenario in scenarios and size == len(TEN_TWENTY):
-            results[name] = estimate(epochs, *band)
+            results[name] = estimate(estimator.epochs, *band)
     row: Row = {"size": size, "pairs": sources.n_pairs}
     for name, result in results.items():
         flow = result.flow("front-to-back")

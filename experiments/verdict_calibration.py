@@ -1,6 +1,6 @@
 """How often the verdict is right, and whether the promised sensitivity holds."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
 
@@ -9,17 +9,17 @@ import numpy as np
 import pandas as pd
 
 import mne_psi
-from mne_psi._utils.resources import Runner
 from mne_psi.channels.labels import site_keys
 from mne_psi.channels.reference import LINKED_EARS, Reference, note_reference
-from mne_psi.core.epochs import EpochsReader
 from mne_psi.core.inputs import open_epochs
-from mne_psi.psi.reference_check import under_other_references
+from mne_psi.sources.result import fitted_pairs
+from mne_psi.verdict.evidence import Evidence
 from mne_psi.verdict.judging import judge
-from mne_psi.verdict.result import Verdict
+from mne_psi.verdict.levels import BRAIN, SCALP
+from mne_psi.verdict.result import Verdict, grounds_of
 
 from .bench import Bench
-from .source_calibration import BAND, LEVEL, cap, true_head
+from .source_calibration import BAND, LEVEL, cap, estimator_of, true_head
 
 RESTING_BAND = (8.0, 13.0)
 _LEAST_SECONDS = 170
@@ -91,29 +91,27 @@ def with_pair(
     return mne.io.RawArray(np.fft.irfft(total, raw.n_times), raw.info)
 
 
-def _results(
-    raw: mne.io.BaseRaw, band: tuple[float, float]
-) -> tuple[
-    EpochsReader, list[mne_psi.DirectedConnectivity], mne_psi.InteractingSources
-]:
-    """Compute what decides in assess_flow."""
-    epochs = open_epochs(raw).loaded(Runner(), 1)
-    own = mne_psi.phase_slope_index(epochs, *band)
-    others = under_other_references(
-        epochs, lambda x: mne_psi.phase_slope_index(x, *band)
-    )
-    return epochs, [own, *others], mne_psi.interacting_sources(epochs, *band)
+def _evidence(raw: mne.io.BaseRaw, band: tuple[float, float]) -> Evidence:
+    """Gather the evidence of assess_flow, but for the regions."""
+    estimator = estimator_of(open_epochs(raw), band)
+    return estimator.evidence(band, {"regions": "They do not decide."})
+
+
+def _sources(evidence: Evidence) -> mne_psi.InteractingSources:
+    if evidence.sources is None:
+        raise ValueError(evidence.no_sources)
+    return evidence.sources
 
 
 def _claims(verdict: Verdict) -> dict[str, float]:
     """Give 1 for front to back, -1 for the reverse, 0 for no claim, and 2 for both."""
-    wording = verdict._wording
+    grade = grounds_of(verdict).grade
     stated = {
-        "Brain": wording.flows,
-        "Scalp": wording.leads,
-        "Any reference": wording.scalp.query(f"pvalue < {LEVEL}"),
+        "Brain": grade.signs(BRAIN),
+        "Scalp": grade.signs(SCALP),
+        "Any reference": grade.references.effect[grade.uncorrected_leads],
     }
-    signs = {name: set(np.sign(rows["z"])) for name, rows in stated.items()}
+    signs = {name: set(np.sign(x)) for name, x in stated.items()}
     return {name: sum(x) if len(x) < 2 else 2 for name, x in signs.items()}
 
 
@@ -138,12 +136,11 @@ class Trial:
             raw = mne_psi.simulation.random_anatomy(
                 case.flow, forward=self.head, duration=case.seconds, rng=rng
             ).raw
-        epochs, scalp, sources = _results(raw, case.band)
-        verdict = judge(scalp, sources, epochs=epochs)
-        flow = sources.flow("front-to-back")
+        evidence = _evidence(raw, case.band)
+        verdict, flow = judge(evidence), _sources(evidence).flow("front-to-back")
         return _claims(verdict) | {
             "flow()": np.sign(flow.z[0]) * (flow.pvalue[0] < LEVEL),
-            "is_scalp": verdict.level == "scalp",
+            "is_scalp": verdict.level == SCALP,
             "is_traced": "half of the head" in str(verdict),
         }
 
@@ -153,7 +150,7 @@ class Trial:
         """Tell which levels find a pair of either direction in one person."""
         sign, flow = [(1, "front-to-back"), (-1, "back-to-front")][rng.integers(2)]
         raw = with_pair(person(self.people[number]), self.head, share, flow, rng)
-        claims = _claims(judge(*_results(raw, BAND)[1:]))
+        claims = _claims(judge(replace(_evidence(raw, BAND), epochs=None)))
         return [claims[x] == sign for x in ("Brain", "Scalp")]
 
 
@@ -234,18 +231,19 @@ def run_people(bench: Bench) -> None:
         found = mne_psi.flow_sensitivity(
             raw, *RESTING_BAND, shares=0.4, n_runs=bench.count(50)
         )
-        summary, has_lead = verdict._summary(), len(verdict._wording.leads) > 0
+        grounds = grounds_of(verdict)
+        has_lead = len(grounds.leads) > 0
         shares = {
             "All pairs (%)": verdict.origin["share"][:-1].sum(),
             "The same, in-sample (%)": _in_sample_share(raw) if has_lead else 0,
-            "Pairs in the back (%)": summary["share_by_place"].get("back", 0),
+            "Pairs in the back (%)": grounds.shares.get("back", 0),
         }
         rows.append(
             {
                 "Person": path.name.split("_")[0],
                 "Level": verdict.level,
                 "Direction": verdict.direction or "",
-                "References": summary["n_references_with_lead"],
+                "References": len(grounds.leads),
                 **{x: round(100 * y) if has_lead else "" for x, y in shares.items()},
                 "Would be found (%)": f"{100 * found['found'][0]:.0f}",
             }
@@ -257,7 +255,7 @@ def run_people(bench: Bench) -> None:
 
 
 def _draw(bench: Bench, raw: mne.io.BaseRaw, verdict: Verdict) -> None:
-    if verdict.level == "scalp":
+    if verdict.level == SCALP:
         bench.figure("verdict_evidence", verdict.plot(show=False))
         bench.figure("verdict_origin", verdict.plot_origin(show=False))
     elif verdict.level == "none":
@@ -271,6 +269,8 @@ def _draw(bench: Bench, raw: mne.io.BaseRaw, verdict: Verdict) -> None:
 
 def _in_sample_share(raw: mne.io.BaseRaw) -> float:
     """Split every epoch by the fit to all of them."""
-    epochs, scalp, sources = _results(raw, RESTING_BAND)
-    sources._arrays["_fold_filters"][:] = sources._arrays["filters"]
-    return float(judge(scalp, sources, epochs=epochs).origin["share"][:-1].sum())
+    evidence = _evidence(raw, RESTING_BAND)
+    pairs = fitted_pairs(_sources(evidence))
+    if pairs.folds:
+        pairs.folds.filters[:] = pairs.filters
+    return float(judge(evidence).origin["share"][:-1].sum())

@@ -27,7 +27,8 @@ print(mne_psi.check_reference(raw, 7.5, 12.5).to_data_frame())
 # Interacting sources
 # -------------------
 # ``interaction_pvalue`` says whether two sources interact at all, and ``pvalue`` says
-# whether one of them leads. The plot has an arrow only if both are significant.
+# whether one of them leads. The plot has an arrow only if both are significant,
+# and the two sources lie apart.
 
 sources = mne_psi.interacting_sources(raw, 7.5, 12.5)
 print(sources.interaction_pvalue, sources.pvalue)

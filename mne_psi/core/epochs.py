@@ -152,6 +152,8 @@ class EpochsReader:
         The time of an epoch's first sample, in seconds.
     projectors : tuple of mne.Projection
         Those of the recording. A model of the head must lose what the data have lost.
+    recording_info : mne.Info or None
+        That of the whole recording, which knows where a reference electrode lies.
     """
 
     provenance: Provenance
@@ -161,6 +163,7 @@ class EpochsReader:
     counted_names: list[str]
     tmin: float = 0.0
     projectors: tuple[mne.Projection, ...] = ()
+    recording_info: mne.Info | None = None
 
     @property
     def info(self) -> mne.Info:

@@ -89,6 +89,7 @@ def open_epochs(
         counted,
         tmin,
         tuple(info["projs"]),
+        info,
     )
 
 

@@ -12,11 +12,11 @@ from .._utils.spectra_math import remaining_power
 from .._utils.types import Picks, Recording, Reject
 from ..channels.source_channels import outline_around
 from ..core.arguments import Verbose, check_error_exists, make_runner
-from ..core.files import Arrays
 from ..core.jackknife import Jackknife
 from ..core.record import Record
 from ..core.spectra import Segmenting, band_spectra, check_band_edges
 from ..psi.psi_math import coherency_jackknife
+from .fitted import FittedPairs, Folds
 from .head import HeadModel
 from .pairs_math import (
     FULL,
@@ -119,7 +119,7 @@ def interacting_sources(
                 ["" if x else "overlaps an epoch that is used" for x in is_used]
             ),
         )
-        jackknife, arrays = estimate_pairs(
+        pairs = estimate_pairs(
             spectra.coefficients, spectra.band_mask[0], count, method, sensors.head
         )
     parameters = spectra.parameters | {
@@ -132,8 +132,7 @@ def interacting_sources(
     }
     provenance = sensors.described(spectra.provenance, sensors.info)
     record = Record("interacting-sources", parameters, provenance)
-    arrays |= {"freqs": spectra.freqs}
-    return InteractingSources(record, jackknife, arrays)
+    return InteractingSources(record, pairs, spectra.freqs)
 
 
 def estimate_pairs(
@@ -143,8 +142,12 @@ def estimate_pairs(
     method: str,
     head: HeadModel,
     effort: Effort = FULL,
-) -> tuple[Jackknife, Arrays]:
-    """Find the pairs in Fourier coefficients that have the head's coordinates."""
+) -> FittedPairs:
+    """Test, separate and place the pairs; a ``count`` of None lets the tests decide.
+
+    ``spectra``, shape (n_epochs, n_bins, n_looks, n_patterns), are Fourier coefficients
+    after ``head.reduction``. ``in_band`` marks the bins to which the pairs are fitted.
+    """
     coefficients = spectra[:, in_band]
     n_epochs, n_bins, _, size = coefficients.shape
     n_parts = min(n_epochs, _MOST_PARTS)
@@ -166,10 +169,19 @@ def estimate_pairs(
         )
     else:
         pvalues = interaction_pvalues(cross, count, np.inf)
-    arrays = {"tested": pvalues, "outline": outline_around(head.inverse.places)}
+    outline = outline_around(head.inverse.places)
     if not count:
-        nothing = Jackknife.from_stack(np.zeros((1 + n_epochs, 1, 1)))
-        return nothing, _no_pairs(len(head.reduction), len(in_band)) | arrays
+        return FittedPairs(
+            Jackknife.from_stack(np.zeros((1 + n_epochs, 1, 1))),
+            interaction_pvalues=pvalues,
+            patterns=np.empty((0, 2, len(head.reduction))),
+            filters=np.empty((0, 2, len(head.reduction))),
+            positions=np.empty((0, 2, 3)),
+            covariances=np.empty((0, 2, 3, 3)),
+            coherency=np.empty((0, len(in_band)), complex),
+            outline=outline,
+            centred_z=np.empty(0),
+        )
 
     n_folds = min(n_parts, _MOST_FOLDS)
     fold_of = np.arange(n_parts) * n_folds // n_parts
@@ -200,23 +212,24 @@ def estimate_pairs(
     patterns = head.expansion @ whole.patterns
     comparable = patterns / np.linalg.norm(head.expansion, axis=1, keepdims=True)
     peaks = patterns[np.abs(comparable).argmax(axis=0), np.arange(2 * count)]
-    by_source = {
-        "patterns": (patterns / peaks).T,
-        "filters": (head.reduction @ whole.filters * peaks).T,
-        "positions": places,
-        "covariances": spread,
-    }
-    arrays |= {
-        name: values[order].reshape(count, 2, *values.shape[1:])
-        for name, values in by_source.items()
-    }
-    arrays["coherency"] = _coherency(held_out[..., order])
-    arrays["_centred_z"] = _centred_z(
-        held_out[..., order], in_band, arrays["coherency"]
-    )
+
+    def sender_first(by_source: Array) -> Array:
+        return by_source[order].reshape(-1, 2, *by_source.shape[1:])
+
+    coherency = _coherency(held_out[..., order])
     by_fold = (head.reduction @ filters).mT.reshape(n_folds, count, 2, -1)
-    arrays |= {"_fold_filters": by_fold, "_fold_of": fold_of[part_of]}
-    return jackknife, arrays
+    return FittedPairs(
+        jackknife,
+        interaction_pvalues=pvalues,
+        patterns=sender_first((patterns / peaks).T),
+        filters=sender_first((head.reduction @ whole.filters * peaks).T),
+        positions=sender_first(places),
+        covariances=sender_first(spread),
+        coherency=coherency,
+        outline=outline,
+        centred_z=_centred_z(held_out[..., order], in_band, coherency),
+        folds=Folds(by_fold, fold_of[part_of]),
+    )
 
 
 def slopes(signals: Array, pairs: Pairs) -> Jackknife:
@@ -248,18 +261,7 @@ def _centred_z(signals: Array, in_band: Array, coherency: Array) -> Array:
 
 
 def _coherency(signals: Array) -> Array:
-    """Return that of each even signal with the next one, (n_pairs, n_bins)."""
+    """Return the coherency of each even signal with the next, (n_pairs, n_bins)."""
     cross = (signals[..., ::2] * signals[..., 1::2].conj()).sum(axis=(0, 2))
     power = (np.abs(signals) ** 2).sum(axis=(0, 2))
     return (cross / np.sqrt(power[:, ::2] * power[:, 1::2])).T
-
-
-def _no_pairs(n_channels: int, n_bins: int) -> Arrays:
-    return {
-        "patterns": np.empty((0, 2, n_channels)),
-        "filters": np.empty((0, 2, n_channels)),
-        "positions": np.empty((0, 2, 3)),
-        "covariances": np.empty((0, 2, 3, 3)),
-        "coherency": np.empty((0, n_bins), complex),
-        "_centred_z": np.empty(0),
-    }

@@ -1,7 +1,6 @@
 """Interacting pairs of sources."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import mne
 import numpy as np
@@ -11,61 +10,47 @@ from matplotlib.patches import Polygon
 from matplotlib.path import Path
 
 from .._utils.arrays import Array
-from .._utils.significance import format_pvalue
+from .._utils.significance import SIGNIFICANCE, format_pvalue
 from ..viz.brain import View, views
 from ..viz.canvas import SMALL_TEXT, Colours, Margins, Panels, finish, panels, plain
 from ..viz.head import heads
+from .fitted import FittedPairs
 
 ROLE_COLOURS = ("#b2182b", "#2166ac")
 _UNORDERED_COLOURS = ("0.15", "0.5")
-_LEVEL = 0.05
-
-
-class Pair(NamedTuple):
-    """What is drawn of one pair, with the estimated sender first."""
-
-    patterns: Array
-    places: Array
-    covariances: Array
-    coherency: Array
-    interaction_pvalue: float
-    z: float
-    pvalue: float
-    is_directed: bool
 
 
 def plot_pairs(
-    pairs: list[Pair],
+    pairs: FittedPairs,
     info: mne.Info,
     freqs: Array,
     band: Sequence[float],
-    outline: Array,
     axes: Panels,
     show: bool,
 ) -> Figure:
     """Draw a row for each pair: two maps, the spectrum, and two views of the head."""
     is_ours, head = axes is None, heads(info)[0]
     margins = Margins(left=0.08, bottom=0.36, right=0.08, top=0.42)
-    figure, axes = panels(axes, len(pairs), 5, (4.0, 5.5), margins)
-    for number, pair in enumerate(pairs):
+    figure, axes = panels(axes, pairs.n_pairs, 5, (4.0, 5.5), margins)
+    for number, is_directed in enumerate(pairs.is_directed):
         row = axes[5 * number : 5 * number + 5]
-        names = ("Sender", "Receiver") if pair.is_directed else ("Source A", "Source B")
-        colours = ROLE_COLOURS if pair.is_directed else _UNORDERED_COLOURS
+        names = ("Sender", "Receiver") if is_directed else ("Source A", "Source B")
+        colours = ROLE_COLOURS if is_directed else _UNORDERED_COLOURS
         for source, ax in enumerate(row[:2]):
-            values = head.gather(pair.patterns[source])
+            values = head.gather(pairs.patterns[number, source])
             reach = float(np.abs(values).max())
             # Red and blue mean sender and receiver, and a pattern has no polarity.
             head.draw_map(ax, values, Colours("PuOr_r", -reach, reach))
             head.draw_sensors(ax, names=False)
             ax.set_title(names[source], color=colours[source], y=1, pad=2)
-        _draw_spectrum(row[2], pair.coherency, freqs, band)
+        _draw_spectrum(row[2], pairs.coherency[number], freqs, band)
         if is_ours:
             box = row[2].get_position()
             row[2].set_position(box.shrunk(0.76, 1).anchored("E", box))
-        for view, ax in zip(views(outline), row[3:], strict=True):
-            _draw_places(ax, view, pair, colours)
+        for view, ax in zip(views(pairs.outline), row[3:], strict=True):
+            _draw_places(ax, view, pairs, number, colours)
         row[0].annotate(
-            _heading(number, pair),
+            _heading(pairs, number),
             (0, 1),
             (0, 16),
             xycoords="axes fraction",
@@ -99,18 +84,19 @@ def plot_no_pair(
     return finish(figure, show, is_empty=True)
 
 
-def _heading(number: int, pair: Pair) -> str:
-    timing = f"(z = {pair.z:.1f}, p = {format_pvalue(pair.pvalue)})"
-    if pair.is_directed:
-        finding = f"the sender leads {timing}"
-    elif pair.pvalue < _LEVEL:
-        finding = f"A leads {timing}, but that is no finding, as the places overlap"
+def _heading(pairs: FittedPairs, number: int) -> str:
+    """Give the outcomes of one pair's tests of interaction, timing and places."""
+    z, pvalue = pairs.jackknife.z[0, number], pairs.jackknife.pvalue[0, number]
+    timing = f"(z = {z:.1f}, p = {format_pvalue(pvalue)})"
+    if pairs.is_directed[number]:
+        outcome = f"the sender leads {timing}"
+    elif pvalue < SIGNIFICANCE:
+        of_places = format_pvalue(pairs.separation().pvalue[number])
+        outcome = f"A leads {timing}, but the places may be the same (p = {of_places})"
     else:
-        finding = f"neither source leads significantly {timing}"
-    return (
-        f"Pair {number + 1}: interaction p = {format_pvalue(pair.interaction_pvalue)}; "
-        f"{finding}"
-    )
+        outcome = f"neither source leads significantly {timing}"
+    of_interaction = format_pvalue(pairs.interaction_pvalues[number])
+    return f"Pair {number + 1}: interaction p = {of_interaction}; {outcome}"
 
 
 def _note(axes: Axes, text: str) -> None:
@@ -132,15 +118,18 @@ def _draw_spectrum(
     axes.spines["left"].set_bounds(0, 1)
 
 
-def _draw_places(axes: Axes, view: View, pair: Pair, colours: Sequence[str]) -> None:
+def _draw_places(
+    axes: Axes, view: View, pairs: FittedPairs, number: int, colours: Sequence[str]
+) -> None:
+    places, is_directed = pairs.positions[number], pairs.is_directed[number]
     view.draw_outline(axes)
-    xy = view.flat(pair.places)
+    xy = view.flat(places)
     for source, colour in enumerate(colours):
-        ring = view.ellipse(pair.places[source], pair.covariances[source], 2.0)
+        ring = view.ellipse(places[source], pairs.covariances[number, source], 2.0)
         area = axes.add_artist(Polygon(ring, color=colour, alpha=0.2, lw=0))
         area.set_clip_path(Path.unit_circle(), axes.transData)
         axes.plot(*xy[source], "o", color=colour, ms=3.5, zorder=6, gid="place")
-    line = {"arrowstyle": "-|>"} if pair.is_directed else {"arrowstyle": "-", "ls": ":"}
+    line = {"arrowstyle": "-|>"} if is_directed else {"arrowstyle": "-", "ls": ":"}
     style = {"color": "black", "lw": 0.9, "mutation_scale": 8, **line}
     axes.annotate("", tuple(xy[1]), tuple(xy[0]), arrowprops=style, zorder=7)
     axes.set_title(view.name, y=1, pad=2)

@@ -15,8 +15,9 @@ from ..channels.source_channels import node_info
 from ..core.estimate import Estimate, JackknifeMixin
 from ..core.files import Arrays, Header, write_result
 from ..core.jackknife import Jackknife
-from ..core.pairs import Direction, unit_of
+from ..core.pairs import Direction
 from ..core.record import Record, Recorded
+from .fitted import FittedPairs
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -24,8 +25,6 @@ if TYPE_CHECKING:
     from ..viz.canvas import Panels
 
 ROLES = ("sender", "receiver")
-# Two places are resolved along a direction beyond so many metres, and so many errors.
-LEAST_OFFSET, LEAST_ERRORS = 0.03, 1.0
 
 
 class InteractingSources(Recorded, JackknifeMixin):
@@ -40,18 +39,17 @@ class InteractingSources(Recorded, JackknifeMixin):
     `interacting_sources` and `read_connectivity` make it; the constructor is private.
     """
 
-    def __init__(self, record: Record, jackknife: Jackknife, arrays: Arrays):
-        # Without pairs, the jackknife holds one item of zeros. Arrays whose names start
-        # with an underscore serve the verdict of a fresh result, and are not saved.
-        self._record, self._jackknife, self._arrays = record, jackknife, arrays
+    def __init__(self, record: Record, pairs: FittedPairs, freqs: Array):
+        self._record, self._pairs, self._freqs = record, pairs, freqs
+        self._jackknife = pairs.jackknife
 
     def _arrange(self, values: Array, sign: int = 1, diagonal: float = 0.0) -> Array:
-        return values[0, : self.n_pairs].copy()
+        return self._pairs.by_pair(values).copy()
 
     @property
     def n_pairs(self) -> int:
         """The number of pairs."""
-        return len(self._arrays["positions"])
+        return self._pairs.n_pairs
 
     @property
     def patterns(self) -> Array:
@@ -60,7 +58,7 @@ class InteractingSources(Recorded, JackknifeMixin):
         The channels are those of ``info``, and EEG is against its average. Size and
         polarity are arbitrary: each pattern is 1 where it is largest.
         """
-        return self._arrays["patterns"].copy()
+        return self._pairs.patterns.copy()
 
     @property
     def positions(self) -> Array:
@@ -69,7 +67,7 @@ class InteractingSources(Recorded, JackknifeMixin):
         `to_data_frame` has their errors, which are often several centimetres in real
         EEG. A source that is widespread or uncertain lies too near the middle.
         """
-        return self._arrays["positions"].copy()
+        return self._pairs.positions.copy()
 
     @property
     def interaction_pvalue(self) -> Array:
@@ -77,34 +75,14 @@ class InteractingSources(Recorded, JackknifeMixin):
 
         It comes from reversing epochs in time, and is never below 0.001.
         """
-        return self._arrays["tested"][: self.n_pairs].copy()
-
-    @property
-    def _any_pvalue(self) -> float:
-        """The p-value of the first test, which is there even without a pair."""
-        return float(self._arrays["tested"][0])
-
-    @property
-    def _is_cut_short(self) -> bool:
-        """Whether the search for pairs ended at its limit, and not at a failed test."""
-        is_auto = self._record.parameters["n_pairs"] == "auto"
-        return is_auto and len(self._arrays["tested"]) == self.n_pairs
-
-    @property
-    def _is_directed(self) -> Array:
-        """Mark the pairs in which one source leads, and lies apart from the other."""
-        offsets = np.diff(self.positions, axis=1)
-        spread = self._arrays["covariances"].sum(axis=1)
-        # The squared z of the offset, along the direction in which it is clearest.
-        squares = (offsets @ np.linalg.solve(spread, offsets.mT))[:, 0, 0]
-        is_far = np.linalg.norm(offsets[:, 0], axis=1) > LEAST_OFFSET
-        return (self.pvalue < 0.05) & (squares > 1.96**2) & is_far
+        return self._pairs.interaction_pvalues[: self.n_pairs].copy()
 
     def flow(self, direction: Direction) -> Estimate:
         """Sum the pairs, each projected on a direction through the head.
 
         A pair counts only if its places are resolved along the direction: they differ
-        by more than 3 cm, and by more than the error of that difference.
+        by more than 3 cm, and by more than the error of that difference. That is only a
+        test at 32 %, so a pair that counts need not lie significantly apart.
 
         A direction needs two things to be certain: which source leads, and which one
         lies further along the direction. The weaker of the two decides. So the error of
@@ -123,42 +101,7 @@ class InteractingSources(Recorded, JackknifeMixin):
             Positive where activity flows that way. If no pair counts, the value, its
             error and z are all 0. That means "unknown", and not "no flow".
         """
-        return self._flow(direction, self.z)
-
-    def _flow_if_centred(self, direction: Direction) -> tuple[float, float]:
-        """Return the value and z of `flow`, with each pair in its own best band."""
-        centred = self._arrays["_centred_z"]
-        z = np.where(np.isinf(centred), self.z, centred)
-        value = float(self._projections(direction) @ (z * self.std))
-        return value, value and value / self._flow(direction, np.abs(z)).std.item()
-
-    def _flow(self, direction: Direction, z: Array) -> Estimate:
-        weights = np.zeros(self._jackknife.value.shape)
-        weights[0, : self.n_pairs] = self._projections(direction)
-        along, errors = self._offsets_along(direction)
-        doubt = np.ones(weights.shape)
-        doubt[0, : self.n_pairs] = np.maximum(
-            1, z * errors / np.maximum(np.abs(along), LEAST_OFFSET)
-        )
-        summed = self._jackknife.widened(doubt).weighted(weights)
-        return Estimate(summed, by_channel=False)
-
-    def _in_head_radii(self) -> Array:
-        """Return the places from the middle of the head, for comparing people."""
-        outline = self._arrays["outline"]
-        return (self.positions - outline[:3]) / outline[3]
-
-    def _offsets_along(self, direction: Direction) -> tuple[Array, Array]:
-        """Return how far each receiver lies beyond its sender, and the error of it."""
-        unit = np.append(unit_of(direction), 0.0)
-        errors = np.sqrt(self._arrays["covariances"].sum(axis=1) @ unit @ unit)
-        return np.diff(self.positions, axis=1)[:, 0] @ unit, errors
-
-    def _projections(self, direction: Direction) -> Array:
-        along, errors = self._offsets_along(direction)
-        is_resolved = np.abs(along) > np.maximum(LEAST_OFFSET, LEAST_ERRORS * errors)
-        lengths = np.linalg.norm(np.diff(self.positions, axis=1)[:, 0], axis=1)
-        return np.divide(along, lengths, out=np.zeros_like(along), where=is_resolved)
+        return Estimate(self._pairs.flow(direction), by_channel=False)
 
     def get_sources(self, inst: Recording) -> Recording:
         """Return the time courses of the sources, which every estimator takes.
@@ -186,7 +129,7 @@ class InteractingSources(Recorded, JackknifeMixin):
                 "strongest pair anyway, estimate again with n_pairs=1."
             )
         ours, theirs = self._channels_in(inst.info)
-        filters = self._arrays["filters"].reshape(2 * self.n_pairs, -1)[:, ours]
+        filters = self._pairs.filters.reshape(2 * self.n_pairs, -1)[:, ours]
         names = [f"{x} {pair + 1}" for pair in range(self.n_pairs) for x in ROLES]
         info = node_info(names, inst.info, self.positions.reshape(-1, 3))
         if isinstance(inst, mne.io.BaseRaw):
@@ -213,7 +156,7 @@ class InteractingSources(Recorded, JackknifeMixin):
         )
 
     def _channels_in(self, info: mne.Info) -> tuple[list[int], list[int]]:
-        """Match our channels with those of a recording."""
+        """Return the indices of the shared channels, here and in a recording."""
         reference = stated_reference(info)
         if reference.kind == CSD:
             raise ValueError(
@@ -252,7 +195,7 @@ class InteractingSources(Recorded, JackknifeMixin):
         members = ("interaction_pvalue", "value", "std", "z", "pvalue")
         table = {"pair": 1 + np.arange(self.n_pairs), "fmin": fmin, "fmax": fmax}
         table |= {name: getattr(self, name) for name in members}
-        errors = np.sqrt(np.einsum("psii->psi", self._arrays["covariances"]))
+        errors = np.sqrt(np.einsum("psii->psi", self._pairs.covariances))
         for source, role in enumerate(ROLES):
             for place, axis in enumerate("xyz"):
                 table[f"{role}_{axis}"] = self.positions[:, source, place]
@@ -263,7 +206,8 @@ class InteractingSources(Recorded, JackknifeMixin):
         """Draw each pair's maps, its interaction spectrum and its places in the head.
 
         A pair has an arrow, a sender and a receiver only if one source leads and the
-        two lie apart, both at 5 %. Ellipses reach two standard errors from each place.
+        two lie apart in any direction, both at 5 %. That asks more of the places than
+        `assess_flow` does along its one axis. Ellipses reach two standard errors.
 
         Parameters
         ----------
@@ -277,19 +221,12 @@ class InteractingSources(Recorded, JackknifeMixin):
         figure : matplotlib.figure.Figure
             The figure.
         """
-        from .plots import Pair, plot_no_pair, plot_pairs
+        from .plots import plot_no_pair, plot_pairs
 
-        band, arrays = self._record.parameters["band"], self._arrays
+        band, pairs = self._record.parameters["band"], self._pairs
         if not self.n_pairs:
-            return plot_no_pair(band, self._any_pvalue, axes, show)
-        parts = [
-            arrays[x] for x in ("patterns", "positions", "covariances", "coherency")
-        ]
-        tests = (self.interaction_pvalue, self.z, self.pvalue, self._is_directed)
-        pairs = [Pair(*own) for own in zip(*parts, *tests, strict=True)]
-        return plot_pairs(
-            pairs, self.info, arrays["freqs"], band, arrays["outline"], axes, show
-        )
+            return plot_no_pair(band, pairs.any_interaction_pvalue, axes, show)
+        return plot_pairs(pairs, self.info, self._freqs, band, axes, show)
 
     def save(self, fname: PathLike, *, overwrite: bool = False) -> None:
         """Write a netCDF file for `read_connectivity`; it appears only when complete.
@@ -307,7 +244,16 @@ class InteractingSources(Recorded, JackknifeMixin):
             "blocks": self._jackknife.blocks,
             "effective": self._jackknife.effective,
         }
-        arrays = {x: y for x, y in self._arrays.items() if not x.startswith("_")}
+        arrays = {
+            "tested": self._pairs.interaction_pvalues,
+            "outline": self._pairs.outline,
+            "patterns": self._pairs.patterns,
+            "filters": self._pairs.filters,
+            "positions": self._pairs.positions,
+            "covariances": self._pairs.covariances,
+            "coherency": self._pairs.coherency,
+            "freqs": self._freqs,
+        }
         arrays |= {x: y for x, y in held.items() if y is not None}
         # netCDF has no complex numbers, and takes an axis of length 0 for unlimited.
         arrays["coherency"] = np.ascontiguousarray(arrays["coherency"]).view(float)
@@ -319,7 +265,6 @@ class InteractingSources(Recorded, JackknifeMixin):
     @classmethod
     def _restore(cls, header: Header, arrays: Arrays) -> "InteractingSources":
         arrays = arrays | {x: np.empty(shape) for x, shape in header["empty"].items()}
-        arrays["coherency"] = arrays["coherency"].view(complex)
         samples = arrays.pop("leave_one_out")
         jackknife = Jackknife(
             arrays.pop("value"),
@@ -328,7 +273,18 @@ class InteractingSources(Recorded, JackknifeMixin):
             arrays.pop("blocks", None),
             arrays.pop("effective", None),
         )
-        return cls(Record.from_header(header), jackknife, arrays)
+        pairs = FittedPairs(
+            jackknife,
+            interaction_pvalues=arrays["tested"],
+            patterns=arrays["patterns"],
+            filters=arrays["filters"],
+            positions=arrays["positions"],
+            covariances=arrays["covariances"],
+            coherency=arrays["coherency"].view(complex),
+            outline=arrays["outline"],
+            centred_z=np.full(len(arrays["positions"]), np.inf),
+        )
+        return cls(Record.from_header(header), pairs, arrays["freqs"])
 
     def _band_name(self) -> str:
         return "{:g}-{:g} Hz".format(*self._record.parameters["band"])
@@ -345,3 +301,8 @@ class InteractingSources(Recorded, JackknifeMixin):
             f"<InteractingSources | {self.n_pairs} pair{'s' * (self.n_pairs != 1)}{z}, "
             f"{self._band_name()}, {len(self.selection)} epochs>"
         )
+
+
+def fitted_pairs(sources: InteractingSources) -> FittedPairs:
+    """Return the numbers behind a result, for the package's own use."""
+    return sources._pairs

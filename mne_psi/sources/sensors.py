@@ -91,8 +91,9 @@ def open_sensors(
             )
         provenance = replace(narrow.provenance, dropped=source.provenance.dropped)
         source = replace(narrow, provenance=provenance)
-    info = source.info if site is None else _with_site(source.info, site, inst.info)
-    _check_sensors(info, inst.info, forward)
+    whole = source.recording_info or source.info
+    info = source.info if site is None else _with_site(source.info, site, whole)
+    _check_sensors(info, whole, forward)
     return Sensors(source, info, head_model(info, forward, _projectors(source, info)))
 
 

@@ -23,6 +23,7 @@ from .design import Design, difference
 from .model_math import (
     LinearModel,
     by_presence,
+    least_permutation_pvalue,
     mean_of_present,
     permutation_test,
     sign_flip_test,
@@ -262,7 +263,7 @@ def corrected_pvalues(values: Array, design: Design, seed: int) -> Array:
     pvalues, testable = np.where(enough & is_zero, 1.0, np.nan), enough & varies
     if not testable.any():
         return pvalues
-    if design.kind.is_between or design.covariate_names:
+    if _needs_model(design):
         pvalues[testable] = permutation_test(
             values[:, testable],
             design.model,
@@ -280,3 +281,26 @@ def corrected_pvalues(values: Array, design: Design, seed: int) -> Array:
         )
         pvalues[testable] = share_reaching(np.abs(t), largest)  # MNE's can lose a tie
     return pvalues
+
+
+def least_pvalue(is_present: Array, design: Design, seed: int) -> float:
+    """Return the p-value below which `corrected_pvalues` never falls for one column.
+
+    ``is_present``, shape (n_people,), marks who has a value.
+    """
+    if _needs_model(design):
+        model, exchanges = (
+            design.model(np.flatnonzero(is_present)),
+            design.kind.is_between,
+        )
+        return least_permutation_pvalue(
+            model, is_present, exchanges, design.n_permutations, seed
+        )
+    # Against flips of signs, no data do better than those that all have one sign.
+    positive = np.where(is_present, 1.0 + np.arange(len(is_present)), np.nan)
+    return corrected_pvalues(positive[:, None], design, seed).item()
+
+
+def _needs_model(design: Design) -> bool:
+    """Whether the test is of a linear model, and not of a plain mean."""
+    return design.kind.is_between or bool(design.covariate_names)

@@ -1,13 +1,12 @@
 """One test of the flow from front to back, with all that a paper reports of it."""
 
 from dataclasses import dataclass
-from math import comb
 
 import numpy as np
 
 from .._utils.arrays import Array
 from .._utils.significance import SIGNIFICANCE
-from .answering import Aligned
+from .answering import Aligned, least_pvalue
 from .design import Design
 from .model_math import permutation_interval
 from .power_math import people_needed, smallest_effect
@@ -33,6 +32,10 @@ class FlowTest:
         As in `GroupEstimate`.
     smallest_d : float
         The effect that would be found in 80 % of such studies; infinite if none would.
+    least_pvalue : float
+        No data of these people could give a smaller ``pvalue_bands``.
+    people : array of int
+        The rows of the design that have a flow.
     """
 
     design: Design
@@ -44,16 +47,12 @@ class FlowTest:
     pvalue: float
     pvalue_bands: float
     smallest_d: float
-    _people: Array
-
-    @property
-    def least_pvalue(self) -> float:
-        """A bound on ``pvalue_bands``, from the ways to permute these people."""
-        return _least_pvalue(self.design, self._people)
+    least_pvalue: float
+    people: Array
 
     def people_for(self, d: float) -> int:
         """Return how many people, in the same proportions, would find an effect."""
-        return people_needed(d, len(self._people), *_design(self.design, self._people))
+        return people_needed(d, len(self.people), *_f_test(self.design, self.people))
 
 
 def answer_flow(design: Design, *conditions: list[SubjectSummary]) -> FlowTest | None:
@@ -63,13 +62,14 @@ def answer_flow(design: Design, *conditions: list[SubjectSummary]) -> FlowTest |
     if np.isnan(flow.pvalue):
         return None
     kind = design.kind
-    people = np.flatnonzero(~np.isnan(flow.value if not kind.tests_z else flow.z))
+    is_present = ~np.isnan(flow.z if kind.tests_z else flow.value)
+    people = np.flatnonzero(is_present)
     low, high = interval(flow, design, aligned.seed)
     d = float(flow.effect_size)
     if not (kind.has_sign and kind.has_means):
         r = d if kind.has_sign else d**0.5
         d = 2 * r / max(1 - r**2, 1e-12) ** 0.5
-    is_hopeless = np.isinf(high) or _least_pvalue(design, people) >= SIGNIFICANCE
+    least = min(least_pvalue(is_present, design, aligned.seed) * design.n_bands, 1.0)
     return FlowTest(
         design,
         float(flow.effect),
@@ -79,7 +79,8 @@ def answer_flow(design: Design, *conditions: list[SubjectSummary]) -> FlowTest |
         design.groups[:, people].sum(axis=1).tolist(),
         float(flow.pvalue),
         float(flow.pvalue_bands),
-        np.inf if is_hopeless else smallest_effect(*_design(design, people)),
+        smallest_effect(*_f_test(design, people)) if least < SIGNIFICANCE else np.inf,
+        least,
         people,
     )
 
@@ -100,16 +101,8 @@ def interval(flow: GroupEstimate, design: Design, seed: int) -> tuple[float, flo
     )
 
 
-def _least_pvalue(design: Design, people: Array) -> float:
-    least, sizes = 2 * 0.5 ** len(people), design.groups[:, people].sum(axis=1)
-    if len(sizes) == 2:  # equal groups also give the same size of effect if exchanged
-        ways = comb(sizes.sum(), sizes[0])
-        least = max(least, (2 if sizes[0] == sizes[1] else 1) / ways)
-    return least * design.n_bands
-
-
-def _design(design: Design, people: Array) -> tuple[int, int, float, float]:
-    """Describe the test as `smallest_effect` takes it."""
+def _f_test(design: Design, people: Array) -> tuple[int, int, float, float]:
+    """Return the residual and tested degrees of freedom, the error of d, and alpha."""
     model, kind = design.model(people), design.kind
     # The error of d; by its definition, that of a slope or of several groups is this.
     error = 2 / len(people) ** 0.5

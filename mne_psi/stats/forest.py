@@ -38,7 +38,7 @@ def plot_forest(
             is_found = test.pvalue_bands < SIGNIFICANCE
             colour = "#b2182b" if is_found else "0.25"
             low, _, high = np.clip(ends[name][row], -reach, reach)
-            style = ":" if np.isinf(test.high) else "-"  # too few people for any end
+            style = ":" if np.isinf(test.high) else "-"  # an interval without ends
             ax.plot([low, high], [row, row], style, color=colour, lw=0.9)
             fill = colour if is_found else "white"
             ax.plot(test.d, row, "o", ms=3.6, mec=colour, mfc=fill, mew=0.8)

@@ -197,7 +197,9 @@ def permutation_test(
         residuals, columns = residuals[:, varies], columns[varies]
         if not varies.any():
             continue
-        observed[columns] = _minus_log_p(model, model.wald(residuals))
+        # The rounding grows with the statistic, and would break the ties of a huge one.
+        wald = model.wald(residuals)
+        observed[columns] = _minus_log_p(model, wald / (1 + 1e-12 * wald))
         for block in slices(n_permutations - 1, 2**14 // max(residuals.shape)):
             draws = _draws(signs[people, block], ranks[people, block], exchanges)
             for null, draw in zip(largest, draws, strict=True):
@@ -205,6 +207,29 @@ def permutation_test(
                 null[block] = np.maximum(null[block], _minus_log_p(model, most))
     pvalues = [surrogate_pvalue(observed, null) for null in largest]
     return np.where(np.isnan(observed), np.nan, np.max(pvalues, axis=0))
+
+
+def least_permutation_pvalue(
+    model: LinearModel,
+    is_present: Array,
+    exchanges: bool,
+    n_permutations: int,
+    seed: int,
+) -> float:
+    """Return the p-value below which `permutation_test` never falls with this seed.
+
+    Some draws leave the statistic of any data as it is, such as flipping all signs or
+    shuffling within groups. They are found as the draws that do so for random values.
+    ``is_present`` marks the people of the model among all rows of the test.
+    """
+    signs, ranks = _signs_and_ranks(len(is_present), n_permutations, seed)
+    noise = np.random.default_rng(0).standard_normal((is_present.sum(), 1))
+    residuals = model.null_residuals(noise)
+    n_ties = max(
+        np.isclose(model.drawn_wald(residuals, *x), model.wald(noise), 1e-9, 0).sum()
+        for x in _draws(signs[is_present], ranks[is_present], exchanges)
+    )
+    return float(1 + n_ties) / n_permutations
 
 
 def permutation_interval(
@@ -218,7 +243,7 @@ def permutation_interval(
     """Return the least and the greatest coefficient that `permutation_test` accepts.
 
     ``rejects_zero`` is the outcome of the test that has been run, so that other random
-    draws cannot contradict it. With too few people, the interval has no ends.
+    draws cannot contradict it. With very few people, the interval may have no ends.
     """
     column = values[:, None]
     estimate, error = model.coefficients(column).item(), model.error(column).item()

@@ -2,46 +2,40 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 
 import mne
 import numpy as np
 import pandas as pd
 
-from .._utils.arrays import Array
-from .._utils.significance import correct
+from .._utils.messages import warn
 from .._utils.types import Data, Json, Picks, Reject
 from ..channels.channel_types import has_scalp_eeg
 from ..channels.labels import read_labels
 from ..channels.positions import SCALP_TYPES
 from ..core.arguments import LEAST_JACKKNIFE_EPOCHS, Verbose, make_runner
-from ..core.epochs import EpochsReader
-from ..core.estimate import jackknife_of
 from ..core.inputs import open_epochs
 from ..core.pairs import Direction
 from ..core.record import Record, record_of
 from ..core.result import DirectedConnectivity
 from ..preprocessing.prepare import ensure_prepared
-from ..psi.estimators import phase_slope_index
-from ..psi.reference_check import under_other_references, why_not_checked
 from ..sources.head import check_forward
-from ..sources.pairs import interacting_sources
-from ..sources.regions import region_connectivity
-from ..sources.result import InteractingSources
+from ..sources.result import InteractingSources, fitted_pairs
 from ..sources.sensors import one_band
 from .axis import Axis
+from .evidence import Estimator, Evidence
+from .grounds import Grounds, Sensitivity
+from .levels import Grade, SignedTests, grade_recording, leading_channels, pair_tests
 from .origin import trace_origin
-from .result import Verdict
-from .rules_math import LEVEL, leading_references, pair_rule, place_z
+from .result import Verdict, grounds_of
 
-_EVIDENCE = {
+_EVIDENCE_COLUMNS = {
     "measure": str,
     "reference": str,
     **dict.fromkeys(("value", "std", "low", "high", "z", "pvalue"), float),
     "corrected_pvalue": float,
     "note": str,
 }
-_ORIGIN = ["pair", "share", "where", "place_error", "value", "reference"]
+_ORIGIN_COLUMNS = ["pair", "share", "where", "place_error", "value", "reference"]
 
 
 def assess_flow(
@@ -93,27 +87,25 @@ def assess_flow(
     ('brain', 'front-to-back')
     """
     Axis.of(direction)
-    chosen: Json = {"picks": picks, "epoch_duration": epoch_duration, "reject": reject}
     with mne.use_log_level(verbose):
-        inst = prepared(inst, forward)
-        epochs = open_epochs(inst, sfreq=sfreq, **chosen)
-        epochs = epochs.loaded(make_runner(n_jobs), LEAST_JACKKNIFE_EPOCHS)
-        (band,) = one_band(fmin, fmax, epochs.info["sfreq"])
-        estimate = partial(phase_slope_index, fmin=fmin, fmax=fmax, n_jobs=n_jobs)
-        scalp = [estimate(epochs)]
-        if not why_not_checked(epochs.info):
-            scalp += under_other_references(epochs, estimate)
-    # Only the recording knows where its reference lies. Its warnings have been given.
-    chosen |= {"forward": forward, "n_jobs": n_jobs, "verbose": "error"}
-    inst = inst if isinstance(inst, mne.io.BaseRaw | mne.BaseEpochs) else epochs
-    try:
-        sources = interacting_sources(inst, *band, **chosen)
-    except ValueError as error:
-        if forward is not None:  # whoever brings a head wants sources
-            raise
-        return judge(scalp, no_sources=str(error), direction=direction)
-    regions = region_connectivity(inst, *band, **chosen)
-    return judge(scalp, sources, epochs=epochs, regions=regions, direction=direction)
+        epochs = open_epochs(
+            prepared(inst, forward),
+            picks=picks,
+            sfreq=sfreq,
+            epoch_duration=epoch_duration,
+            reject=reject,
+        ).loaded(make_runner(n_jobs), LEAST_JACKKNIFE_EPOCHS)
+        ((low, high),) = one_band(fmin, fmax, epochs.info["sfreq"]).tolist()
+        estimator = Estimator(epochs, [(low, high)], forward, n_jobs=n_jobs)
+        estimator.psi((low, high))
+        with mne.use_log_level("error"):  # the rest would repeat the warnings of PSI
+            evidence = estimator.evidence((low, high))
+        if forward is not None and evidence.sources is None:
+            raise ValueError(evidence.no_sources)  # whoever brings a head wants sources
+        for name, why in evidence.failures.items():
+            if evidence.sources or why != evidence.no_sources:
+                warn(f"The verdict leaves out the {name}. {why}")
+    return judge(evidence, direction)
 
 
 def prepared(inst: Data, forward: mne.Forward | None) -> Data:
@@ -127,81 +119,56 @@ def prepared(inst: Data, forward: mne.Forward | None) -> Data:
     return ensure_prepared(inst) if has_sites and has_scalp_eeg(inst.info) else inst
 
 
-def judge(
-    scalp: Sequence[DirectedConnectivity],
-    sources: InteractingSources | None = None,
-    *,
-    no_sources: str = "Sources were not estimated.",
-    epochs: EpochsReader | None = None,
-    regions: DirectedConnectivity | None = None,
-    granger: DirectedConnectivity | None = None,
-    direction: Direction = "front-to-back",
-    timing_issues: Sequence[str] = (),
-    sides: tuple[str, str] | None = None,
-) -> Verdict:
-    """Grade the results of one band.
-
-    Parameters
-    ----------
-    scalp : list of DirectedConnectivity
-        PSI under the recording's own reference, and then under any others.
-    sources : InteractingSources | None
-        The pairs, freshly estimated; a file does not hold all that is needed.
-    no_sources : str
-        If there are none, why. The verdict quotes the first sentence.
-    epochs : EpochsReader | None
-        What the results came from. Without it, the scalp's flow is not split.
-    regions, granger : DirectedConnectivity | None
-        PSI among regions, and time-reversed Granger causality. Neither decides.
-    direction : str | (float, float)
-        The axis.
-    timing_issues : list of str
-        Reasons not to trust the timing, beside those that the epochs bring. They keep
-        the level below "brain", and the verdict quotes the first sentence of the first.
-    sides : (str, str) | None
-        The conditions, if the results are differences. These have no sources.
-    """
-    axis, own = Axis.of(direction), scalp[0]
-    timing_issues = [*timing_issues, *record_of(own).provenance.timing_issues]
-    no_axis, channels = axis.obstacle(own.info), _leading_channels(own)
-    rows: list[Json] = []
-    origin, maps = pd.DataFrame(columns=_ORIGIN), np.empty((0, own.n_nodes))
-    if no_axis:
-        level, signs = "scalp" if len(channels) else "none", np.empty(0)
-    else:
-        of_sources = _source_rows(sources, axis, no_sources, timing_issues)
-        rows = [_row("psi", x, axis) for x in scalp]
-        z, pvalues = np.array([(x["z"], x["pvalue"]) for x in rows]).T
-        for row, corrected in zip(rows, correct(pvalues, "bonferroni"), strict=True):
-            row["corrected_pvalue"] = corrected
-        level, signs = "scalp", z[leading_references(pvalues)]
-        flows = [x["z"] for x in of_sources if x.get("corrected_pvalue", 1) < LEVEL]
-        if flows and not timing_issues:
-            level, signs = "brain", np.array(flows)
-        level = level if len(signs) else "none"
-        others = {"granger_reversed": granger, "regions": regions}
-        rows += [_row(name, x, axis) for name, x in others.items() if x is not None]
-        rows = rows if sides else of_sources + rows
-        origin, maps = trace_origin(scalp[pvalues.argmin()], sources, epochs, axis)
-    facts = {
-        "level": level,
-        "direction": axis.direction(signs),
-        "no_axis": no_axis,
-        "no_sources": no_sources if sources is None else "",
-        "doubts": list(timing_issues),
-        "sides": sides and list(sides),
-    }
-    parameters = {"band": own.bands[0].tolist(), "direction": list(axis.unit)}
-    evidence = pd.DataFrame(rows, columns=list(_EVIDENCE)).astype(_EVIDENCE)
-    return Verdict(
-        Record("verdict", parameters, record_of(own).provenance),
-        facts,
-        {"evidence": evidence, "origin": origin, "channels": channels},
-        maps,
+def judge(evidence: Evidence, direction: Direction = "front-to-back") -> Verdict:
+    """Tabulate the evidence of one band along an axis, and give the verdict on it."""
+    axis, own = Axis.of(direction), evidence.scalp[0]
+    provenance = record_of(own).provenance
+    timing_issues = list(provenance.timing_issues)
+    no_axis, channels = axis.obstacle(own.info), leading_channels(own)
+    rows = [] if no_axis else _rows(evidence, axis, timing_issues)
+    table = pd.DataFrame(rows, columns=list(_EVIDENCE_COLUMNS)).astype(
+        _EVIDENCE_COLUMNS
     )
+    grade = grade_recording(table, channels, bool(timing_issues))
+    origin, maps = pd.DataFrame(columns=_ORIGIN_COLUMNS), np.empty((0, own.n_nodes))
+    if not no_axis:
+        clearest = evidence.scalp[int(grade.references.pvalue.argmin())]
+        origin, maps = trace_origin(clearest, evidence.sources, evidence.epochs, axis)
+    grounds = Grounds(
+        axis,
+        level=grade.level,
+        direction=axis.direction(grade.signs(grade.level)),
+        no_axis=no_axis,
+        no_sources=evidence.no_sources if evidence.sources is None else "",
+        timing_issues=timing_issues,
+        sides=list(evidence.sides) if evidence.sides else None,
+        evidence=table,
+        origin=origin,
+        channels=channels,
+        maps=maps,
+    )
+    parameters = {"band": own.bands[0].tolist(), "direction": list(axis.unit)}
+    return Verdict(Record("verdict", parameters, provenance), grounds)
+
+
+def _rows(evidence: Evidence, axis: Axis, timing_issues: Sequence[str]) -> list[Json]:
+    """Return the rows of ``Verdict.evidence``: sources, references, and the others."""
+    rows = [_row("psi", x, axis) for x in evidence.scalp]
+    tests = SignedTests.bonferroni([(x["z"], x["pvalue"]) for x in rows])
+    for row, corrected in zip(rows, tests.corrected_pvalue, strict=True):
+        row["corrected_pvalue"] = corrected
+    others = {"granger_reversed": evidence.granger, "regions": evidence.regions}
+    rows += [_row(name, x, axis) for name, x in others.items() if x is not None]
+    if evidence.sides:
+        return rows
+    if (sources := evidence.sources) and sources.n_pairs:
+        return _source_rows(sources, axis, timing_issues) + rows
+    note = "No pair interacts." if sources else evidence.no_sources
+    return [{"measure": "sources", "reference": "", "note": note}, *rows]
 
 
 def _row(measure: str, result: DirectedConnectivity, axis: Axis) -> Json:
+    """Describe a result's flow along the axis, with its 95 % interval."""
     flow = result.flow(axis.unit)
     low, high = flow.confidence_interval()
     numbers = {x: getattr(flow, x)[0] for x in ("value", "std", "z", "pvalue")}
@@ -210,34 +177,23 @@ def _row(measure: str, result: DirectedConnectivity, axis: Axis) -> Json:
     return names | numbers | {"low": low[0], "high": high[0]}
 
 
-def pair_tests(sources: InteractingSources, axis: Axis) -> tuple[Array, Array, Array]:
-    """Return each pair's z along the axis, its p-value, and the corrected one."""
-    places = place_z(*sources._offsets_along(axis.unit))
-    timing = np.minimum(sources.z, sources._arrays["_centred_z"])
-    return pair_rule(timing, places, sources.degrees_of_freedom)
-
-
 def _source_rows(
-    sources: InteractingSources | None,
-    axis: Axis,
-    no_sources: str,
-    timing_issues: Sequence[str],
+    sources: InteractingSources, axis: Axis, timing_issues: Sequence[str]
 ) -> list[Json]:
     """Describe the clearest pair, and the clearest that flows against it, if any."""
-    names = {"measure": "sources", "reference": ""}
-    if sources is None or not sources.n_pairs:
-        return [names | {"note": "No pair interacts." if sources else no_sources}]
-    z, pvalues, corrected = pair_tests(sources, axis)
+    pairs = fitted_pairs(sources)
+    z, pvalues, corrected = tests = pair_tests(pairs, axis)
     first, *others = np.argsort(corrected, kind="stable")
-    opposed = [x for x in others if corrected[x] < LEVEL and z[x] * z[first] < 0]
-    offsets, errors = sources._offsets_along(axis.unit)
-    critical, rows = jackknife_of(sources).critical_z(1 - LEVEL).item(), []
+    is_opposed = Grade(tests).flows & (z * z[first] < 0)
+    opposed = [x for x in others if is_opposed[x]]
+    offsets, errors, *_ = pairs.separation(axis.unit)
+    critical, rows = pairs.jackknife.critical_z(0.95).item(), []
     for pair in [first, *opposed[:1]]:
         value = np.copysign(sources.value[pair], z[pair])
         std = value / z[pair]
         # The error of the places is normal, and that of the timing is Student's.
         margin = max(critical * sources.std[pair], 1.96 * std)
-        timing, centred = sources.z[pair], sources._arrays["_centred_z"][pair]
+        timing, centred = sources.z[pair], pairs.centred_z[pair]
         less = f" ({centred:.1f} if the band is centred on it)" * int(centred < timing)
         note = (
             f"Pair {pair + 1}: z = {timing:.1f} for the timing{less}, and its "
@@ -252,17 +208,8 @@ def _source_rows(
             corrected[pair],
             " ".join([note, *timing_issues]),
         )
-        rows.append(dict(zip(_EVIDENCE, row, strict=True)))
+        rows.append(dict(zip(_EVIDENCE_COLUMNS, row, strict=True)))
     return rows
-
-
-def _leading_channels(psi: DirectedConnectivity) -> pd.DataFrame:
-    """List the pairs that survive the false discovery rate, the clearest first."""
-    z, corrected = psi.z[..., 0], psi.corrected_pvalue("fdr")[..., 0]
-    found, names = np.nonzero((corrected < LEVEL) & (z > 0)), np.array(psi.names)
-    table = {"sender": names[found[0]], "receiver": names[found[1]]}
-    table |= {"z": z[found], "corrected_pvalue": corrected[found]}
-    return pd.DataFrame(table).sort_values("z", ascending=False, ignore_index=True)
 
 
 def with_sensitivity(verdict: Verdict, table: pd.DataFrame) -> Verdict:
@@ -271,5 +218,8 @@ def with_sensitivity(verdict: Verdict, table: pd.DataFrame) -> Verdict:
     It speaks of the level "brain" if the table has it, and else of the scalp.
     """
     best = table.sort_values(["minutes", "share", "level"], ascending=[0, 0, 1]).iloc[0]
-    promise = {"level": best["level"]} | {x: float(best[x]) for x in ("share", "found")}
-    return replace(verdict, _answer=verdict._answer | {"sensitivity": promise})
+    sensitivity = Sensitivity(
+        level=best["level"], share=float(best["share"]), found=float(best["found"])
+    )
+    grounds = replace(grounds_of(verdict), sensitivity=sensitivity)
+    return Verdict(record_of(verdict), grounds)

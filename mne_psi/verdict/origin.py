@@ -13,7 +13,8 @@ from ..core.record import contents
 from ..core.result import DirectedConnectivity
 from ..core.spectra import Segmenting, band_spectra
 from ..psi.reference_check import other_references
-from ..sources.result import InteractingSources
+from ..sources.fitted import Folds
+from ..sources.result import InteractingSources, fitted_pairs
 from .axis import Axis
 from .origin_math import split_slopes
 
@@ -38,12 +39,12 @@ def trace_origin(
 ) -> tuple[pd.DataFrame, Array]:
     """Return the table of shares, and the net flux of each row, (n_rows, n)."""
     slopes, where, errors = psi.value[None, ..., 0], [], []
-    if sources is not None and sources.n_pairs and epochs is not None:
-        slopes = _split(psi, sources, epochs)
-        lies_at_end = sources._in_head_radii()[..., :2] @ axis.unit > 0
+    if sources and epochs and (fitted := fitted_pairs(sources)).folds:
+        slopes = _split(psi, sources, fitted.folds, epochs)
+        lies_at_end = fitted.in_head_radii[..., :2] @ axis.unit > 0
         names = (axis.start, axis.both_ends, axis.end)
         where = [names[count] for count in lies_at_end.sum(axis=1)]
-        variances = sources._arrays["covariances"][..., :2, :2] @ axis.unit @ axis.unit
+        variances = fitted.covariances[..., :2, :2] @ axis.unit @ axis.unit
         errors = list(np.sqrt(variances.max(axis=1)))
     xy = flat_positions(psi.info, "A verdict")
     pairs = contents(psi).pairs
@@ -60,8 +61,12 @@ def trace_origin(
 
 
 def _split(
-    psi: DirectedConnectivity, sources: InteractingSources, epochs: EpochsReader
+    psi: DirectedConnectivity,
+    sources: InteractingSources,
+    folds: Folds,
+    epochs: EpochsReader,
 ) -> Array:
+    """Return the part of PSI that each pair causes and a rest, (n_pairs + 1, n, n)."""
     spectra = band_spectra(epochs, psi.bands, segmenting_of(psi), 1, Runner(), False)
     names = epochs.info.ch_names
     mixing = np.eye(len(names))
@@ -69,13 +74,13 @@ def _split(
         mixing = other_references(epochs.info)[psi.reference][0]
     # Only the sources know the reference electrode, whose signal is zero.
     by_name = np.equal.outer(sources.info.ch_names, names)
-    filters = sources._arrays["_fold_filters"] @ by_name
+    filters = folds.filters @ by_name
     # The sources leave out overlapping epochs, which join the fold of a neighbour.
     nearest = np.abs(spectra.provenance.selection[:, None] - sources.selection).argmin(
         1
     )
-    fold_of = sources._arrays["_fold_of"][nearest]
-    folds = [
+    fold_of = folds.of_epoch[nearest]
+    cross = [
         cross_spectrum(spectra.coefficients[fold_of == x]) for x in range(len(filters))
     ]
-    return split_slopes(np.array(folds), filters, mixing)
+    return split_slopes(np.array(cross), filters, mixing)

@@ -5,10 +5,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from .._utils.arrays import Array
+from .._utils.significance import SIGNIFICANCE
 from .._utils.types import Json
 from ..channels.reference import CSD, NAMED, Reference
-from ..core.meaning import Meaning
 from ..viz.canvas import (
     ONE_COLUMN,
     SMALL_TEXT,
@@ -20,9 +19,8 @@ from ..viz.canvas import (
     plain,
 )
 from ..viz.side_by_side import plot_maps
-from .axis import Axis
+from .grounds import Grounds
 from .origin import REST
-from .rules_math import LEVEL
 
 _MEASURES = {
     "sources": "Clearest pair of sources",
@@ -40,10 +38,9 @@ def _short(text: str) -> str:
     )
 
 
-def plot_evidence(
-    evidence: pd.DataFrame, axis: Axis, meaning: Meaning, axes: Panels, show: bool
-) -> Figure:
-    """Draw a line for each row, in units of its error."""
+def plot_evidence(grounds: Grounds, axes: Panels, show: bool) -> Figure:
+    """Draw a line for each row of the evidence, in units of its error."""
+    evidence, axis = grounds.evidence, grounds.axis
     margins = Margins(left=1.25, bottom=0.52, right=0.08, top=0.2)
     height = margins.bottom + margins.top + _ROW_INCHES * len(evidence)
     figure, (ax,) = panels(axes, 1, 1, (ONE_COLUMN, height), margins)
@@ -60,7 +57,7 @@ def plot_evidence(
             ax.text(0, place, "no pair", style, ha="center", va="center")
             continue
         colour = "0.6" if np.isnan(row.corrected_pvalue) else "black"
-        fill = colour if row.corrected_pvalue < LEVEL else "white"
+        fill = colour if row.corrected_pvalue < SIGNIFICANCE else "white"
         ax.hlines(place, low[place], high[place], colour, lw=0.9)
         marker = "|" if np.isnan(row.corrected_pvalue) else "o"
         ax.plot(row.z, place, marker, ms=4, mec=colour, mfc=fill, mew=0.8)
@@ -70,7 +67,7 @@ def plot_evidence(
     ax.tick_params(axis="y", length=0)
     ax.spines[["left", "top", "right"]].set_visible(False)
     ax.set_xlabel("z, with its 95 % interval", labelpad=2)
-    verb = meaning.leads
+    verb = grounds.meaning.leads
     for x, side, text in (
         (0, "left", f"\N{LEFTWARDS ARROW} {axis.end} {verb}"),
         (1, "right", f"{axis.start} {verb} \N{RIGHTWARDS ARROW}"),
@@ -84,15 +81,9 @@ def plot_evidence(
     return finish(figure, show)
 
 
-def plot_origin(
-    origin: pd.DataFrame,
-    maps: Array,
-    info: mne.Info,
-    is_significant: bool,
-    axes: Panels,
-    show: bool,
-) -> Figure:
+def plot_origin(grounds: Grounds, info: mne.Info, axes: Panels, show: bool) -> Figure:
     """Draw the whole map, and that of each row; shares only of a significant flow."""
+    origin, is_significant = grounds.origin, grounds.grade.uncorrected_leads.any()
     whole = "all of the flow" if is_significant else "no significant flow"
     titles = [f"Scalp, {_short(origin['reference'][0])}\n{whole}"]
     for row in origin.itertuples():
@@ -101,7 +92,7 @@ def plot_origin(
         titles.append(f"{name}\n{share}")
     types = np.array(info.get_channel_types())
     shown = np.flatnonzero(types == types[0])  # a map has room for one type of sensor
-    info, maps = mne.pick_info(info, shown), maps[:, shown]
+    info, maps = mne.pick_info(info, shown), grounds.maps[:, shown]
     unmarked = np.zeros(maps.shape[1], bool)
     drawn = zip(titles, [maps.sum(axis=0), *maps], strict=True)
     return plot_maps(

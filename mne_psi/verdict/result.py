@@ -1,19 +1,16 @@
 """The verdict on one band of one recording."""
 
-from copy import deepcopy
 from dataclasses import dataclass
-from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from .._utils.arrays import Array
 from .._utils.types import Json, PathLike
 from ..core.files import Arrays, Header, write_result
 from ..core.record import Record, Recorded, pack_table, unpack_table
 from .axis import Axis
-from .rules_math import LEVEL
+from .grounds import Grounds
 from .wording import Wording
 
 if TYPE_CHECKING:
@@ -30,9 +27,7 @@ class Verdict(Recorded):
     """
 
     _record: Record
-    _answer: Json
-    _tables: dict[str, pd.DataFrame]
-    _maps: Array
+    _grounds: Grounds
 
     @property
     def level(self) -> str:
@@ -42,7 +37,7 @@ class Verdict(Recorded):
         leads. "scalp" means that electrodes lead, and that no more is known. "none"
         does not show that nothing flows; see `flow_sensitivity`.
         """
-        return str(self._answer["level"])
+        return self._grounds.level
 
     @property
     def direction(self) -> str | None:
@@ -53,7 +48,7 @@ class Verdict(Recorded):
         channels do not span the axis. For two conditions' difference, it is the way in
         which the lead shifts, which may be against the lead in both.
         """
-        return self._answer["direction"]
+        return self._grounds.direction
 
     @property
     def evidence(self) -> pd.DataFrame:
@@ -65,7 +60,7 @@ class Verdict(Recorded):
         and another if a pair flows against it. Their error allows for that of the
         places. If there is no pair, the numbers are NaN and the note says why.
         """
-        return self._tables["evidence"].copy()
+        return self._grounds.evidence.copy()
 
     @property
     def origin(self) -> pd.DataFrame:
@@ -77,7 +72,7 @@ class Verdict(Recorded):
         significant.** ``where`` names the halves of the head in which a ``pair`` lies,
         and ``place_error`` is the larger of its sources' errors along the axis, in m.
         """
-        return self._tables["origin"].copy()
+        return self._grounds.origin.copy()
 
     @property
     def channel_pairs(self) -> pd.DataFrame:
@@ -87,7 +82,7 @@ class Verdict(Recorded):
         own reference. The clearest pair comes first. In a difference, the sender gains
         on the receiver, and need not lead it.
         """
-        return self._tables["channels"].copy()
+        return self._grounds.channels.copy()
 
     def to_data_frame(self) -> pd.DataFrame:
         """Return the evidence, with the band and the answer in every row.
@@ -120,8 +115,7 @@ class Verdict(Recorded):
         from .plots import plot_evidence
 
         self._require_axis()
-        meaning = self._wording.meaning
-        return plot_evidence(self.evidence, self._axis, meaning, axes, show)
+        return plot_evidence(self._grounds, axes, show)
 
     def plot_origin(self, *, axes: "Panels" = None, show: bool = True) -> "Figure":
         """Draw the map of net flux beside the maps of the rows of ``origin``.
@@ -141,16 +135,15 @@ class Verdict(Recorded):
         from .plots import plot_origin
 
         self._require_axis()
-        if len(self._maps) < 2:
+        if len(self._grounds.maps) < 2:
             raise ValueError(
                 "The scalp's flow was not split, as there is no pair of sources. See "
                 "evidence for the reason, and plot_net_flux for the map alone."
             )
-        is_found = self._wording.scalp["pvalue"].min() < LEVEL
-        return plot_origin(self.origin, self._maps, self.info, is_found, axes, show)
+        return plot_origin(self._grounds, self.info, axes, show)
 
     def _require_axis(self) -> None:
-        if reason := self._answer["no_axis"]:
+        if reason := self._grounds.no_axis:
             raise ValueError(
                 f"There is no flow along the axis to draw, as {reason}. See "
                 "channel_pairs for the channels that lead."
@@ -166,74 +159,59 @@ class Verdict(Recorded):
         overwrite : bool
             Whether to replace a file that exists.
         """
-        tables = {name: pack_table(x) for name, x in self._tables.items()}
-        header = {"kind": "verdict", "findings": self._answer, "tables": tables}
-        arrays = {"maps": self._maps} if self._maps.size else {}
+        grounds = self._grounds
+        answer: Json = {
+            "level": grounds.level,
+            "direction": grounds.direction,
+            "no_axis": grounds.no_axis,
+            "no_sources": grounds.no_sources,
+            "doubts": grounds.timing_issues,
+            "sides": grounds.sides,
+        }
+        if grounds.sensitivity:
+            answer["sensitivity"] = grounds.sensitivity
+        tables = {
+            "evidence": pack_table(grounds.evidence),
+            "origin": pack_table(grounds.origin),
+            "channels": pack_table(grounds.channels),
+        }
+        header = {"kind": "verdict", "findings": answer, "tables": tables}
+        arrays = {"maps": grounds.maps} if grounds.maps.size else {}
         header |= self._record.to_header()
         write_result(fname, overwrite, header, arrays, version=3)
 
     @classmethod
     def _restore(cls, header: Header, arrays: Arrays) -> "Verdict":
-        tables = {name: unpack_table(x) for name, x in header["tables"].items()}
-        maps = arrays.get("maps", np.empty((0, 0)))
-        return cls(Record.from_header(header), header["findings"], tables, maps)
-
-    @property
-    def _axis(self) -> Axis:
-        return Axis.of(self._record.parameters["direction"])
-
-    @property
-    def _wording(self) -> Wording:
-        findings, tables = self._answer, self._tables
-        return Wording(
-            self._axis,
-            self._record.provenance,
-            level=findings["level"],
-            direction=findings["direction"],
-            no_axis=findings["no_axis"],
-            no_sources=findings["no_sources"],
-            timing_issues=findings["doubts"],
-            sides=findings["sides"],
-            evidence=tables["evidence"],
-            origin=tables["origin"],
-            channels=tables["channels"],
-            sensitivity=findings.get("sensitivity"),
+        answer, tables = header["findings"], header["tables"]
+        grounds = Grounds(
+            Axis.of(header["parameters"]["direction"]),
+            level=answer["level"],
+            direction=answer["direction"],
+            no_axis=answer["no_axis"],
+            no_sources=answer["no_sources"],
+            timing_issues=answer["doubts"],
+            sides=answer["sides"],
+            evidence=unpack_table(tables["evidence"]),
+            origin=unpack_table(tables["origin"]),
+            channels=unpack_table(tables["channels"]),
+            maps=arrays.get("maps", np.empty((0, 0))),
+            sensitivity=answer.get("sensitivity"),
         )
-
-    def _summary(self) -> Json:
-        """Return plain values; the p-value is the corrected one behind the level."""
-        return deepcopy(self._summed_up)
-
-    @cached_property
-    def _summed_up(self) -> Json:
-        wording = self._wording
-        deciding = wording.flows if self.level == "brain" else wording.scalp
-        deciding = wording.channels if wording.no_axis else deciding
-        pvalues = deciding["corrected_pvalue"]
-        pairs = self.evidence.query("measure == 'sources'").dropna(subset="z")
-        clearest = pairs[["value", "std", "z"]].to_dict("records")
-        return {
-            "level": self.level,
-            "direction": self.direction,
-            "pvalue": float(pvalues.min()) if len(pvalues) else None,
-            "clearest_pair": clearest[0] if clearest else None,
-            "n_references": len(wording.scalp),
-            "n_references_with_lead": len(wording.leads),
-            "n_channel_pairs": len(wording.channels),
-            "share_by_place": wording.shares,
-            "sensitivity": wording.sensitivity,
-            "doubts": wording.timing_issues,
-            "text": str(self),
-        }
+        return cls(Record.from_header(header), grounds)
 
     def _facts(self) -> dict[str, object]:
         return {"Verdict": str(self)} | super()._facts()
 
     def __str__(self) -> str:
-        return " ".join(self._wording.sentences())
+        return " ".join(Wording(self._grounds, self._record.provenance).sentences())
 
     def __repr__(self) -> str:
-        meaning = self._wording.meaning
+        meaning = self._grounds.meaning
         way = self.direction and meaning.way(self.direction)
         answer = ", ".join(filter(None, [*meaning.steps, self.level, way]))
         return "<Verdict | {}, {:g}-{:g} Hz>".format(answer, *self.parameters["band"])
+
+
+def grounds_of(verdict: Verdict) -> Grounds:
+    """Return the contents of a verdict, for the package's own use."""
+    return verdict._grounds

@@ -22,13 +22,11 @@ from ..core.arguments import LEAST_JACKKNIFE_EPOCHS, Verbose, make_runner
 from ..core.epochs import EpochsReader
 from ..core.inputs import open_epochs
 from ..core.pairs import Direction
-from ..core.record import Record
 from ..core.spectra import Segmenting
 from ..psi.reference_check import other_references, why_not_checked
 from ..sources.head import HeadModel
 from ..sources.pairs import estimate_pairs, slopes
 from ..sources.pairs_math import Effort
-from ..sources.result import InteractingSources
 from ..sources.sensors import (
     LEAST_EPOCHS,
     check_rank,
@@ -38,15 +36,15 @@ from ..sources.sensors import (
     segment_for,
 )
 from .axis import Axis
-from .judging import pair_tests, prepared
+from .judging import prepared
+from .levels import BRAIN, SCALP, Grade, SignedTests, pair_tests
 from .planting import Planter, Spectra
-from .rules_math import LEVEL, leading_references
 
 # In real EEG, PISA creeps on for 200 sweeps, which hardly change the rates.
 _QUICK = Effort(most_sweeps=12, n_reversals=99)
 
-Test = Callable[[Array], Array]
-"""From Fourier coefficients to the z of the flows that are stated."""
+Grader = Callable[[Array], Grade]
+"""From Fourier coefficients to the grade of one level's test."""
 
 
 def flow_sensitivity(
@@ -153,30 +151,30 @@ def sensitivity_of(
     segmenting: Segmenting = Segmenting(),  # noqa: B008
     only_level: str | None = None,
 ) -> pd.DataFrame:
-    """Do the work for screened epochs; a verdict needs only the level that it tried."""
+    """Return the table of `flow_sensitivity` for screened epochs, or one level."""
     axis, band = Axis.of(direction), one_band(fmin, fmax, epochs.info["sfreq"])
     if obstacle := why_no_planting(epochs.info, axis, forward):
         raise ValueError(obstacle)
+    timing_issues = epochs.provenance.timing_issues
     planter = Planter(epochs, band, forward)
-    levels: dict[str, tuple[Spectra, Test]] = {}
+    levels: dict[str, tuple[Spectra, Grader]] = {}
     view = np.eye(len(epochs.info.ch_names))
     try:
         sensors = open_sensors(epochs, forward, None, None, None)
         independent_epochs(epochs.provenance)
         seconds = segment_for(band, epochs.duration, segmenting.segment_duration)
         spectra = Spectra.of(epochs, band, Segmenting(seconds), planter.waves)
-        view = _seen(spectra.recorded, sensors.reduction)
-        record = Record("planted", {}, epochs.provenance)
-        test = partial(_in_brain, view, sensors.head, record, axis)
-        levels["brain"] = spectra.seen_through(view), test
+        view = _remaining_reduction(spectra.recorded, sensors.reduction)
+        grader = partial(_grade_sources, view, sensors.head, axis, bool(timing_issues))
+        levels[BRAIN] = spectra.seen_through(view), grader
     except ValueError:
         if forward is not None:
             raise
-    if only_level == "scalp":
+    if only_level == SCALP:
         levels.clear()
     if not (levels and only_level):
         spectra = Spectra.of(epochs, band, segmenting, planter.waves)
-        levels["scalp"] = spectra.seen_through(view), _scalp_test(epochs, axis)
+        levels[SCALP] = spectra.seen_through(view), _scalp_grader(epochs, axis)
 
     starts = epochs.provenance.starts
     separate = np.flatnonzero(
@@ -193,19 +191,18 @@ def sensitivity_of(
         flow, outcomes = planter.draw(seeds[number], axis, sign), []
         for share, level, length in cases:
             used = separate[int(onsets[number] * (len(separate) - length)) :][:length]
-            spectra, test = levels[level]
-            stated = set(np.sign(test(spectra.with_flow(flow, share, used))))
+            spectra, grade = levels[level]
+            stated = set(grade(spectra.with_flow(flow, share, used)).signs(level))
             outcomes.append((stated == {sign}, stated == {-sign}))
         return outcomes
 
     table = pd.DataFrame(cases, columns=["share", "level", "minutes"])
     table["minutes"] *= epochs.duration / 60
     table[["found", "wrong"]] = np.mean(runner.map(run, range(n_runs), "Planting"), 0)
-    if epochs.provenance.timing_issues and "brain" in levels:
-        table.loc[table["level"] == "brain", ["found", "wrong"]] = 0.0
+    if timing_issues and BRAIN in levels:
         warn(
             "The rates of the level 'brain' are 0, because a verdict does not reach it "
-            f"while the timing is in doubt. {epochs.provenance.timing_issues[0]}"
+            f"while the timing is in doubt. {timing_issues[0]}"
         )
     return table
 
@@ -227,26 +224,27 @@ def why_no_planting(info: mne.Info, axis: Axis, forward: mne.Forward | None) -> 
     return ""
 
 
-def _seen(recorded: Array, reduction: Array) -> Array:
+def _remaining_reduction(recorded: Array, reduction: Array) -> Array:
     """Remove from a reduction what ICA or interpolation has removed from the data."""
     covariance = cross_spectrum(recorded @ reduction).real.sum(axis=0)
     kept = np.linalg.eigh(covariance)[1][:, -check_rank(covariance) :]
     return reduction @ kept @ kept.T
 
 
-def _in_brain(
-    view: Array, head: HeadModel, record: Record, axis: Axis, coefficients: Array
-) -> Array:
+def _grade_sources(
+    view: Array, head: HeadModel, axis: Axis, is_doubted: bool, coefficients: Array
+) -> Grade:
+    """Search for pairs in (n_epochs, n_bins, n_looks, n) coefficients; test them."""
     reduced, in_band = (
         np.tensordot(coefficients, view, 1),
         np.ones(coefficients.shape[1], bool),
     )
-    fit = estimate_pairs(reduced, in_band, None, "pisa", head, _QUICK)
-    z, _, corrected = pair_tests(InteractingSources(record, *fit), axis)
-    return z[corrected < LEVEL]
+    pairs = estimate_pairs(reduced, in_band, None, "pisa", head, _QUICK)
+    return Grade(sources=pair_tests(pairs, axis), is_doubted=is_doubted)
 
 
-def _scalp_test(epochs: EpochsReader, axis: Axis) -> Test:
+def _scalp_grader(epochs: EpochsReader, axis: Axis) -> Grader:
+    """Return the test of the electrodes' flow under each reference that they allow."""
     info = epochs.info
     others = {} if why_not_checked(info) else other_references(info)
     others.pop(epochs.provenance.reference.kind, None)
@@ -254,10 +252,10 @@ def _scalp_test(epochs: EpochsReader, axis: Axis) -> Test:
     pairs, xy = all_pairs(len(info.ch_names)), flat_positions(info, "Planting")
     weights = projections(xy, pairs, np.array(axis.unit))[None]
 
-    def test(coefficients: Array) -> Array:
+    def grade(coefficients: Array) -> Grade:
         referenced = (np.tensordot(coefficients, x.T, 1) for x in mixings)
         flows = [slopes(x, pairs).weighted(weights) for x in referenced]
-        z, pvalues = np.array([(x.z.item(), x.pvalue.item()) for x in flows]).T
-        return z[leading_references(pvalues)]
+        tests = [(x.z.item(), x.pvalue.item()) for x in flows]
+        return Grade(references=SignedTests.bonferroni(tests))
 
-    return test
+    return grade

@@ -3,17 +3,14 @@
 import re
 from dataclasses import dataclass
 
-import pandas as pd
-
-from .._utils.significance import format_pvalue
-from .._utils.types import Json
+from .._utils.significance import SIGNIFICANCE, format_pvalue
 from ..channels.labels import AVERAGE
 from ..channels.positions import SCALP_TYPES
 from ..channels.reference import AS_RECORDED, CSD, CUSTOM, NAMED, UNKNOWN, Reference
 from ..core.epochs import Provenance
-from ..core.meaning import Meaning
-from .axis import BOTH, Axis
-from .rules_math import LEVEL, leading_references
+from .axis import BOTH
+from .grounds import Grounds
+from .levels import BRAIN, NONE
 
 _MOST_NAMED_PAIRS = 2
 _ROUGH_PLACE = 0.03  # m; with a larger error, a source may lie in the other half
@@ -38,62 +35,21 @@ def _clause(text: str) -> str:
 
 @dataclass(frozen=True)
 class Wording:
-    """The findings and tables of a `Verdict`, and the words for them."""
+    """The words for a verdict's grounds. Each part is empty if it does not apply."""
 
-    axis: Axis
+    grounds: Grounds
     provenance: Provenance
-    level: str
-    direction: str | None
-    no_axis: str
-    no_sources: str
-    timing_issues: list[str]
-    sides: list[str] | None
-    evidence: pd.DataFrame
-    origin: pd.DataFrame
-    channels: pd.DataFrame
-    sensitivity: Json | None = None
-
-    @property
-    def meaning(self) -> Meaning:
-        """Whether the evidence is of a flow, or of two conditions' difference."""
-        return Meaning.of({}, self.sides)
-
-    @property
-    def scalp(self) -> pd.DataFrame:
-        """The evidence under each reference."""
-        return self._rows("psi")
-
-    @property
-    def leads(self) -> pd.DataFrame:
-        """That of the references under which electrodes lead."""
-        if self.no_axis:
-            return self.scalp
-        return self.scalp[leading_references(self.scalp["pvalue"].to_numpy())]
-
-    @property
-    def flows(self) -> pd.DataFrame:
-        """That of the pairs of sources that flow along the axis."""
-        sources = self._rows("sources")
-        return sources[sources["corrected_pvalue"] < LEVEL]
-
-    @property
-    def shares(self) -> dict[str, float]:
-        """The shares of a lead on the scalp, by where their pairs lie."""
-        pairs = self.origin[:-1] if len(self.leads) else self.origin[:0]
-        return pairs.groupby("where")["share"].sum().to_dict()
-
-    def _rows(self, measure: str) -> pd.DataFrame:
-        return self.evidence[self.evidence["measure"] == measure]
 
     def sentences(self) -> list[str]:
-        """Return them in the order of their importance."""
+        """Return the sentences, in the order of their importance."""
+        grounds = self.grounds
         pairs = self._pairs()
-        if self.no_axis:
-            found = [pairs or self._no_pairs(), self._no_axis(), self._doubt()]
-        elif self.level == "brain":
+        if grounds.no_axis:
+            found = [pairs or self._no_pairs(), self._no_axis(), self._timing_issue()]
+        elif grounds.level == BRAIN:
             found = [self._brain(), self._beside_the_brain(), pairs]
-        elif self.level == "none":
-            found = [self._nothing(), self._doubt() or self._near_miss(), pairs]
+        elif grounds.level == NONE:
+            found = [self._nothing(), self._timing_issue() or self._near_miss(), pairs]
         elif promise := self._promise():
             lead = "; ".join(filter(None, [self._lead(), pairs]))
             found = [lead, self._not_the_brain(), promise]
@@ -108,27 +64,33 @@ class Wording:
 
     @property
     def _compared(self) -> str:
-        return "in '{}', compared with '{}', ".format(*self.sides) if self.sides else ""
+        return (
+            "in '{}', compared with '{}', ".format(*self.grounds.sides)
+            if self.grounds.sides
+            else ""
+        )
 
     def _brain(self) -> str:
-        pvalues = " and ".join(map(format_pvalue, self.flows["corrected_pvalue"]))
-        if self.direction == BOTH:
+        grounds = self.grounds
+        pvalues = " and ".join(map(format_pvalue, grounds.flows["corrected_pvalue"]))
+        if grounds.direction == BOTH:
             return (
-                f"activity flows both ways between the {self.axis.both_ends} of the "
+                f"activity flows both ways between the {grounds.axis.both_ends} of the "
                 f"brain, in two different pairs of sources (p = {pvalues})"
             )
-        start, end = self.axis.ends(self.flows["z"].iloc[0])
+        start, end = grounds.axis.ends(grounds.flows["z"].iloc[0])
         return (
             f"activity flows from {start} to {end} in the brain: of two interacting "
             f"sources, the one nearer the {start} leads (p = {pvalues})"
         )
 
     def _lead(self) -> str:
-        if not len(leads := self.leads):
+        grounds = self.grounds
+        if not len(leads := grounds.leads):
             return ""
-        verb = self.meaning.lead
+        verb = grounds.meaning.lead
         by_end = {
-            self.axis.ends(sign)[0]: " and ".join(
+            grounds.axis.ends(sign)[0]: " and ".join(
                 map(reference_name, rows["reference"])
             )
             for sign, rows in leads.groupby(leads["z"] > 0)
@@ -144,36 +106,42 @@ class Wording:
                 f"{others[0][0]} ones under {others[0][1]}"
             )
         pvalue = format_pvalue(leads["corrected_pvalue"].min())
-        if len(self.scalp) == 1:
+        if len(grounds.scalp) == 1:
             return f"{start} (under {names}, with no other to check it; p = {pvalue})"
-        count = f"{len(leads)} of {len(self.scalp)}"
+        count = f"{len(leads)} of {len(grounds.scalp)}"
         return f"{start} (under {count} references; corrected p = {pvalue})"
 
     def _beside_the_brain(self) -> str:
-        if not len(self.leads):
+        grounds = self.grounds
+        if not len(grounds.leads):
             return f"the {self._sensors} alone do not show this, which is common"
-        if set(self.leads["z"] > 0).isdisjoint(self.flows["z"] > 0):
+        if set(grounds.leads["z"] > 0).isdisjoint(grounds.flows["z"] > 0):
             return f"{self._lead()}, but the scalp can point against the true flow"
         return self._lead()
 
     def _not_the_brain(self) -> str:
-        if self.timing_issues:
-            return self._doubt()
-        if self.sides:
+        grounds = self.grounds
+        if grounds.timing_issues:
+            return self._timing_issue()
+        if grounds.sides:
             return (
                 "this is no evidence that flow in the brain differs, as a change in "
                 "the strength of a rhythm shifts the lead too"
             )
         start = "this is no evidence of flow in the brain"
-        if self.no_sources:
-            return f"{start}, as {_clause(self.no_sources)}"
-        halves = (self.axis.start, self.axis.end)
-        other, half = sorted(halves, key=lambda x: self.shares.get(x, 0))
-        if (share := self.shares.get(half, 0)) < 0.5 or self.direction == BOTH:
+        if grounds.no_sources:
+            return f"{start}, as {_clause(grounds.no_sources)}"
+        halves = (grounds.axis.start, grounds.axis.end)
+        other, half = sorted(halves, key=lambda x: grounds.shares.get(x, 0))
+        if (share := grounds.shares.get(half, 0)) < 0.5 or grounds.direction == BOTH:
             return f"{start}, as no placed source was found to lead another that way"
-        way = "from" if self.axis.ends(self.leads["z"].iloc[0])[0] == other else "to"
+        way = (
+            "from"
+            if grounds.axis.ends(grounds.leads["z"].iloc[0])[0] == other
+            else "to"
+        )
         much = "nearly all" if share >= 0.95 else f"about {10 * round(10 * share)} %"
-        error = self.origin["place_error"][self.origin["where"] == half].max()
+        error = grounds.origin["place_error"][grounds.origin["where"] == half].max()
         rough = f", though with errors of up to {100 * error:.0f} cm"
         rough = rough if error > _ROUGH_PLACE else ""
         return (
@@ -182,33 +150,41 @@ class Wording:
             f"{rough}"
         )
 
-    def _doubt(self) -> str:
-        if not self.timing_issues:
+    def _timing_issue(self) -> str:
+        grounds = self.grounds
+        if not grounds.timing_issues:
             return ""
-        what = "one placed source leads another, but " if len(self.flows) else ""
-        return f"{what}the timing cannot be trusted: {_clause(self.timing_issues[0])}"
+        what = "one placed source leads another, but " if len(grounds.flows) else ""
+        return (
+            f"{what}the timing cannot be trusted: {_clause(grounds.timing_issues[0])}"
+        )
 
     def _nothing(self) -> str:
-        between = f"between {self.axis.both_ends}"
-        if self.sides:
+        grounds = self.grounds
+        between = f"between {grounds.axis.both_ends}"
+        if grounds.sides:
             return (
                 f"{self._compared}no difference was found in the lead {between}, which "
                 "does not show that there is none"
             )
-        if len(self.flows):
+        if len(grounds.flows):
             return f"no flow {between} can be stated"
         if promise := self._promise():
             return f"no flow {between} was found; {promise}"
         return f"no flow {between} was found, which does not show that there is none"
 
     def _promise(self) -> str:
-        if not self.sensitivity or self.timing_issues:
+        grounds = self.grounds
+        if not grounds.sensitivity or grounds.timing_issues:
             return ""
-        if self.sensitivity["level"] == self.level:  # its own lead would be found too
+        if (
+            grounds.sensitivity["level"] == grounds.level
+        ):  # its own lead would be found too
             return ""
-        share, found = (round(100 * self.sensitivity[x]) for x in ("share", "found"))
+        share = round(100 * grounds.sensitivity["share"])
+        found = round(100 * grounds.sensitivity["found"])
         where = (
-            "in the brain" if self.sensitivity["level"] == "brain" else "on the scalp"
+            "in the brain" if grounds.sensitivity["level"] == BRAIN else "on the scalp"
         )
         return (
             f"a flow with {share} % of the band's power would have been found {where} "
@@ -216,41 +192,45 @@ class Wording:
         )
 
     def _near_miss(self) -> str:
-        """Answer the reader who sees a small p-value in the evidence."""
-        if self.no_sources and not self.sides:
-            return f"only the scalp was searched, as {_clause(self.no_sources)}"
-        verb = self.meaning.lead
-        for row in self._rows("regions").query(f"pvalue < {LEVEL}").itertuples():
+        """Say why a small p-value in the evidence does not raise the level."""
+        grounds = self.grounds
+        if grounds.no_sources and not grounds.sides:
+            return f"only the scalp was searched, as {_clause(grounds.no_sources)}"
+        verb = grounds.meaning.lead
+        regions = grounds.rows("regions")
+        for row in regions[regions["pvalue"] < SIGNIFICANCE].itertuples():
             return (
-                f"{self.axis.ends(row.z)[0]} regions {verb}, but that alone is no "
+                f"{grounds.axis.ends(row.z)[0]} regions {verb}, but that alone is no "
                 "finding, as regions often do so without any flow"
             )
-        for row in self.scalp.query(f"pvalue < {LEVEL}").itertuples():
+        for row in grounds.scalp.loc[grounds.grade.uncorrected_leads].itertuples():
             return (
-                f"{self.axis.ends(row.z)[0]} {self._sensors} {verb} under "
+                f"{grounds.axis.ends(row.z)[0]} {self._sensors} {verb} under "
                 f"{reference_name(row.reference)}, but not after correction for trying "
-                f"{len(self.scalp)} references"
+                f"{len(grounds.scalp)} references"
             )
         return ""
 
     def _pairs(self) -> str:
-        if not (count := len(self.channels)):
+        grounds = self.grounds
+        if not (count := len(grounds.channels)):
             return ""
-        verb = self.meaning.leads_another
-        clearest = self.channels[:_MOST_NAMED_PAIRS].itertuples()
+        verb = grounds.meaning.leads_another
+        clearest = grounds.channels[:_MOST_NAMED_PAIRS].itertuples()
         named = " and ".join(f"{x.sender} {verb} {x.receiver}" for x in clearest)
         reference = str(self.provenance.reference)
         under = "" if reference == UNKNOWN else f" under {reference_name(reference)}"
-        start = self._compared if self.no_axis else ""
+        start = self._compared if grounds.no_axis else ""
         clearly = " most clearly" * (count > _MOST_NAMED_PAIRS)
         return f"{start}among single channels{under}, {named}{clearly}"
 
     def _no_pairs(self) -> str:
-        verb = self.meaning.lead_another
+        verb = self.grounds.meaning.lead_another
         return (
             f"{self._compared}no channel was found to {verb} another, which does not "
             "show that none does"
         )
 
     def _no_axis(self) -> str:
-        return f"nothing can be said about {self.axis.both_ends}, as {self.no_axis}"
+        ends, reason = self.grounds.axis.both_ends, self.grounds.no_axis
+        return f"nothing can be said about {ends}, as {reason}"

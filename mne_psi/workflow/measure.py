@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from math import nan
 from pathlib import Path
 from typing import Generic, NamedTuple, Protocol, TypeVar, cast
@@ -13,15 +14,22 @@ from .._utils.types import Json
 from ..core.epochs import EpochsReader
 from ..granger.estimators import model_length, resampled
 from ..stats.design import Design
+from ..verdict.evidence import Estimator, Memo
 from .across_people import GroupOutcome, Sides, describe_findings
 from .bands import Band
 from .report.page import Section
 from .report.papers import Bibliography
 from .run_results import BandResults
-from .settings import MEASURES, SELECTABLE, Settings
+from .settings import (
+    MEASURES,
+    MT_BANDWIDTH,
+    MULTITAPER,
+    SEGMENT_DURATION,
+    SELECTABLE,
+    Settings,
+)
 
 R = TypeVar("R")
-T = TypeVar("T")
 
 NameOf = Callable[[str], str]
 
@@ -88,44 +96,57 @@ class Column(NamedTuple):
 
 @dataclass(frozen=True)
 class Job:
-    """The screened epochs of one condition, on which every measure runs."""
+    """The screened epochs of one condition, on which every measure runs.
+
+    ``once(key, work)`` does work that bands or measures share; a failure is shared too.
+    """
 
     source: EpochsReader
     bands: list[Band]
     settings: Settings
     runner: Runner
-    _done: dict[object, object] = field(default_factory=dict)
+    once: Memo = field(default_factory=Memo, init=False)
 
     @property
     def edges(self) -> tuple[list[float], list[float]]:
         """The lower and the upper edges of all bands, as estimators take them."""
         return [x.fmin for x in self.bands], [x.fmax for x in self.bands]
 
-    def once(self, key: object, work: Callable[[], T]) -> T:
-        """Do work that bands or measures share; a failure is shared too."""
-        if key not in self._done:
-            try:
-                self._done[key] = work()
-            except (ValueError, MemoryError) as error:
-                self._done[key] = error
-        if isinstance(outcome := self._done[key], Exception):
-            raise outcome
-        return cast(T, outcome)
+    @property
+    def spectral_options(self) -> Json:
+        """The estimators' arguments for the spectra that the user has asked for."""
+        bandwidth = self.settings[MT_BANDWIDTH]
+        is_multitaper = self.settings[MULTITAPER] or bandwidth
+        return {
+            "segment_duration": self.settings[SEGMENT_DURATION],
+            "mode": "multitaper" if is_multitaper else "fourier",
+            "mt_bandwidth": bandwidth,
+            "n_jobs": self.runner.n_threads,
+        }
+
+    @cached_property
+    def estimator(self) -> Estimator:
+        """What computes the measures that the verdict weighs."""
+        bands = [(x.fmin, x.fmax) for x in self.bands]
+        return Estimator(self.source, bands, **self.spectral_options)
 
     def result(self, measure: "Measure[R]", band: Band) -> R:
         """Return a measure's result, which is computed once."""
         key = (measure.name, band if measure.has_bands else None)
         return self.once(key, lambda: measure.run(self, band))
 
-    def attempt(self, measure: "Measure[R]", band: Band) -> tuple[R | None, str]:
-        """Return a measure's result, or else None and the reason why there is none."""
+    def why_not(self, measure: "Measure") -> str | None:
+        """Say why a measure is not tried: it is not wanted, or it does not apply."""
         if not measure.is_wanted(self.settings):
-            return None, f"'{measure.name}' is not among the measures."
+            return f"'{measure.name}' is not among the measures."
+        return measure.obstacle(self)
+
+    def attempt(self, measure: "Measure[R]", band: Band) -> R | None:
+        """Return a measure's result, or None if it is not tried or fails."""
         try:
-            why = measure.obstacle(self)
-            return (None, why) if why else (self.result(measure, band), "")
-        except (ValueError, MemoryError) as error:
-            return None, str(error)
+            return None if self.why_not(measure) else self.result(measure, band)
+        except (ValueError, MemoryError):  # the step that runs it gives the warning
+            return None
 
     def for_modelling(self, fmax: float) -> EpochsReader:
         """Return the epochs at a rate that suits models of the past."""
@@ -218,7 +239,7 @@ class Measure(Generic[R]):
         section.text("Findings", table=pd.DataFrame(rows))
 
     def across_people(self, design: Design, sides: Sides) -> GroupOutcome | None:
-        """Take the recordings of a group or a contrast together."""
+        """Test or describe its results over the recordings of a question."""
         return describe_findings(self.name, design, sides)
 
 
@@ -230,7 +251,7 @@ def column_sidecar(columns: dict[str, str]) -> Json:
 def results_of(
     parts: list[BandResults], measures: Iterable[Measure]
 ) -> Iterator[tuple[BandResults, Measure, object]]:
-    """Go through the results; one that all bands share comes with the first band."""
+    """Yield each result once; one that all bands share comes with the first band."""
     measures = list(measures)
     for part in parts:
         for measure in measures:

@@ -12,10 +12,11 @@ from ..viz.canvas import off_screen
 from .bands import BAND_RULES
 from .measure import Measure, results_of
 from .measures import ALL_MEASURES, ESSENTIAL, verdict
+from .methods import parameters_of, write_methods
 from .report.cleaning import add_cleaning
 from .report.page import Answer, Entities, Page, Section, build_page
 from .report.papers import Bibliography
-from .report.sentences import TERMS, counted, difference_legend, software
+from .report.sentences import TERMS, counted, difference_legend
 from .run_results import BandResults, Condition, Run
 
 UNCORRECTED = "No p-value here is corrected for the number of bands and conditions."
@@ -49,7 +50,7 @@ def build_report(
             )
             for part in run.parts
         ]
-    notes = [_fitness(run), f"{TERMS} {UNCORRECTED * (not run.is_plain)}"]
+    notes = [_data_quality(run), f"{TERMS} {UNCORRECTED * (not run.is_plain)}"]
     return build_page(
         Page(title, figure_format, is_brief),
         answers + _further_answers(run),
@@ -112,7 +113,7 @@ def _add_data(section: Section, run: Run) -> None:
         section.text("Not computed", table=titles)
 
 
-def _fitness(run: Run) -> str:
+def _data_quality(run: Run) -> str:
     """Say how much data there was, and whether a check has spoken against it."""
     used = run.recorded
     counts = {x.name: len(x.provenance.selection) for x in used}
@@ -150,13 +151,9 @@ def _epoch_facts(condition: Condition) -> dict[str, str]:
 
 
 def _methods(run: Run, cite: Bibliography) -> str:
-    texts = []
-    for measure in ALL_MEASURES:
-        results = (
-            x.results[measure.name] for x in run.parts if measure.name in x.results
-        )
-        if parameters := [x for x in map(measure.parameters, results) if x is not None]:
-            texts.append(measure.methods(parameters, cite))
-    start = f"The analysis used mne-psi {__version__} and {software(cite)}."
-    steps = [action for step in run.steps for action in step.actions]
-    return " ".join(filter(None, [start, *steps, *texts]))
+    return write_methods(
+        cite,
+        versions=[__version__],
+        preparation=(action for step in run.steps for action in step.actions),
+        parameters=[parameters_of(part) for part in run.parts],
+    )

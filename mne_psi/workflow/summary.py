@@ -13,6 +13,7 @@ from ..core.meaning import IN_A_DIFFERENCE
 from .bands import Band
 from .measure import Measure, results_of
 from .measures import ALL_MEASURES
+from .methods import parameters_of
 from .run_results import BandResults, BandSummary, Run, Summary, WarningCode
 
 # Format 1 holds one band of a whole recording. Format 2 lists its parts.
@@ -68,12 +69,8 @@ def _summarise_part(run: Run, part: BandResults) -> Json:
     used, sides = part.condition.provenance, part.condition.sides
     labels = {"cond": part.condition.label, "band": run.band_label(part)}
     measured: Json = {}
-    parameters = {}
     for measure in ALL_MEASURES:
-        result = part.results.get(measure.name)
-        measured |= measure.summary(result)
-        if result is not None and (own := measure.parameters(result)) is not None:
-            parameters[measure.name] = own
+        measured |= measure.summary(part.results.get(measure.name))
     facts = BandSummary(
         condition=part.condition.name,
         difference_of=list(sides) if sides else None,
@@ -84,7 +81,7 @@ def _summarise_part(run: Run, part: BandResults) -> Json:
         channels=list(used.info.ch_names),
         reference=str(used.reference),
         n_epochs=len(used.selection),
-        parameters=parameters,
+        parameters=parameters_of(part),
         failures=part.failures,
         not_computed=part.obstacles,
         dropped=deepcopy(used.dropped),

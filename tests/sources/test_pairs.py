@@ -1,6 +1,6 @@
 """Interacting sources, and what they share with the regions."""
 
-import copy
+from dataclasses import replace
 from functools import partial
 
 import mne
@@ -9,8 +9,10 @@ import pytest
 from heads import eeg_forward, meg_forward
 
 import mne_psi
+from mne_psi.core.record import record_of
 from mne_psi.simulation import random_anatomy
 from mne_psi.sources.pairs_math import phase_slopes
+from mne_psi.sources.result import fitted_pairs
 
 SOURCES = partial(mne_psi.interacting_sources, fmin=7.5, fmax=12.5)
 REGIONS = partial(mne_psi.region_connectivity, fmin=7.5, fmax=12.5)
@@ -38,6 +40,14 @@ def flow(result):
 
 def with_data(raw, data):
     return mne.io.RawArray(data, raw.info)
+
+
+def with_error(sources, error):
+    """Give the offset of a pair's sources this error in every direction."""
+    covariances = error**2 / 2 * np.tile(np.eye(3), (1, 2, 1, 1))
+    pairs = replace(fitted_pairs(sources), covariances=covariances)
+    freqs = np.arange(pairs.coherency.shape[1])
+    return type(sources)(record_of(sources), pairs, freqs)
 
 
 def test_the_sender_comes_first_at_its_true_place(truth, sources):
@@ -143,8 +153,7 @@ def test_ten_epochs_are_counted_without_their_overlap(eeg, estimate, seconds, co
 
 @pytest.mark.parametrize("error", [0.001, 0.02, 0.05])
 def test_flow_is_no_surer_than_the_places(sources, error):
-    blurred = copy.deepcopy(sources)
-    blurred._arrays["covariances"][:] = error**2 / 2 * np.eye(3)
+    blurred = with_error(sources, error)
     ahead = np.subtract(*sources.positions[0, :, 1])
     assert flow(blurred) == pytest.approx(min(sources.z[0], ahead / error))
     assert blurred.flow("front-to-back").value == sources.flow("front-to-back").value
@@ -254,11 +263,20 @@ def test_the_plot_has_the_sender_in_front_and_an_arrow_only_if_significant(sourc
     assert unsure.plot(show=False).axes[0].get_title() == "Source A"
 
 
-def test_a_source_that_leads_but_cannot_be_placed_has_no_arrow(sources):
-    vague = sources._arrays | {"covariances": 0.1**2 * np.tile(np.eye(3), (1, 2, 1, 1))}
-    first = type(sources)(sources._record, sources._jackknife, vague).plot().axes[0]
-    assert first.get_title() == "Source A"
-    assert "that is no finding" in first.texts[0].get_text()
+def test_an_arrow_needs_places_that_differ_in_three_dimensions(sources):
+    distance = np.linalg.norm(np.subtract(*sources.positions[0]))
+    # The square root of the 95th percentile of chi-squared with 3 degrees is 2.795.
+    sure, vague = (
+        with_error(sources, distance / z).plot().axes[0] for z in (2.8, 2.79)
+    )
+    assert (sure.get_title(), vague.get_title()) == ("Sender", "Source A")
+    assert "the places may be the same (p = 0.051)" in vague.texts[0].get_text()
+
+
+@pytest.mark.parametrize(("z", "counts"), [(0.99, False), (1.01, True)])
+def test_a_pair_counts_in_a_flow_beyond_one_error(sources, z, counts):
+    ahead = np.subtract(*sources.positions[0, :, 1])
+    assert flow(with_error(sources, ahead / z)) == pytest.approx(z * counts)
 
 
 def _without_positions(raw):

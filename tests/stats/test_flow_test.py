@@ -67,7 +67,7 @@ def test_the_ends_of_a_contrast_are_where_its_own_test_turns(people):
     for end, outwards in ((test.low, -0.01), (test.high, 0.01)):
         inside, outside = (
             corrected_pvalues(
-                (values - x * first)[:, None], test.question, question.seed()
+                (values - x * first)[:, None], test.design, question.seed()
             )
             for x in (end - outwards, end + outwards)
         )
@@ -100,6 +100,50 @@ def test_the_correction_for_bands_can_leave_no_power(people):
     assert one.least_pvalue == pytest.approx(one.pvalue) and one.smallest_d < 2
     assert two.least_pvalue == pytest.approx(two.pvalue_bands) == 0.0625
     assert two.smallest_d == np.inf
+
+
+def test_an_interval_without_ends_does_not_rule_out_a_slope(people):
+    design = Design(predictor=column([29.0, 24, 45, 36, 20, 21]), rng=0)
+    values = np.random.default_rng(0).normal(size=(8, 6))
+    tests = [answer_flow(design, people(x)) for x in values]
+    assert any(np.isinf(x.high) for x in tests)
+    assert all(x.least_pvalue < 0.05 and x.smallest_d < np.inf for x in tests)
+
+
+@pytest.mark.parametrize(
+    ("size", "predictor", "covariate", "n_conditions", "share_of_ties"),
+    [
+        (6, None, None, 1, 2 / 2**6),
+        (7, None, None, 2, 2 / 2**7),
+        (14, None, None, 1, 0),  # limited by the number of permutations
+        (6, None, [1.0, 5, 2, 8, 3, 9], 2, 2 / 2**6),
+        (6, "aaabbb", None, 1, 2 / 20),
+        (7, "aabbbbb", None, 2, 1 / 21),
+        (7, "aaabbbb", [1.0, 5, 2, 8, 3, 9, 4], 1, 2 / 2**7),
+        (6, "aabbcc", None, 1, 6 / 90),
+        (6, [1.0, 2, 4, 8, 9, 14], None, 1, 2 / 2**6),
+        (6, [0.0, 0, 0, 1, 1, 1], None, 1, 2 / 20),
+    ],
+)
+def test_the_least_p_value_is_that_of_the_test_used(
+    people, size, predictor, covariate, n_conditions, share_of_ties
+):
+    design = Design(
+        ("A", "B") if n_conditions == 2 else None,
+        predictor and column(predictor),
+        covariate and column(covariate, "age").to_frame(),
+        n_permutations=2000,
+        rng=0,
+    )
+    rng = np.random.default_rng(0)
+    test = answer_flow(design, *map(people, rng.normal(size=(n_conditions, size))))
+    sampling = 3 * (share_of_ties / 2000) ** 0.5 + 1 / 2000
+    assert test.least_pvalue == pytest.approx(share_of_ties, abs=sampling)
+    design = test.design
+    effect = design.tested @ [1, 3][: design.tested.shape[1]]
+    strong = (x * effect + rng.normal(size=size) for x in np.geomspace(1, 1000, 15))
+    found = [corrected_pvalues(x[:, None], design, design.seed()) for x in strong]
+    assert np.min(found) == test.least_pvalue
 
 
 def test_power_equals_statsmodels(people):

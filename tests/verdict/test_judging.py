@@ -13,10 +13,14 @@ from heads import eeg_forward, meg_forward
 import mne_psi
 from mne_psi import assess_flow
 from mne_psi.core.inputs import open_epochs
+from mne_psi.core.record import record_of
 from mne_psi.simulation import random_anatomy, resting_eeg
+from mne_psi.sources.result import fitted_pairs
 from mne_psi.verdict.axis import Axis
+from mne_psi.verdict.evidence import Evidence
 from mne_psi.verdict.judging import judge, with_sensitivity
-from mne_psi.verdict.rules_math import leading_references, pair_rule, place_z
+from mne_psi.verdict.result import grounds_of
+from mne_psi.workflow.measures.verdict import MEASURE
 
 BAND = (8, 12)
 
@@ -27,7 +31,7 @@ def words(verdict):
     assert len(sentences) <= 3
     assert all(x[0].isupper() and x.endswith(".") for x in sentences)
     assert ("ctivity flows" in text) == (verdict.level == "brain")
-    json.dumps(verdict._summary(), allow_nan=False)
+    json.dumps(MEASURE.summary(verdict), allow_nan=False)
     return text
 
 
@@ -91,7 +95,7 @@ def test_the_evidence_holds_the_measures_own_numbers(raw, verdict, scalp):
 def test_the_answer_does_not_depend_on_which_way_is_asked(
     scalp, sources, direction, sign
 ):
-    answer = judge(scalp, sources, direction=direction)
+    answer = judge(Evidence(scalp, sources), direction)
     if sign:
         assert answer.direction == "front-to-back"
         assert np.sign(answer.evidence.z[0]) == sign
@@ -153,26 +157,9 @@ def test_a_lead_must_hold_in_a_band_that_is_centred_on_the_pair():
     assert answer.level != "brain" and "centred" in answer.evidence.note[0]
 
 
-def test_a_pair_needs_both_its_timing_and_its_places():
-    degrees = np.full(3, 1e6)
-    places = place_z(np.array([-0.08, 0.08, 0.029]), np.array([0.01, 0.08, 0.001]))
-    z, plain, corrected = pair_rule(np.array([2.1, 9.0, 9.0]), places, degrees)
-    np.testing.assert_allclose(z[:2], [-2.1, 1])
-    np.testing.assert_allclose(plain[:2], [0.0357, 0.3173], atol=1e-4)
-    assert (corrected < 0.05).tolist() == [True, False, False]
-    twice = pair_rule(np.array([2.1, 0, -4]), np.array([5, 5, 0.0]), degrees)[2]
-    np.testing.assert_allclose(twice, [0.0715, 1, 1], atol=1e-4)
-
-
-def test_the_luckiest_reference_keeps_the_level():
-    pvalues = np.random.default_rng(0).random((4000, 3))
-    assert 0.04 < np.mean([leading_references(x).any() for x in pvalues]) < 0.06
-    assert leading_references(np.array([0.01, 0.04, 0.2])).tolist() == [1, 1, 0]
-
-
 def test_references_that_contradict_each_other(scalp, backwards):
     csd = mne_psi.prepare(backwards, reference="csd")
-    answer = judge([scalp[0], mne_psi.phase_slope_index(csd, *BAND)])
+    answer = judge(Evidence([scalp[0], mne_psi.phase_slope_index(csd, *BAND)]))
     assert (answer.level, answer.direction) == ("scalp", "both")
     assert "back electrodes lead under CSD, but front ones under linked" in words(
         answer
@@ -181,18 +168,26 @@ def test_references_that_contradict_each_other(scalp, backwards):
 
 def test_pairs_that_flow_against_each_other(scalp, sources):
     places = np.array([[[0, 0.06, 0], [0, -0.06, 0]], [[0, -0.06, 0], [0, 0.06, 0]]])
-    clear = replace(sources._jackknife, value=8 * sources._jackknife.std)
-    arrays = {"positions": places, "covariances": np.zeros((2, 2, 3, 3))}
-    arrays["_centred_z"] = np.full(2, np.inf)
-    answer = judge(scalp, type(sources)(sources._record, clear, arrays))
+    pairs = fitted_pairs(sources)
+    pairs = replace(
+        pairs,
+        jackknife=replace(pairs.jackknife, value=8 * pairs.jackknife.std),
+        positions=places,
+        covariances=np.zeros((2, 2, 3, 3)),
+        centred_z=np.full(2, np.inf),
+    )
+    answer = judge(Evidence(scalp, type(sources)(record_of(sources), pairs, None)))
     assert (answer.level, answer.direction) == ("brain", "both")
     assert "both ways" in words(answer)
     assert sorted(np.sign(answer.evidence.z[:2])) == [-1, 1]
 
 
-def test_a_doubt_keeps_the_level_below_the_brain(scalp, sources):
+def test_a_doubt_keeps_the_level_below_the_brain(raw, sources):
     doubt = "The channels are sampled in turn. Correct that."
-    answer = judge(scalp, sources, timing_issues=[doubt])
+    epochs = open_epochs(mne_psi.prepare(raw, reference="csd"))
+    doubted = replace(epochs.provenance, timing_issues=(doubt,))
+    psi = mne_psi.phase_slope_index(replace(epochs, provenance=doubted), *BAND)
+    answer = judge(Evidence([psi], sources))
     assert answer.level == "scalp" and doubt in answer.evidence.note[0]
     assert "cannot be trusted: the channels are sampled in turn." in words(answer)
 
@@ -200,18 +195,19 @@ def test_a_doubt_keeps_the_level_below_the_brain(scalp, sources):
 def test_a_lead_on_the_scalp_quotes_only_the_sensitivity_of_the_brain(scalp):
     table = pd.DataFrame({"share": [0.4], "minutes": 1, "found": 0.5})
     for level in ("brain", "scalp"):
-        answer = with_sensitivity(judge(scalp), table.assign(level=level))
+        answer = with_sensitivity(judge(Evidence(scalp)), table.assign(level=level))
         assert ("50 % of tries" in words(answer)) == (level == "brain")
 
 
 def test_a_difference_is_at_most_on_the_scalp(scalp, backwards):
     others = mne_psi.check_reference(backwards, *BAND).results.values()
     sides = ("closed", "open")
-    answer = judge([x - y for x, y in zip(scalp, others, strict=True)], sides=sides)
+    differences = [x - y for x, y in zip(scalp, others, strict=True)]
+    answer = judge(Evidence(differences, sides=sides))
     assert (answer.level, answer.direction) == ("scalp", "front-to-back")
     assert words(answer).startswith("In 'closed', compared with 'open', ")
     assert set(answer.evidence.measure) == {"psi"}
-    same = judge([x - x for x in scalp], sides=sides)
+    same = judge(Evidence([x - x for x in scalp], sides=sides))
     assert same.level == "none" and "no difference was found" in words(same)
 
 
@@ -222,6 +218,16 @@ def test_few_channels_tell_what_they_can(raw):
     assert "no other to check it" in str(answer)
     row = assess_flow(raw, *BAND, picks=["Fp1", "Fp2"])
     assert row.direction is None and "hardly differ in position" in words(row)
+
+
+def test_a_failure_that_the_verdict_does_not_name_is_warned_of(raw, monkeypatch):
+    def fail(*args, **kwargs):
+        raise MemoryError("Too large.")
+
+    monkeypatch.setattr("mne_psi.verdict.evidence.region_connectivity", fail)
+    with pytest.warns(RuntimeWarning, match="leaves out the regions. Too large."):
+        answer = assess_flow(raw, *BAND)
+    assert answer.level == "brain" and "regions" not in set(answer.evidence.measure)
 
 
 def test_csd_has_no_sources(raw):
@@ -278,11 +284,13 @@ def test_bad_arguments(raw, arguments, message):
 def test_the_parts_sum_to_the_flow_and_to_the_map(raw, sources, options, name):
     referenced = mne_psi.prepare(raw, reference=name) if name else raw
     psi = mne_psi.phase_slope_index(referenced, *BAND, **options)
-    answer = judge([psi], sources, epochs=open_epochs(raw))
+    answer = judge(Evidence([psi], sources, epochs=open_epochs(raw)))
     origin = answer.origin
     assert origin.share.sum() == pytest.approx(1)
     assert origin.value.sum() == pytest.approx(psi.flow("front-to-back").value[0])
-    np.testing.assert_allclose(answer._maps.sum(0), psi.net_flux().value[:, 0])
+    np.testing.assert_allclose(
+        grounds_of(answer).maps.sum(0), psi.net_flux().value[:, 0]
+    )
     if psi.flow("front-to-back").pvalue < 0.05:
         assert origin.share[origin["where"] == "front and back"].sum() > 0.7
 

@@ -14,6 +14,7 @@ import mne_psi
 from mne_psi import ReferenceCheck, analyze, granger_causality, phase_slope_index
 from mne_psi._utils.significance import format_pvalue
 from mne_psi.simulation import resting_eeg
+from mne_psi.verdict.evidence import Evidence
 from mne_psi.verdict.judging import judge
 
 
@@ -36,7 +37,7 @@ def by_z():
 def test_a_direction_is_stated_by_the_p_value(by_z):
     assert any(2 < z < 2.776 for z in by_z) and max(by_z) > 2.776  # Student's t(4)
     for z, result in by_z.items():
-        is_stated = judge([result]).direction == "front-to-back"
+        is_stated = judge(Evidence([result])).direction == "front-to-back"
         assert is_stated == (z > 2.776)
     assert list(map(format_pvalue, (0.0496, 0.05004, 0.123))) == [
         "0.0496",
@@ -65,7 +66,10 @@ def test_the_four_outcomes_of_the_reference_check(by_z, rng):
 
 def test_a_headband_has_no_front_and_back(rng):
     result = psi_of(delayed_chain(rng, 12, 2), ("AF7", "AF8"))
-    assert (judge([result]).level, judge([result]).direction) == ("scalp", None)
+    assert (judge(Evidence([result])).level, judge(Evidence([result])).direction) == (
+        "scalp",
+        None,
+    )
 
 
 def test_only_time_reversal_gives_granger_a_direction():

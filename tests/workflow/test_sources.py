@@ -44,6 +44,24 @@ def test_the_verdict_is_that_of_the_function_and_planting_changes_no_result():
     assert rows.value[is_planted].item() == table.query("level == 'brain'").found.item()
 
 
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.parametrize("reference", ["average", ["Cz"]])
+def test_a_real_recording_gives_both_the_same_evidence(data_dir, reference):
+    raw = mne_psi.read_recording(data_dir / "recordings/HS2EC.edf").crop(0, 80)
+    raw = mne_psi.prepare(raw, reference=reference)
+    # Only the recording knows where the electrode of its reference really lay.
+    raw.info["chs"][raw.ch_names.index("Cz")]["loc"][1] += 0.01
+    alone = mne_psi.assess_flow(raw, 8, 13)
+    verdict = mne_psi.analyze(raw, 8, 13, measures=MEASURES, sensitivity=0).verdict
+    assert set(alone.evidence.dropna(subset="z").measure) == {"psi", *MEASURES}
+    for table in ("evidence", "origin", "channel_pairs"):
+        pd.testing.assert_frame_equal(getattr(verdict, table), getattr(alone, table))
+    assert str(verdict) == str(alone)
+    row = alone.evidence.query("measure == 'regions'")
+    regions = mne_psi.region_connectivity(raw, 8, 13).flow("front-to-back")
+    assert row.z.item() == pytest.approx(regions.z.item())
+
+
 @pytest.mark.parametrize(
     ("options", "why"),
     [({"reference": "csd"}, "potentials"), ({"picks": ["Fz", "Pz"]}, "at least 12")],

@@ -122,7 +122,7 @@ class ReversedGranger(Granger):
     time_reversed = True
 
     def is_wanted(self, settings: Settings) -> bool:
-        """Come along with the plain measure."""
+        """Run whenever plain Granger causality does."""
         return PLAIN.is_wanted(settings)
 
     def summary(self, result: DirectedConnectivity | None) -> Json:
@@ -130,7 +130,7 @@ class ReversedGranger(Granger):
         return DirectedMeasure.summary(self, result)
 
     def methods(self, parameters: list[Json], cite: Bibliography) -> str:
-        """Add to what the plain measure says."""
+        """Describe the time reversal; the plain measure describes the model."""
         return (
             f"For time-reversed Granger causality {cite(papers.WINKLER_2016)}, the "
             "same measure of the time-reversed data was subtracted."

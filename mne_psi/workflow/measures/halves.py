@@ -16,7 +16,7 @@ from ..measure import Job, Measure
 from ..report.page import Section
 from ..run_results import BandResults
 from ..settings import Settings
-from . import psi, reference_check, regions, sources, verdict
+from . import psi, regions, sources, verdict
 
 
 class Halves(Measure[list[Json]]):
@@ -25,7 +25,7 @@ class Halves(Measure[list[Json]]):
     name, title = "halves", "Split halves"
 
     def is_wanted(self, settings: Settings) -> bool:
-        """Come along in a study."""
+        """Run only in a study."""
         return settings.for_study
 
     def run(self, job: Job, band: Band) -> list[Json]:
@@ -54,10 +54,11 @@ class Halves(Measure[list[Json]]):
         """Show nothing: one person has no reliability."""
 
     def across_people(self, design: Design, sides: Sides) -> None:
-        """Leave it to the study, which gives the reliability beside each test."""
+        """Return nothing: a study gives the reliability beside each test."""
 
 
 def _half_of(job: Job, half: int) -> Job:
+    """Return the same job for the earlier (0) or the later (1) half of the epochs."""
     whole, count = job.source, job.source.n_epochs
     kept = range((count + 1) // 2, count) if half else range((count + 1) // 2)
     reasons = ["" if x in kept else "in the other half" for x in range(count)]
@@ -72,14 +73,15 @@ def _half_of(job: Job, half: int) -> Job:
 def _results(
     job: Job, band: Band
 ) -> Iterator[tuple[str, DirectedConnectivity | InteractingSources]]:
-    if check := job.attempt(reference_check.MEASURE, band)[0]:
-        yield from ((psi.MEASURE.name, x) for x in check.results.values())
-    elif (own := job.attempt(psi.MEASURE, band)[0]) is not None:
-        yield psi.MEASURE.name, own
-    if (among := job.attempt(regions.MEASURE, band)[0]) is not None:
-        yield regions.MEASURE.name, among
-    if (pairs := job.attempt(sources.MEASURE, band)[0]) is not None:
-        yield sources.MEASURE.name, pairs
+    """Yield the verdict's evidence, each result after the name of its measure."""
+    if job.attempt(psi.MEASURE, band) is None:
+        return
+    evidence = verdict.evidence_of(job, band)
+    yield from ((psi.MEASURE.name, x) for x in evidence.scalp)
+    if evidence.regions is not None:
+        yield regions.MEASURE.name, evidence.regions
+    if evidence.sources is not None:
+        yield sources.MEASURE.name, evidence.sources
 
 
 MEASURE = Halves()

@@ -1,14 +1,9 @@
 """The Phase Slope Index between the channels."""
 
-from collections.abc import Sequence
-
-from ..._utils.arrays import Array
 from ..._utils.types import Json
 from ...channels.positions import is_on_scalp
-from ...core.epochs import EpochsReader
 from ...core.meaning import IN_A_DIFFERENCE
-from ...core.result import DirectedConnectivity, flow_z, only_band, shared_limits
-from ...psi.estimators import phase_slope_index
+from ...core.result import DirectedConnectivity, flow_z, shared_limits
 from ..bands import Band
 from ..directed_measure import DirectedMeasure, net_flux_table
 from ..measure import Column, Job
@@ -22,32 +17,10 @@ from ..report.sentences import (
     small_heads_caption,
 )
 from ..run_results import BandResults
-from ..settings import MT_BANDWIDTH, MULTITAPER, SEGMENT_DURATION
-
-
-def spectral_options(job: Job) -> Json:
-    """Return the estimators' arguments for the spectra that the user has asked for."""
-    bandwidth = job.settings[MT_BANDWIDTH]
-    return {
-        "segment_duration": job.settings[SEGMENT_DURATION],
-        "mode": "multitaper" if job.settings[MULTITAPER] or bandwidth else "fourier",
-        "mt_bandwidth": bandwidth,
-        "n_jobs": job.runner.n_threads,
-    }
-
-
-def estimate(
-    job: Job,
-    source: EpochsReader,
-    fmin: Sequence[float] | Array,
-    fmax: Sequence[float] | Array,
-) -> DirectedConnectivity:
-    """Estimate bands in one pass, with the job's options."""
-    return phase_slope_index(source, fmin, fmax, **spectral_options(job))
 
 
 class PhaseSlopeIndex(DirectedMeasure):
-    """The one measure that every recording has."""
+    """PSI between the channels, which every recording has."""
 
     name = "psi"
     title = relationship = "Phase Slope Index"
@@ -64,8 +37,7 @@ class PhaseSlopeIndex(DirectedMeasure):
 
     def run(self, job: Job, band: Band) -> DirectedConnectivity:
         """Take one band of the estimate for all."""
-        together = job.once(self, lambda: estimate(job, job.source, *job.edges))
-        return only_band(together, job.bands.index(band))
+        return job.estimator.psi((band.fmin, band.fmax))
 
     def summary(self, result: DirectedConnectivity | None) -> Json:
         """Give the z along both axes of the head."""

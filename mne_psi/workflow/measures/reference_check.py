@@ -10,10 +10,9 @@ import mne
 
 from ..._utils.types import Json
 from ...channels.reference import CSD, Reference
-from ...core.result import DirectedConnectivity, flow_z, only_band, shared_limits
+from ...core.result import DirectedConnectivity, flow_z, shared_limits
 from ...psi.reference_check import (
     ReferenceCheck,
-    under_other_references,
     why_not_checked,
 )
 from ...stats.answering import Aligned
@@ -68,14 +67,8 @@ class CheckOfReference(Measure[ReferenceCheck]):
 
     def run(self, job: Job, band: Band) -> ReferenceCheck:
         """Take one band of the estimates for all."""
-        others = job.once(
-            self,
-            lambda: under_other_references(
-                job.source, lambda source: psi.estimate(job, source, *job.edges)
-            ),
-        )
-        own, place = job.result(psi.MEASURE, band), job.bands.index(band)
-        results = [own, *(only_band(other, place) for other in others)]
+        others = job.estimator.other_references((band.fmin, band.fmax))
+        results = [job.result(psi.MEASURE, band), *others]
         return ReferenceCheck({result.reference: result for result in results})
 
     def difference(

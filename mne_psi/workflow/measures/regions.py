@@ -2,7 +2,6 @@
 
 from ..._utils.types import Json
 from ...core.result import DirectedConnectivity, shared_limits
-from ...sources.regions import region_connectivity
 from ...stats.design import Design
 from ..across_people import GroupOutcome, Sides, has_people
 from ..bands import Band
@@ -13,7 +12,6 @@ from ..report.page import Section
 from ..report.papers import Bibliography
 from ..report.sentences import net_flux_caption, span
 from ..run_results import BandResults
-from ..settings import SEGMENT_DURATION
 from .sources import why_no_sources
 
 
@@ -41,13 +39,7 @@ class Regions(DirectedMeasure):
 
     def run(self, job: Job, band: Band) -> DirectedConnectivity:
         """Estimate one band; the regions' signals are chosen for it."""
-        return region_connectivity(
-            job.source,
-            band.fmin,
-            band.fmax,
-            segment_duration=job.settings[SEGMENT_DURATION],
-            n_jobs=job.runner.n_threads,
-        )
+        return job.estimator.regions((band.fmin, band.fmax))
 
     def methods(self, parameters: list[Json], cite: Bibliography) -> str:
         """Describe the head and the regions."""

@@ -6,10 +6,9 @@ import numpy as np
 
 from ..._utils.significance import format_pvalue
 from ..._utils.types import Json
-from ...sources.pairs import interacting_sources
+from ...sources.fitted import FittedPairs
 from ...sources.plots import plot_pair_ends
-from ...sources.result import InteractingSources
-from ...sources.sensors import independent_epochs, open_sensors
+from ...sources.result import InteractingSources, fitted_pairs
 from ...stats.answering import answer
 from ...stats.design import Design
 from ..across_people import (
@@ -29,7 +28,6 @@ from ..report.papers import Bibliography
 from ..report.sentences import counted, span
 from ..run_results import BandResults
 from ..saved_results import read_as
-from ..settings import SEGMENT_DURATION
 
 RESULT_FILE = "meas-sources_pairs.nc"
 _COLUMNS = {
@@ -59,16 +57,11 @@ def why_no_sources(job: Job) -> str | None:
     """Say what keeps these epochs from being traced to sources."""
     if set(job.source.info.get_channel_types()) & {"mag", "grad"}:
         return "MEG needs its own head model: use the Python functions, with forward=."
-    try:
-        independent_epochs(job.source.provenance)
-        job.once("head", lambda: open_sensors(job.source, None, None, None, None))
-    except ValueError as error:
-        return str(error)
-    return None
+    return job.estimator.why_no_sources()
 
 
 class SourcePairs(Measure[InteractingSources]):
-    """Finds who drives whom in the brain, under any reference."""
+    """The pairs of sources that interact, and which source of each pair leads."""
 
     name = "sources"
     title = "Interacting sources"
@@ -103,19 +96,14 @@ class SourcePairs(Measure[InteractingSources]):
 
     def run(self, job: Job, band: Band) -> InteractingSources:
         """Fit the sources of one band."""
-        return interacting_sources(
-            job.source,
-            band.fmin,
-            band.fmax,
-            segment_duration=job.settings[SEGMENT_DURATION],
-            n_jobs=job.runner.n_threads,
-        )
+        return job.estimator.sources((band.fmin, band.fmax))
 
     def findings(self, result: InteractingSources) -> Iterator[ReportedValue]:
         """Give the flow along the head's axes, the count of pairs, and each pair."""
         for direction in REPORTED_DIRECTIONS:
             yield reported_value(direction, result.flow(direction))
-        yield ReportedValue("pairs", result.n_pairs, pvalue=result._any_pvalue)
+        pvalue = fitted_pairs(result).any_interaction_pvalue
+        yield ReportedValue("pairs", result.n_pairs, pvalue=pvalue)
         for row in result.to_data_frame().itertuples():
             yield ReportedValue(
                 f"pair {row.pair}", row.value, row.std, row.z, row.pvalue
@@ -123,7 +111,7 @@ class SourcePairs(Measure[InteractingSources]):
 
     def summary(self, result: InteractingSources | None) -> Json:
         """Give the number of pairs, and the z from front to back."""
-        centred = result and result._flow_if_centred("front-to-back")
+        centred = result and fitted_pairs(result).flow_if_centred("front-to-back")
         return {
             CENTRED_FLOW_KEY: centred
             and dict(zip(("value", "z"), centred, strict=True)),
@@ -155,14 +143,15 @@ class SourcePairs(Measure[InteractingSources]):
         self, section: Section, result: InteractingSources, part: BandResults
     ) -> None:
         """Show the pairs."""
-        section.text("Result", _how_many(result))
+        section.text("Result", _how_many(fitted_pairs(result)))
         if result.n_pairs:
             section.figure(
                 "Pairs of sources",
                 result.plot(show=False),
                 "Each row shows one pair, and the grey span of the spectrum is the "
                 "band. An arrow means that one source leads, and that the two lie "
-                "clearly apart (both p < 0.05, uncorrected).",
+                "apart in any direction (both p < 0.05, uncorrected). The verdict "
+                "asks about one axis only, so it can rest on a pair without an arrow.",
             )
 
     def across_people(self, design: Design, sides: Sides) -> GroupOutcome | None:
@@ -185,16 +174,15 @@ class SourcePairs(Measure[InteractingSources]):
         )
 
 
-def _how_many(result: InteractingSources) -> str:
-    if not result.n_pairs:
-        pvalue = format_pvalue(result._any_pvalue)
+def _how_many(pairs: FittedPairs) -> str:
+    """Say how many pairs interact, and whether the search stopped at its limit."""
+    if not pairs.n_pairs:
+        pvalue = format_pvalue(pairs.any_interaction_pvalue)
         return f"No pair of sources was found to interact (p = {pvalue})."
-    found = counted(result.n_pairs, "pair interacts", "pairs interact")
-    return (
-        f"At least {found}; the search stops there."
-        if result._is_cut_short
-        else f"{found}."
-    )
+    found = counted(pairs.n_pairs, "pair interacts", "pairs interact")
+    if pairs.is_cut_short:
+        return f"At least {found}; the search stops there."
+    return f"{found}."
 
 
 def _add_group_sources(
@@ -204,9 +192,9 @@ def _add_group_sources(
     for name, results in sides.items():
         whose = name if len(sides) > 1 else ""
         ends, counts = [], []
-        for result in results:
-            ends.append(result._in_head_radii()[result._is_directed])
-            counts.append((result.n_pairs > 0, len(ends[-1]) > 0))
+        for pairs in map(fitted_pairs, results):
+            ends.append(pairs.in_head_radii[pairs.is_directed])
+            counts.append((pairs.n_pairs > 0, len(ends[-1]) > 0))
         interacting, directed = np.sum(counts, axis=0)
         section.figure(
             "Senders and receivers" + f" in {whose}" * bool(whose),

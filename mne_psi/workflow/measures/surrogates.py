@@ -47,7 +47,7 @@ class Surrogates(Measure[SurrogateTest]):
 
     def run(self, job: Job, band: Band) -> SurrogateTest:
         """Take one band of the test for all, which share their surrogates."""
-        options: Json = psi.spectral_options(job) | {
+        options: Json = job.spectral_options | {
             "n_surrogates": job.settings[N_SURROGATES],
             "rng": SEED,
         }

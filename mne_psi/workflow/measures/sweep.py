@@ -10,7 +10,6 @@ from ..measure import File, Job, Measure
 from ..report.page import Section
 from ..run_results import BandResults
 from ..settings import SEGMENT_DURATION, SWEEP_EPOCHS
-from . import psi
 
 _FILE = "psi_sweep.nc"
 
@@ -40,7 +39,7 @@ class Sweep(Measure[DirectedConnectivity]):
         """Estimate bands whose centres run from 3.5 to 30 Hz."""
         last, step = _grid(job)
         edges = sliding_bands(3.5, last, 2 * HALF_WIDTH, step)
-        options = psi.spectral_options(job)
+        options = job.spectral_options
         del options["n_jobs"]
         return compact_slopes(job.source, *edges, Segmenting(**options), job.runner)
 

@@ -1,6 +1,7 @@
 """The one answer, which weighs the results of the other measures."""
 
 from collections.abc import Iterator, Mapping
+from copy import copy
 from dataclasses import replace
 from math import nan
 from typing import cast
@@ -8,13 +9,13 @@ from typing import cast
 from ..._utils.messages import warn
 from ..._utils.types import Json
 from ...core.meaning import IN_A_DIFFERENCE
-from ...core.result import DirectedConnectivity
-from ...psi.reference_check import ReferenceCheck
 from ...stats.design import Design
 from ...verdict.axis import BOTH, Axis
+from ...verdict.evidence import Evidence
 from ...verdict.judging import judge, with_sensitivity
+from ...verdict.levels import BRAIN, LEVELS, RECORDING_RULES, SCALP
 from ...verdict.origin import segmenting_of
-from ...verdict.result import Verdict
+from ...verdict.result import Verdict, grounds_of
 from ...verdict.sensitivity import sensitivity_of, why_no_planting
 from ..across_people import Sides
 from ..bands import Band
@@ -26,7 +27,6 @@ from ..settings import SEGMENT_DURATION, SENSITIVITY
 from . import granger, psi, reference_check, regions, sources
 
 AXIS = Axis.of("front-to-back")
-LEVELS = ("none", "scalp", "brain")
 
 _USUAL_SHARE, _MOST_PAIRS = 0.4, 5
 _SIGNS = {"front-to-back": 1, "back-to-front": -1, BOTH: 0}
@@ -48,7 +48,14 @@ def summary_in(measured: Mapping[str, object]) -> Json:
     return cast(Json, measured.get("verdict") or {})
 
 
-class OneAnswer(Measure[Verdict]):
+def evidence_of(job: Job, band: Band) -> Evidence:
+    """Gather the evidence of `assess_flow`, but for measures that are not wanted."""
+    reasons = {x.name: job.why_not(x) for x in (sources.MEASURE, regions.MEASURE)}
+    left_out = {name: why for name, why in reasons.items() if why}
+    return job.estimator.evidence((band.fmin, band.fmax), left_out)
+
+
+class VerdictMeasure(Measure[Verdict]):
     """Flow in the brain, a lead on the scalp only, or nothing found."""
 
     name, title = "verdict", "Behind the verdict"
@@ -72,23 +79,17 @@ class OneAnswer(Measure[Verdict]):
 
     def run(self, job: Job, band: Band) -> Verdict:
         """Judge the band; unless it has flow in the brain, tell what it could show."""
-        own = job.result(psi.MEASURE, band)
-        pairs, why_not = job.attempt(sources.MEASURE, band)
-        verdict = judge(
-            _by_reference(own, job.attempt(reference_check.MEASURE, band)[0]),
-            pairs,
-            no_sources=why_not,
-            epochs=job.source,
-            regions=job.attempt(regions.MEASURE, band)[0],
-            granger=job.attempt(granger.TIME_REVERSED, band)[0],
-        )
+        evidence = evidence_of(job, band)
+        time_reversed = job.attempt(granger.TIME_REVERSED, band)
+        verdict = judge(replace(evidence, granger=time_reversed))
         share = job.settings[SENSITIVITY]
         if share is None and not job.settings.for_study:
             share = _USUAL_SHARE
-        is_open = verdict.level != "brain" and not verdict._summary()["doubts"]
+        is_open = verdict.level != BRAIN and not grounds_of(verdict).timing_issues
         if not (share and is_open) or why_no_planting(job.source.info, AXIS, None):
             return verdict
         chosen = job.settings[SEGMENT_DURATION]  # the sources have their own default
+        segmenting = replace(segmenting_of(evidence.scalp[0]), segment_duration=chosen)
         try:
             table = sensitivity_of(
                 job.source,
@@ -96,8 +97,8 @@ class OneAnswer(Measure[Verdict]):
                 band.fmax,
                 runner=job.runner,
                 shares=[share],
-                segmenting=replace(segmenting_of(own), segment_duration=chosen),
-                only_level="scalp" if pairs is None else "brain",
+                segmenting=segmenting,
+                only_level=SCALP if evidence.sources is None else BRAIN,
             )
         except (ValueError, MemoryError) as error:
             warn(f"The verdict cannot say what would have been found. {error}")
@@ -107,48 +108,59 @@ class OneAnswer(Measure[Verdict]):
     def of_difference(self, part: BandResults) -> Verdict:
         """Judge the differences that the other measures have made."""
         check = reference_check.MEASURE.result_or_none(part)
-        return judge(
-            _by_reference(psi.MEASURE.result_in(part), check),
+        evidence = Evidence(
+            list(check.results.values()) if check else [psi.MEASURE.result_in(part)],
             regions=regions.MEASURE.result_or_none(part),
             granger=granger.TIME_REVERSED.result_or_none(part),
             sides=part.condition.sides,
         )
+        return judge(evidence)
 
     def findings(self, result: Verdict) -> Iterator[ReportedValue]:
         """Give the answer in numbers, and those that no other measure has."""
-        told = result._summary()
-        pvalue = nan if told["pvalue"] is None else told["pvalue"]
+        grounds = grounds_of(result)
+        pvalue = nan if grounds.grade.pvalue is None else grounds.grade.pvalue
         level = LEVELS.index(result.level)
         yield ReportedValue("level (0 none, 1 scalp, 2 brain)", level, pvalue=pvalue)
         if result.direction:
             name = "direction (positive is front-to-back, 0 is both)"
             yield ReportedValue(name, _SIGNS[result.direction])
-        if pair := told["clearest_pair"]:
+        if pair := grounds.clearest_pair:
             name = "clearest pair of sources"
             yield ReportedValue(name, pair["value"], pair["std"], pair["z"])
-        for where, share in told["share_by_place"].items():
+        for where, share in grounds.shares.items():
             yield ReportedValue(f"share of the lead from pairs in the {where}", share)
-        if promise := told["sensitivity"]:
+        if promise := grounds.sensitivity:
             name = "sensitivity of the level {level} at a share of {share:g}"
             yield ReportedValue(name.format(**promise), promise["found"])
 
     def summary(self, result: Verdict | None) -> Json:
-        """Give the level, the direction and the sentences."""
-        return {"verdict": result and result._summary()}
+        """Give the answer, the corrected p-value behind it, and its sentences."""
+        if result is None:
+            return {"verdict": None}
+        grounds = grounds_of(result)
+        summary = {
+            "level": result.level,
+            "direction": result.direction,
+            "pvalue": grounds.grade.pvalue,
+            "clearest_pair": grounds.clearest_pair,
+            "n_references": len(grounds.scalp),
+            "n_references_with_lead": len(grounds.leads),
+            "n_channel_pairs": len(grounds.channels),
+            "share_by_place": grounds.shares,
+            "sensitivity": copy(grounds.sensitivity),
+            "doubts": list(grounds.timing_issues),
+            "text": str(result),
+        }
+        return {"verdict": summary}
 
     def parameters(self, result: Verdict) -> Json:
         """Say whether flows were planted."""
-        return {"is_planted": bool(result._summary()["sensitivity"])}
+        return {"is_planted": bool(grounds_of(result).sensitivity)}
 
     def methods(self, parameters: list[Json], cite: Bibliography) -> str:
         """Give the rules."""
-        text = (
-            "The verdict on a recording was flow in the brain if the sources of a pair "
-            "lay apart from front to back and one of them led (both p < 0.05, "
-            "corrected for the number of such pairs). Otherwise it was a lead on the "
-            "scalp if the electrodes' flow had p < 0.05, corrected for the number of "
-            "references (Bonferroni)."
-        )
+        text = RECORDING_RULES
         if any(x["is_planted"] for x in parameters):
             text += (
                 " Its sensitivity was measured by adding 50 simulated flows to copies "
@@ -169,7 +181,7 @@ class OneAnswer(Measure[Verdict]):
 
     def report(self, section: Section, result: Verdict, part: BandResults) -> None:
         """Show where a lead on the scalp comes from, and the clearest channels."""
-        if len(result.origin) > 1 and result._summary()["n_references_with_lead"]:
+        if len(result.origin) > 1 and len(grounds_of(result).leads):
             section.figure(
                 "Where the lead on the scalp comes from",
                 result.plot_origin(show=False),
@@ -189,13 +201,7 @@ class OneAnswer(Measure[Verdict]):
             )
 
     def across_people(self, design: Design, sides: Sides) -> None:
-        """Leave it to the study, which grades each question by its own tests."""
+        """Return nothing: a study grades each question by its own tests."""
 
 
-def _by_reference(
-    own: DirectedConnectivity, check: ReferenceCheck | None
-) -> list[DirectedConnectivity]:
-    return [own] if check is None else list(check.results.values())
-
-
-MEASURE = OneAnswer()
+MEASURE = VerdictMeasure()

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import starmap
+from itertools import compress, starmap
 from typing import NamedTuple, cast
 
 import mne
@@ -14,16 +14,23 @@ import pandas as pd
 from ..._utils.arguments import alternatives
 from ..._utils.arrays import Array
 from ..._utils.messages import listing
-from ..._utils.significance import SIGNIFICANCE, format_pvalue
+from ..._utils.significance import format_pvalue
 from ..._utils.types import Json
 from ...channels.reference import Reference
-from ...stats.answering import corrected_pvalues, estimate_effects
 from ...stats.design import difference
 from ...stats.flow_test import FlowTest, answer_flow
 from ...stats.power_math import POWER, reliability
 from ...stats.summaries import SubjectSummary, by_person
 from ...verdict.axis import BOTH
-from ...verdict.rules_math import leading_references
+from ...verdict.levels import (
+    BRAIN,
+    NONE,
+    SCALP,
+    Grade,
+    grade_group,
+    reachable_levels,
+    vanishes_if_centred,
+)
 from ...verdict.wording import reference_name
 from ..across_people import Member, has_people
 from ..measures import psi, reference_check, regions, sources, verdict
@@ -39,7 +46,7 @@ TEST_COLUMNS = {
     "Otherwise the difference or slope of the values, with covariates held constant; "
     "of several groups, the highest mean minus the lowest",
     "low": "The lower end of the 95 % interval, which holds every effect that the test "
-    "of pvalue accepts. It is -inf if there are too few people to reject any",
+    "of pvalue accepts. It is -inf if the test sets no limit, as with very few people",
     "high": "The upper end",
     "d": "Cohen's d; for a slope or several groups, 2 r / sqrt(1 - r^2)",
     "n": "The number of people",
@@ -52,11 +59,11 @@ TEST_COLUMNS = {
 }
 _COHENS_SIZES = (0.8, 0.5, 0.2, 0.1, 0.05, 0.01)
 
-Cases = list[list[tuple[Member, SubjectSummary]]]
+SideResults = list[list[tuple[Member, SubjectSummary]]]
 """The recordings of each side of a question, each with one of its results."""
 
 
-class Evidence(NamedTuple):
+class MeasureTest(NamedTuple):
     """The test of one measure under one reference, which sources do not have.
 
     ``is_off_centre`` says that an effect of the sources vanishes in bands that are
@@ -70,35 +77,38 @@ class Evidence(NamedTuple):
     is_off_centre: bool = False
 
 
-def gather_evidence(asked: Asked) -> list[Evidence]:
+def gather_evidence(asked: Asked) -> list[MeasureTest]:
     """Test the flow of the sources, under each reference, and among the regions."""
     found = []
-    for measure, reference, cases in _cases(asked):
-        subjects = [[subject for _, subject in side] for side in cases]
+    for measure, reference, sides in _results_by_measure(asked):
+        subjects = [[subject for _, subject in side] for side in sides]
         # The same tests, made with all their maps, raise the warnings and errors.
         with suppress(ValueError), mne.use_log_level("error"):
             if test := answer_flow(asked.design, *subjects):
-                reliable = _reliability(test, measure, cases)
-                is_off = measure == sources.MEASURE.name and _is_off_centre(test, cases)
-                found.append(Evidence(measure, reference, test, reliable, is_off))
+                reliable = _reliability(test, measure, sides)
+                is_off = measure == sources.MEASURE.name and _is_off_centre(test, sides)
+                found.append(MeasureTest(measure, reference, test, reliable, is_off))
     return found
 
 
-def _cases(asked: Asked) -> Iterator[tuple[str, str | None, Cases]]:
-    def of(measure: str, file: str) -> Iterator[tuple[str, None, Cases]]:
+def _results_by_measure(asked: Asked) -> Iterator[tuple[str, str | None, SideResults]]:
+    """Yield each measure and reference that can be tested, with its results."""
+
+    def of(measure: str, file: str) -> Iterator[tuple[str, None, SideResults]]:
         if has_people(measure, asked.design, asked.sides):
-            sides = (
+            having = (
                 [x for x in y if measure in x.part["parameters"]] for y in asked.sides
             )
-            yield measure, None, [[(x, x.subject(file)) for x in y] for y in sides]
+            yield measure, None, [[(x, x.subject(file)) for x in y] for y in having]
 
     yield from of(sources.MEASURE.name, sources.RESULT_FILE)
-    for name, cases in reference_check.by_reference(asked.sides).items():
-        yield psi.MEASURE.name, name, cases
+    for name, sides in reference_check.by_reference(asked.sides).items():
+        yield psi.MEASURE.name, name, sides
     yield from of(regions.MEASURE.name, regions.MEASURE.result_file)
 
 
-def _reliability(test: FlowTest, measure: str, cases: Cases) -> float:
+def _reliability(test: FlowTest, measure: str, sides: SideResults) -> float:
+    """Return the split-half reliability of the number that each person contributes."""
     number = "z" if test.design.kind.tests_z else "value"
 
     def halves(member: Member, subject: SubjectSummary) -> Array:
@@ -110,11 +120,12 @@ def _reliability(test: FlowTest, measure: str, cases: Cases) -> float:
         ]
         return np.array(own if len(own) == 2 else [np.nan] * 2)
 
-    return reliability(_tested(test, cases, halves))
+    return reliability(_by_person(test, sides, halves))
 
 
-def _is_off_centre(test: FlowTest, cases: Cases) -> bool:
-    design, number = test.design, "z" if test.design.kind.tests_z else "value"
+def _is_off_centre(test: FlowTest, sides: SideResults) -> bool:
+    """Repeat the test of the sources with each pair in its own best band."""
+    number = "z" if test.design.kind.tests_z else "value"
 
     def centred(member: Member, subject: SubjectSummary) -> Array:
         # Version 0.2 did not keep it.
@@ -125,21 +136,18 @@ def _is_off_centre(test: FlowTest, cases: Cases) -> bool:
         own = cast(Json, member.measured.get(sources.CENTRED_FLOW_KEY) or plain)
         return np.reshape(own[number], 1)
 
-    if not _is_significant(test):
-        return False
-    values = _tested(test, cases, centred)
-    pvalue = corrected_pvalues(values, design, design.seed()).item()
-    agrees = estimate_effects(values, design)[0, 0] * test.estimate > 0
-    return not (pvalue < SIGNIFICANCE and agrees)
+    return vanishes_if_centred(test, _by_person(test, sides, centred))
 
 
-def _tested(
-    test: FlowTest, cases: Cases, numbers: Callable[[Member, SubjectSummary], Array]
+def _by_person(
+    test: FlowTest,
+    sides: SideResults,
+    numbers: Callable[[Member, SubjectSummary], Array],
 ) -> Array:
     """Return a row for each person: some numbers, or their paired differences."""
     by_side = [
         by_person([x for _, x in side], test.design.people, starmap(numbers, side))
-        for side in cases
+        for side in sides
     ]
     return difference(by_side)
 
@@ -149,19 +157,19 @@ class GroupVerdict:
     """The answer to a question, graded by the rules of a recording's verdict."""
 
     asked: Asked
-    evidence: list[Evidence]
+    evidence: list[MeasureTest]
 
     @cached_property
-    def _scalp(self) -> list[Evidence]:
+    def _scalp(self) -> list[MeasureTest]:
         return [x for x in self.evidence if x.reference]
 
     @cached_property
-    def _brain(self) -> FlowTest | None:
+    def _sources(self) -> FlowTest | None:
         tests = (x.test for x in self.evidence if x.measure == sources.MEASURE.name)
         return next(tests, None)
 
     @cached_property
-    def _doubted(self) -> list[str]:
+    def _with_timing_issues(self) -> list[str]:
         """The recordings whose timing cannot be trusted."""
         members = self.asked.members
         return [
@@ -173,19 +181,23 @@ class GroupVerdict:
         return any(x.is_off_centre for x in self.evidence)
 
     @cached_property
-    def _leads(self) -> list[Evidence]:
+    def _grade(self) -> Grade:
+        return grade_group(
+            self._sources,
+            [x.test for x in self._scalp],
+            has_timing_issues=bool(self._with_timing_issues),
+            is_off_centre=self._is_off_centre,
+        )
+
+    @property
+    def _leads(self) -> list[MeasureTest]:
         """The references with an effect, if one survives the correction for all."""
-        pvalues = np.array([x.test.pvalue_bands for x in self._scalp])
-        marks = leading_references(pvalues) if self._scalp else ()
-        return [x for x, is_marked in zip(self._scalp, marks, strict=True) if is_marked]
+        return list(compress(self._scalp, self._grade.leads))
 
     @property
     def level(self) -> str:
-        """As in `Verdict`."""
-        is_doubted = self._doubted or self._is_off_centre
-        if self._brain and _is_significant(self._brain) and not is_doubted:
-            return "brain"
-        return "scalp" if self._leads else "none"
+        """The answer: "brain", "scalp" or "none", as in `Verdict.level`."""
+        return self._grade.level
 
     def rows(self) -> Iterator[Json]:
         """Give its rows of ``tests.tsv``."""
@@ -198,28 +210,25 @@ class GroupVerdict:
             yield dict(zip(TEST_COLUMNS, cells, strict=True))
 
     def __str__(self) -> str:
-        """Give the finding, what the references say, and the limit of the finding."""
+        """Give the answer, what the references say, and the limit of the answer."""
         if not self.evidence:
             return (
                 "Flow between front and back was not tested: too few people have "
                 "channels with positions along that axis, or all have the same values."
             )
-        found = [self._finding(), self._references(), self._limit()]
+        found = [self._answer(), self._references(), self._limit()]
         return " ".join(f"{x[0].upper()}{x[1:]}." for x in found if x)
 
-    def _finding(self) -> str:
-        if self._brain and self.level == "brain":
-            numbers = f"d = {abs(self._brain.d):.2f}, p = {_pvalue(self._brain)}"
-            return f"{self._statement(self._brain, in_brain=True)} ({numbers})"
+    def _answer(self) -> str:
+        if self._sources and self.level == BRAIN:
+            numbers = f"d = {abs(self._sources.d):.2f}, p = {_pvalue(self._sources)}"
+            return f"{self._statement(self._sources, in_brain=True)} ({numbers})"
         if not self._leads:
             return self._nothing()
         best = min((x.test for x in self._leads), key=lambda x: x.pvalue)
-        if (
-            verdict.AXIS.direction(np.array([x.test.estimate for x in self._leads]))
-            == BOTH
-        ):
+        if verdict.AXIS.direction(self._grade.signs(SCALP)) == BOTH:
             return "there is an effect on the scalp, but its direction is unknown"
-        pvalue = format_pvalue(best.pvalue_bands * len(self._scalp))
+        pvalue = format_pvalue(self._grade.references.corrected_pvalue.min())
         corrected = "corrected " * (len(self._scalp) * best.design.n_bands > 1)
         return f"{self._statement(best, in_brain=False)} ({corrected}p = {pvalue})"
 
@@ -258,11 +267,11 @@ class GroupVerdict:
 
     def _references(self) -> str:
         scalp = self._scalp
-        found = [x for x in scalp if _is_significant(x.test)]
+        found = list(compress(scalp, self._grade.uncorrected_leads))
         if len(scalp) < 2:
             only = (reference_name(str(x.reference)) for x in scalp)
             return "".join(f"the scalp was tested only under {x}" for x in only)
-        if not found and self.level == "brain":
+        if not found and self.level == BRAIN:
             return f"the electrodes show this under none of the {len(scalp)} references"
         if len({np.sign(x.test.estimate) for x in found}) > 1:
             ahead = self.asked.design.meaning().leads
@@ -273,10 +282,10 @@ class GroupVerdict:
             return f"the references contradict each other: {', and '.join(ends)}"
         if not found:
             return f"all {len(scalp)} references agree that nothing is significant"
-        if len(found) == len(scalp) and self.level == "scalp":
+        if len(found) == len(scalp) and self.level == SCALP:
             return f"all {len(scalp)} references agree"
         what = "it shows"
-        if self.level != "scalp":  # then this is about another thing than the finding
+        if self.level != SCALP:  # then this is about another thing than the answer
             what = f"{verdict.AXIS.ends(found[0].test.estimate)[0]} electrodes lead"
             if self.asked.design.meaning().is_change:
                 what = self._statement(found[0].test, in_brain=False)
@@ -289,30 +298,59 @@ class GroupVerdict:
         return text
 
     def _limit(self) -> str:
-        brain = self._brain
-        in_sources = brain is not None and _is_significant(brain)
-        if self._doubted and (in_sources or self._leads):
+        brain, in_sources = self._sources, bool(self._grade.flows.any())
+        if self._with_timing_issues and (in_sources or self._leads):
             return "the sources show an effect, but " * in_sources + (
-                f"the timing of {listing(self._doubted, 3)} cannot be trusted, as "
-                "their reports say"
+                f"the timing of {listing(self._with_timing_issues, 3)} cannot be "
+                "trusted, as their reports say"
             )
         if self._is_off_centre:
             return (
                 "the sources show an effect only in a band that is not centred on "
                 "their rhythm, where a fixed phase looks like flow"
             )
-        if self.level == "brain":
+        if self.level == BRAIN:
             return (
                 "this can also mean that sources are easier to find on one side of the "
                 "comparison"
             ) * self.asked.design.is_comparison
-        if self.level == "none":
-            return _power(brain or self.evidence[0].test, len(self._scalp))
+        if self.level == NONE:
+            return self._power()
         if brain is None:
             return "this is no evidence about the brain, whose sources were not tested"
         return (
             "this is no evidence about flow in the brain, where the sources show "
             f"nothing (p = {_pvalue(brain)})"
+        )
+
+    def _power(self) -> str:
+        """Say what the tests could have found, and what a smaller effect needs."""
+        scalp = [x.test for x in self._scalp]
+        reachable = reachable_levels(self._sources, scalp)
+        fullest = max(scalp, key=lambda x: sum(x.sizes), default=None)
+        tested = [x.test for x in self.evidence]
+        if all(np.isinf(x.smallest_d) for x in tested):
+            test = max(tested, key=lambda x: sum(x.sizes))
+            what = "no effect can be significant"
+        elif self._sources and BRAIN not in reachable:
+            test, what = self._sources, "no effect in the sources can be significant"
+        elif fullest and SCALP not in reachable:
+            test, what = fullest, "no effect on the scalp can be significant"
+            if len(scalp) > 1:
+                what = (
+                    "no effect on the scalp can survive the correction for "
+                    f"{len(scalp)} references"
+                )
+        else:
+            test = self._sources or min(scalp or tested, key=lambda x: x.smallest_d)
+            what = (
+                f"the smallest effect that one t test finds with {100 * POWER:.0f} % "
+                f"power is d = {test.smallest_d:.2g}"
+            )
+        smaller = next(x for x in _COHENS_SIZES if x < 0.85 * test.smallest_d)
+        return (
+            f"with {' + '.join(map(str, test.sizes))} people, {what}; d = {smaller} "
+            f"would need {test.people_for(smaller)} people"
         )
 
 
@@ -323,30 +361,9 @@ def tests_table(verdicts: list[GroupVerdict]) -> pd.DataFrame:
     )
 
 
-def _is_significant(test: FlowTest) -> bool:
-    return test.pvalue_bands < SIGNIFICANCE
-
-
 def _pvalue(test: FlowTest) -> str:
     return format_pvalue(test.pvalue_bands)
 
 
-def _under(evidence: Evidence) -> str:
+def _under(evidence: MeasureTest) -> str:
     return f"{reference_name(str(evidence.reference))} (p = {_pvalue(evidence.test)})"
-
-
-def _power(test: FlowTest, n_references: int) -> str:
-    people = f"with {' + '.join(map(str, test.sizes))} people"
-    smaller = next(x for x in _COHENS_SIZES if x < 0.85 * test.smallest_d)
-    needed = f"d = {smaller} would need {test.people_for(smaller)} people"
-    if np.isinf(test.smallest_d):
-        return f"{people}, no effect can be significant; {needed}"
-    if test.least_pvalue * n_references >= SIGNIFICANCE:
-        return (
-            f"{people}, no effect on the scalp can survive the correction for "
-            f"{n_references} references; {needed}"
-        )
-    return (
-        f"{people}, the smallest effect that one t test finds with {100 * POWER:.0f} % "
-        f"power is d = {test.smallest_d:.2g}; {needed}"
-    )

@@ -1,16 +1,17 @@
-"""The paragraph of methods for a study."""
+"""What the methods say of a study's recordings, and of its tests across people."""
 
 from collections.abc import Iterable
 
 from ..._utils.messages import listing
 from ..._utils.types import Json
 from ...stats.design import N_PERMUTATIONS, Design
+from ...verdict.levels import GROUP_RULES
 from ..across_people import Member
 from ..bands import ALPHA, NAMED_BANDS
-from ..measures import ALL_MEASURES
+from ..methods import write_methods
 from ..report.cleaning import group_methods
 from ..report.papers import Bibliography
-from ..report.sentences import counted, software, span
+from ..report.sentences import counted, span
 
 
 def methods_paragraph(
@@ -23,10 +24,8 @@ def methods_paragraph(
     members = [member for member in members if not member.part["difference_of"]]
     facts = [member.part for member in members]
     each = "in each condition" if settings["conditions"] else "each"
-    versions = _distinct(x.summary["mne_psi_version"] for x in members)
-    text = [
-        f"The analysis used mne-psi {versions} "
-        f"and {software(cite)}. It covered "
+    preparation = [
+        "It covered "
         f"{counted(len({x.recording for x in members}), 'recording')} of "
         f"{counted(len({x.participant for x in members}), 'person', 'people')}, with "
         f"{span(len(x['channels']) for x in facts)} channels and "
@@ -36,15 +35,17 @@ def methods_paragraph(
         *_selection(settings),
         _bands(members, settings["alpha_peak"]),
     ]
-    for measure in ALL_MEASURES:
-        used = [x["parameters"] for x in facts if measure.name in x["parameters"]]
-        if used:
-            text.append(measure.methods([x[measure.name] for x in used], cite))
-    text += _statistics(comparisons)
-    return " ".join(filter(None, text))
+    return write_methods(
+        cite,
+        versions=(x.summary["mne_psi_version"] for x in members),
+        preparation=preparation,
+        parameters=[x["parameters"] for x in facts],
+        statistics=_statistics(comparisons),
+    )
 
 
 def _statistics(comparisons: list[Design]) -> Iterable[str]:
+    """Yield the sentences on the tests that these questions use."""
     if not comparisons:
         return
     yield "A person's sessions and runs were averaged."
@@ -87,10 +88,9 @@ def _statistics(comparisons: list[Design]) -> Iterable[str]:
         f"All tests were two-sided, with at most {N_PERMUTATIONS} permutations, and "
         f"were corrected by the maximum statistic over sites or pairs{bands}. They "
         "were not corrected for the number of questions. An interval of the flow holds "
-        "the effects that its permutation test accepts. An answer speaks of the brain "
-        "if the test of the sources had p < 0.05, and otherwise of the scalp if that "
-        "of the electrodes had, corrected for the number of references (Bonferroni)."
+        "the effects that its permutation test accepts."
     )
+    yield GROUP_RULES
 
 
 def _distinct(values: Iterable[str]) -> str:
@@ -103,6 +103,7 @@ def _cleaning(members: list[Member]) -> str:
 
 
 def _selection(settings: Json) -> Iterable[str]:
+    """Yield the sentences on which data were used."""
     if settings["annotations"]:
         yield f"Only data annotated as {listing(settings['annotations'])} were used."
     if names := settings["conditions"]:

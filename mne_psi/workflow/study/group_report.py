@@ -20,7 +20,7 @@ from ..outputs import REPORT
 from ..report.page import Answer, Page, Section, build_page
 from ..report.sentences import counted
 from ..summary import warnings_in
-from .answers import Evidence
+from .answers import MeasureTest
 from .group_methods import methods_paragraph
 from .group_tables import Study, Tested
 
@@ -157,7 +157,7 @@ def _add_tests(section: Section, main: list[Tested], others: list[Tested]) -> No
     )
 
 
-def _cells(evidence: Evidence) -> dict[str, str]:
+def _cells(evidence: MeasureTest) -> dict[str, str]:
     test = evidence.test
     interval = f"{test.low:z.3g}, {test.high:z.3g}" * pd.notna(test.low)
     return {
@@ -171,7 +171,7 @@ def _cells(evidence: Evidence) -> dict[str, str]:
     }
 
 
-def _name(evidence: Evidence) -> str:
+def _name(evidence: MeasureTest) -> str:
     reference = "CSD" if evidence.reference == "csd" else evidence.reference
     return f"Scalp, {reference}" if reference else evidence.measure.capitalize()
 

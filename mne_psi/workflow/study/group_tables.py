@@ -78,15 +78,17 @@ class Study:
 
     def summary_table(self) -> pd.DataFrame:
         """Return a row a recording, or one for each of its conditions and bands."""
-        return pd.DataFrame([self._origin(x) | _main_numbers(x) for x in self.members])
+        return pd.DataFrame(
+            [self._identifiers(x) | _main_numbers(x) for x in self.members]
+        )
 
     def findings_table(self) -> pd.DataFrame:
         """Stack the recordings' findings, beside the columns of participants.tsv."""
         tables = [
-            x.findings.assign(**self._origin(x), condition=x.condition)
+            x.findings.assign(**self._identifiers(x), condition=x.condition)
             for x in self.members
         ]
-        order = [*self._origin(self.members[0]), *self.members[0].findings]
+        order = [*self._identifiers(self.members[0]), *self.members[0].findings]
         table = pd.concat(tables, ignore_index=True)[order]
         for name, values in self.columns.items():
             while name in table:  # such as a person's own column "condition"
@@ -94,7 +96,8 @@ class Study:
             table[name] = table["participant_id"].map(values)
         return table
 
-    def _origin(self, member: Member) -> dict[str, str | None]:
+    def _identifiers(self, member: Member) -> dict[str, str | None]:
+        """Return the columns that name a row's participant and recording."""
         entities = {x: member.entities.get(y) for x, y in self._entity_columns.items()}
         return {
             "participant_id": member.participant,
@@ -112,6 +115,7 @@ class Study:
 
 
 def _main_numbers(member: Member) -> dict[str, object]:
+    """Return a row of the study's summary, without the columns that name it."""
     part, measured = member.part, member.measured
     numbers: dict[str, object] = dict.fromkeys(RELEASED_COLUMNS)
     for measure in ALL_MEASURES:

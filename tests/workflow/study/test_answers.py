@@ -1,5 +1,6 @@
 """How the tests of a question become one answer."""
 
+from dataclasses import replace
 from types import SimpleNamespace
 
 import mne
@@ -13,7 +14,7 @@ from mne_psi.cli import main
 from mne_psi.simulation.eeg import _head
 from mne_psi.stats.design import Design
 from mne_psi.stats.flow_test import FlowTest
-from mne_psi.workflow.study.answers import Evidence, GroupVerdict
+from mne_psi.workflow.study.answers import GroupVerdict, MeasureTest
 from mne_psi.workflow.study.group_report import _cells, merged
 from mne_psi.workflow.study.questions import Asked
 
@@ -30,8 +31,8 @@ def answer(sources, scalp, question=Design(), timing_issues=()):  # noqa: B008
     evidence = []
     for measure, reference, p in tests:
         numbers = (np.sign(p), np.nan, np.nan, np.sign(p), [8], abs(p), abs(p), 1.2)
-        test = FlowTest(question, *numbers, np.arange(8))
-        evidence.append(Evidence(measure, reference, test, np.nan))
+        test = FlowTest(question, *numbers, 2 / 2**8 * question.n_bands, np.arange(8))
+        evidence.append(MeasureTest(measure, reference, test, np.nan))
     member = SimpleNamespace(
         recording="r", measured={"verdict": {"doubts": timing_issues}}
     )
@@ -60,6 +61,14 @@ def test_the_grade_and_what_the_references_say(sources, scalp, level, words):
 def test_no_power_is_promised_that_the_correction_takes_away():
     verdict = answer(0.5, [0.5] * 3, Design(n_bands=3))  # 3 * 3 * 2 / 256 > 0.05
     assert "no effect on the scalp can survive" in str(verdict)
+
+
+def test_few_people_with_sources_say_nothing_of_the_scalps_power():
+    verdict = answer(0.5, [0.5] * 3)
+    of_sources = verdict.evidence[0]
+    few = replace(of_sources.test, sizes=[5], smallest_d=np.inf, least_pvalue=2 / 2**5)
+    verdict.evidence[0] = of_sources._replace(test=few)
+    assert "With 5 people, no effect in the sources can be significant" in str(verdict)
 
 
 def test_doubtful_timing_keeps_a_study_below_the_brain():
@@ -125,8 +134,8 @@ def test_a_comparison_is_worded_with_its_sign(conditions, predictor, start):
 
 def test_a_slope_on_a_large_unit_is_not_shown_as_zero():
     numbers = (3e-6, 1e-6, 4.5e-6, 1.0, [8], 0.01, 0.01, 1.2)
-    test = FlowTest(Design(None, AGE).among(PEOPLE), *numbers, np.arange(8))
-    cells = _cells(Evidence("psi", "average", test, 0.5))
+    test = FlowTest(Design(None, AGE).among(PEOPLE), *numbers, 0.01, np.arange(8))
+    cells = _cells(MeasureTest("psi", "average", test, 0.5))
     assert (cells["Estimate"], cells["95 % interval"]) == ("3e-06", "1e-06, 4.5e-06")
 
 
