@@ -80,9 +80,9 @@ def resolve_bands(
     return bands
 
 
-def resolve_pairs(indices: ChannelPairs, source: Source) -> tuple[Pairs, Indices]:
+def resolve_pairs(indices: ChannelPairs, reader: Source) -> tuple[Pairs, Indices]:
     """Return the pairs to compute, and ``indices`` as places in the result's names."""
-    names = source.info.ch_names
+    names = reader.info.ch_names
     if indices is None:
         # Even one narrow band needs this much, and listing the pairs takes long.
         require_memory(_LEAST_BYTES_A_CELL * len(names) ** 2, "Pick fewer channels.")
@@ -98,7 +98,7 @@ def resolve_pairs(indices: ChannelPairs, source: Source) -> tuple[Pairs, Indices
             f"{len(sides[0])} and {len(sides[1])}."
         )
     senders, receivers = (
-        [used_channel(x, source, "indices") for x in y] for y in sides
+        [used_channel(x, reader, "indices") for x in y] for y in sides
     )
     for sender, receiver in zip(senders, receivers, strict=True):
         if sender == receiver:
@@ -109,23 +109,23 @@ def resolve_pairs(indices: ChannelPairs, source: Source) -> tuple[Pairs, Indices
     return (rows, columns), (senders, receivers)
 
 
-def used_channels(wanted: Channels, source: Source, argument: str) -> list[int]:
+def used_channels(wanted: Channels, reader: Source, argument: str) -> list[int]:
     """Find one or more different channels, as `used_channel` does."""
-    counted = find_channels(source.counted_names, wanted, argument)
-    return [used_channel(index, source, argument) for index in counted]
+    counted = find_channels(reader.counted_names, wanted, argument)
+    return [used_channel(index, reader, argument) for index in counted]
 
 
-def used_channel(wanted: Channel, source: Source, argument: str) -> int:
+def used_channel(wanted: Channel, reader: Source, argument: str) -> int:
     """Find a channel among those used; numbers count as in the user's recording."""
-    counted = source.counted_names
+    counted = reader.counted_names
     name = counted[find_channel(counted, wanted, argument)]
-    if name not in source.info.ch_names:
+    if name not in reader.info.ch_names:
         raise ValueError(
             f"{argument} names {name}, which is left out "
-            f"({source.provenance.dropped['channels'][name]}). Choose another "
+            f"({reader.provenance.dropped['channels'][name]}). Choose another "
             "channel, or name it in picks."
         )
-    return int(source.info.ch_names.index(name))
+    return int(reader.info.ch_names.index(name))
 
 
 def check_error_exists(jackknife: Jackknife) -> None:

@@ -116,7 +116,7 @@ def find_alpha_peak(
                     f"No good occipital channel among {listing(info.ch_names)}. Name "
                     "the channels to search with picks=."
                 )
-        source = open_epochs(
+        reader = open_epochs(
             inst,
             picks=picks,
             sfreq=sfreq,
@@ -124,13 +124,13 @@ def find_alpha_peak(
             reject=reject,
             least_channels=1,
         )
-        meter = PowerMeter(source, list(range(len(source.info.ch_names))))
-        (power,), _ = source.collect([meter], make_runner(n_jobs), least_epochs=1)
+        meter = PowerMeter(reader, list(range(len(reader.info.ch_names))))
+        (power,), _ = reader.collect([meter], make_runner(n_jobs), least_epochs=1)
         _, peak = meter.result(power, (fmin, fmax))
     if peak is None:
         raise ValueError(
             f"No alpha peak stands out of the 1/f background from {fmin:g} to {fmax:g} "
-            f"Hz in {listing(source.info.ch_names)}. Use a fixed band, such as 8-13 Hz."
+            f"Hz in {listing(reader.info.ch_names)}. Use a fixed band, such as 8-13 Hz."
         )
     return peak
 
@@ -139,16 +139,16 @@ class PowerMeter:
     """Welch's mean power of some channels."""
 
     def __init__(
-        self, source: EpochsReader, channels: list[int], is_compiled: bool = False
+        self, reader: EpochsReader, channels: list[int], is_compiled: bool = False
     ):
-        self._channels, self._sfreq = channels, source.info["sfreq"]
-        length = min(round(SEGMENT_SECONDS * self._sfreq), source.n_times)
-        self._window, self.grid = hann(length), (self._sfreq, source.n_times)
+        self._channels, self._sfreq = channels, reader.info["sfreq"]
+        length = min(round(SEGMENT_SECONDS * self._sfreq), reader.n_times)
+        self._window, self.grid = hann(length), (self._sfreq, reader.n_times)
         bins = np.arange(length // 2 + 1)
         self._transform = SegmentTransform(
             self._window[None], length // 2, True, bins, is_compiled
         )
-        self._n_looks = self._transform.n_looks(source.n_times)
+        self._n_looks = self._transform.n_looks(reader.n_times)
 
     def __call__(self, epochs: Array) -> Array:
         """Return the power of each epoch, (n_epochs, n_bins)."""

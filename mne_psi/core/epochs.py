@@ -266,7 +266,7 @@ class EpochsReader:
         return self.holding(epochs, provenance)
 
     def narrowed(self, provenance: Provenance) -> "EpochsReader":
-        """Make a source of the epochs that passed screening, for a second pass."""
+        """Make a reader of the epochs that passed screening, for a second pass."""
         if self.screen is None:
             return self
         kept = np.flatnonzero(np.isin(self.provenance.selection, provenance.selection))
@@ -279,7 +279,7 @@ class EpochsReader:
         return replace(self, provenance=provenance, read=read, screen=None)
 
     def holding(self, epochs: Array, provenance: Provenance) -> "EpochsReader":
-        """Make a source of epochs that need no more screening."""
+        """Make a reader of epochs that need no more screening."""
         return replace(
             self,
             provenance=provenance,
@@ -314,23 +314,23 @@ class EpochsReader:
         return ("Sharp pulses recur in most epochs.",) if pulses else ()
 
 
-def with_events_only(source: EpochsReader) -> EpochsReader:
+def with_events_only(reader: EpochsReader) -> EpochsReader:
     """Drop the loaded epochs in which a channel of events has none."""
-    epochs, names = source.read(slice(None)), np.array(source.info.ch_names)
+    epochs, names = reader.read(slice(None)), np.array(reader.info.ch_names)
     # Screening has dropped all other flat epochs; the first test is only a shortcut.
     if not (epochs[..., 0] == epochs[..., -1]).any():
-        return source
+        return reader
     is_flat = np.ptp(epochs, axis=-1) == 0
     if not (lacks := is_flat.any(axis=1)).any():
-        return source
-    check_epoch_count((~lacks).sum(), 1, source.duration, [FLAT] * lacks.sum())
+        return reader
+    check_epoch_count((~lacks).sum(), 1, reader.duration, [FLAT] * lacks.sum())
     warn(
         f"The multiplets leave out {lacks.sum()} epochs in which "
         f"{listing(names[is_flat.any(axis=0)])} has no event."
         + advise("pool", " pool=True keeps them.")
     )
     reasons = [epoch_reason(FLAT, listing(names[x])) * bool(x.any()) for x in is_flat]
-    return source.holding(epochs[~lacks], source.provenance.without(reasons))
+    return reader.holding(epochs[~lacks], reader.provenance.without(reasons))
 
 
 def earlier_drops(epochs: mne.BaseEpochs) -> list[DroppedEpoch]:
@@ -342,12 +342,12 @@ def earlier_drops(epochs: mne.BaseEpochs) -> list[DroppedEpoch]:
     ]
 
 
-def held(source: EpochsReader, runner: Runner, least_epochs: int) -> EpochsReader:
+def held(reader: EpochsReader, runner: Runner, least_epochs: int) -> EpochsReader:
     """Screen once and keep the good epochs, so that the recording can be let go."""
-    epoch_bytes = 8 * len(source.info.ch_names) * source.n_times
-    if source.n_epochs * epoch_bytes <= _MOST_BYTES_IN_MEMORY:
-        return source.loaded(runner, least_epochs)
-    good = source.narrowed(source.collect([], runner, least_epochs)[1])
+    epoch_bytes = 8 * len(reader.info.ch_names) * reader.n_times
+    if reader.n_epochs * epoch_bytes <= _MOST_BYTES_IN_MEMORY:
+        return reader.loaded(runner, least_epochs)
+    good = reader.narrowed(reader.collect([], runner, least_epochs)[1])
     try:
         return replace(
             good, read=_EpochFile(good, _FILE_BLOCK_BYTES // epoch_bytes).read
@@ -357,14 +357,14 @@ def held(source: EpochsReader, runner: Runner, least_epochs: int) -> EpochsReade
 
 
 class _EpochFile:
-    def __init__(self, source: EpochsReader, block_size: int):
-        self._count = source.n_epochs
-        self._shape = (len(source.info.ch_names), source.n_times)
+    def __init__(self, reader: EpochsReader, block_size: int):
+        self._count = reader.n_epochs
+        self._shape = (len(reader.info.ch_names), reader.n_times)
         self._file, self._lock = tempfile.TemporaryFile(), threading.Lock()  # noqa: SIM115
         weakref.finalize(self, self._file.close)
         try:
             for block in slices(self._count, block_size):
-                self._file.write(np.ascontiguousarray(source.read(block)).data)
+                self._file.write(np.ascontiguousarray(reader.read(block)).data)
             self._file.flush()
         except OSError:
             self._file.close()  # on a full disk this fails too, and later nobody hears

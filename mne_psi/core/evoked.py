@@ -46,13 +46,13 @@ def warn_of_evoked() -> None:
     )
 
 
-def check_evoked(source: EpochsReader, bands: Array | None = None) -> None:
+def check_evoked(reader: EpochsReader, bands: Array | None = None) -> None:
     """Warn of an evoked response in screened epochs; without bands, in any octave."""
-    provenance = source.provenance
+    provenance = reader.provenance
     if provenance.conditions is None or provenance.is_evoked_subtracted:
         return
-    sfreq = source.info["sfreq"]
-    length = min(max(round(_SEGMENT_SECONDS * sfreq), 4), source.n_times)
+    sfreq = reader.info["sfreq"]
+    length = min(max(round(_SEGMENT_SECONDS * sfreq), 4), reader.n_times)
     if bands is None:
         bands = np.outer(2.0 ** np.arange(5), [1, 2])  # which stay below line noise
     freqs, slack = np.fft.rfftfreq(length, 1 / sfreq), 0.5 * sfreq / length
@@ -61,33 +61,33 @@ def check_evoked(source: EpochsReader, bands: Array | None = None) -> None:
     band_mask, bins = band_mask[band_mask.any(axis=1)], band_mask.any(axis=0)
     if not bins.any():
         return
-    n_segments = int(np.ceil(2 * source.n_times / length)) - 1
-    starts = np.linspace(0, source.n_times - length, n_segments).astype(int)
-    every = -(-len(source.info.ch_names) // _MOST_CHANNELS)
+    n_segments = int(np.ceil(2 * reader.n_times / length)) - 1
+    starts = np.linspace(0, reader.n_times - length, n_segments).astype(int)
+    every = -(-len(reader.info.ch_names) // _MOST_CHANNELS)
 
     def transform(block: slice) -> Array:
-        segments = source.read(block)[:, ::every, starts[:, None] + np.arange(length)]
+        segments = reader.read(block)[:, ::every, starts[:, None] + np.arange(length)]
         segments -= segments.mean(axis=-1, keepdims=True)
         return np.fft.rfft(segments * hann(length))[..., bins].transpose(0, 3, 2, 1)
 
-    spectra = np.concatenate([transform(x) for x in slices(source.n_epochs, 32)])
+    spectra = np.concatenate([transform(x) for x in slices(reader.n_epochs, 32)])
     if shows_evoked(spectra, band_mask[:, bins], provenance):
         warn_of_evoked()
 
 
-def without_evoked(source: EpochsReader) -> EpochsReader:
+def without_evoked(reader: EpochsReader) -> EpochsReader:
     """Subtract from screened trials the mean of their own condition."""
-    weights, places = mean_weights(source.provenance)
+    weights, places = mean_weights(reader.provenance)
     means = sum(
-        np.tensordot(weights[:, block], source.read(block), 1)
-        for block in slices(source.n_epochs, 32)
+        np.tensordot(weights[:, block], reader.read(block), 1)
+        for block in slices(reader.n_epochs, 32)
     )
 
     def read(block: slice) -> Array:
-        return np.asarray(source.read(block) - np.asarray(means)[places[block]])
+        return np.asarray(reader.read(block) - np.asarray(means)[places[block]])
 
-    provenance = replace(source.provenance, is_evoked_subtracted=True)
-    return replace(source, read=read, provenance=provenance)
+    provenance = replace(reader.provenance, is_evoked_subtracted=True)
+    return replace(reader, read=read, provenance=provenance)
 
 
 def mean_weights(provenance: Provenance) -> tuple[Array, Array]:

@@ -51,13 +51,13 @@ class Segmenting:
         """Whether the user chose nothing."""
         return isinstance(self.window, str) and self == Segmenting()
 
-    def tapers(self, source: EpochsReader) -> tuple[Array, Json]:
+    def tapers(self, reader: EpochsReader) -> tuple[Array, Json]:
         """Return (n_tapers, n_samples), and the parameters that describe them."""
-        length = self._length(source)
+        length = self._length(reader)
         is_hann = isinstance(self.window, str) and self.window == "hann"
         check_choice("mode", self.mode, ("fourier", "multitaper"))
         if self.mode == "multitaper" and is_hann:
-            return _slepian_tapers(length, source.info["sfreq"], self.mt_bandwidth)
+            return _slepian_tapers(length, reader.info["sfreq"], self.mt_bandwidth)
         if self.mode != "fourier" or self.mt_bandwidth is not None:
             raise ValueError(
                 "window applies only to mode='fourier', and mt_bandwidth only to "
@@ -84,31 +84,31 @@ class Segmenting:
             )
         return max(1, int(length * (1 - self.overlap) + 1e-9))
 
-    def _length(self, source: EpochsReader) -> int:
-        sfreq = source.info["sfreq"]
+    def _length(self, reader: EpochsReader) -> int:
+        sfreq = reader.info["sfreq"]
         if self.segment_duration is not None:
             length = to_samples("segment_duration", self.segment_duration, sfreq)
-        elif isinstance(self.window, np.ndarray) and len(self.window) == source.n_times:
-            length = source.n_times
+        elif isinstance(self.window, np.ndarray) and len(self.window) == reader.n_times:
+            length = reader.n_times
         else:
-            length = min(round(SEGMENT_SECONDS * sfreq), _round_length(source))
-        if length > source.n_times:
+            length = min(round(SEGMENT_SECONDS * sfreq), _round_length(reader))
+        if length > reader.n_times:
             raise ValueError(
                 f"A segment of {length / sfreq:g} s is longer than the epoch of "
-                f"{source.duration:g} s. Shorten {option('segment_duration')}, or use "
+                f"{reader.duration:g} s. Shorten {option('segment_duration')}, or use "
                 "longer epochs."
             )
         return max(length, 2)
 
 
-def _round_length(source: EpochsReader) -> int:
+def _round_length(reader: EpochsReader) -> int:
     """Leave out the extra sample of epochs that include both tmin and tmax."""
 
     def is_round(n_times: int) -> bool:
-        twentieths = 20 * n_times / source.info["sfreq"]
+        twentieths = 20 * n_times / reader.info["sfreq"]
         return bool(abs(twentieths - round(twentieths)) < 1e-3)
 
-    n_times = source.n_times
+    n_times = reader.n_times
     return n_times - 1 if is_round(n_times - 1) and not is_round(n_times) else n_times
 
 
@@ -250,12 +250,12 @@ def open_source(
     return open_spectrum(inst, picks)
 
 
-def source_bands(source: Source, fmin: Edges, fmax: Edges) -> Array:
-    """Return the edges as (n_bands, 2); None reaches the end of the source's range."""
-    if isinstance(source, EpochsReader):
-        return resolve_bands(fmin, fmax, source.info["sfreq"])
-    first, second, last = source.freqs[[0, 1, -1]]
-    sfreq = max(source.info["sfreq"], 2 * last)  # a decimated TFR states a lower rate
+def bands_within(reader: Source, fmin: Edges, fmax: Edges) -> Array:
+    """Return the edges as (n_bands, 2); None reaches the end of the input's range."""
+    if isinstance(reader, EpochsReader):
+        return resolve_bands(fmin, fmax, reader.info["sfreq"])
+    first, second, last = reader.freqs[[0, 1, -1]]
+    sfreq = max(reader.info["sfreq"], 2 * last)  # a decimated TFR states a lower rate
     bands = resolve_bands(fmin, fmax, sfreq, (first, last))
     margin = (1 - _EDGE_TOLERANCE) * (second - first)
     if bands.min() < first - margin or bands.max() > last + margin:
@@ -268,7 +268,7 @@ def source_bands(source: Source, fmin: Edges, fmax: Edges) -> Array:
 
 
 def _given_spectra(
-    source: GivenSpectrum, bands: Array, segmenting: Segmenting
+    reader: GivenSpectrum, bands: Array, segmenting: Segmenting
 ) -> BandSpectra:
     if not segmenting.is_default():
         raise ValueError(
@@ -276,33 +276,33 @@ def _given_spectra(
             "segment_duration, overlap, window, detrend, mode and mt_bandwidth, or "
             "pass the epochs."
         )
-    resolution = source.freqs[1] - source.freqs[0]
+    resolution = reader.freqs[1] - reader.freqs[0]
     check_epoch_count(
-        len(source.coefficients), LEAST_JACKKNIFE_EPOCHS, 1 / resolution, []
+        len(reader.coefficients), LEAST_JACKKNIFE_EPOCHS, 1 / resolution, []
     )
-    band_mask = bins_of_bands(source.freqs, bands)
+    band_mask = bins_of_bands(reader.freqs, bands)
     needed = band_mask.any(axis=0)
-    freqs, band_mask = source.freqs[needed], band_mask[:, needed]
+    freqs, band_mask = reader.freqs[needed], band_mask[:, needed]
     parameters = {
-        "sfreq": source.info["sfreq"],
-        "spectrum": source.method,
+        "sfreq": reader.info["sfreq"],
+        "spectrum": reader.method,
         "resolution": float(resolution),
         "bin_range": bin_range(freqs, band_mask),
     }
-    coefficients = np.ascontiguousarray(source.coefficients[:, needed], dtype=complex)
-    if shows_evoked(coefficients, band_mask, source.provenance):
+    coefficients = np.ascontiguousarray(reader.coefficients[:, needed], dtype=complex)
+    if shows_evoked(coefficients, band_mask, reader.provenance):
         warn_of_evoked()
     return BandSpectra(
-        coefficients, freqs, band_mask, source.provenance, parameters, {}
+        coefficients, freqs, band_mask, reader.provenance, parameters, {}
     )
 
 
 def plan_segments(
-    source: EpochsReader, bands: Array, segmenting: Segmenting
+    reader: EpochsReader, bands: Array, segmenting: Segmenting
 ) -> tuple[SegmentTransform, Array, Array, Json]:
     """Return the transform, its bins in Hz, the bins of each band, and its record."""
-    sfreq = source.info["sfreq"]
-    tapers, described = segmenting.tapers(source)
+    sfreq = reader.info["sfreq"]
+    tapers, described = segmenting.tapers(reader)
     length = tapers.shape[1]
     # Demeaning leaves nothing at 0 Hz under a rectangular window.
     first_bin = int(segmenting.detrend and np.ptp(tapers) == 0)
@@ -315,7 +315,7 @@ def plan_segments(
     freqs = bins * sfreq / length
     parameters = {
         "sfreq": sfreq,
-        "epoch_duration": source.duration,
+        "epoch_duration": reader.duration,
         "segment_duration": length / sfreq,
         "overlap": float(segmenting.overlap),
         **described,
@@ -326,7 +326,7 @@ def plan_segments(
 
 
 def band_spectra(
-    source: Source,
+    reader: Source,
     bands: Array,
     segmenting: Segmenting,
     n_pairs: int,
@@ -334,24 +334,24 @@ def band_spectra(
     seeks_alpha: bool = True,
 ) -> BandSpectra:
     """Transform all epochs in one pass, which can find the alpha peak too."""
-    if isinstance(source, GivenSpectrum):
-        return _given_spectra(source, bands, segmenting)
-    n_channels = len(source.info.ch_names)
-    transform, freqs, band_mask, parameters = plan_segments(source, bands, segmenting)
+    if isinstance(reader, GivenSpectrum):
+        return _given_spectra(reader, bands, segmenting)
+    n_channels = len(reader.info.ch_names)
+    transform, freqs, band_mask, parameters = plan_segments(reader, bands, segmenting)
     bins = transform.bins
-    per_bin = n_channels * (16 * transform.n_looks(source.n_times) + 32)
-    n_held = source.n_epochs + 20 * runner.n_threads  # each works on a batch of copies
+    per_bin = n_channels * (16 * transform.n_looks(reader.n_times) + 32)
+    n_held = reader.n_epochs + 20 * runner.n_threads  # each works on a batch of copies
     require_memory(
         n_held * (len(bins) * per_bin + 8 * len(bands) * n_pairs)
         + n_channels**2 * (96 * len(bins) + 64 * len(bands)),
         "Use fewer or narrower bands, fewer channels or pairs, or longer epochs.",
     )
-    saving = transform.seconds_saved(source.n_epochs * n_channels, source.n_times)
+    saving = transform.seconds_saved(reader.n_epochs * n_channels, reader.n_times)
     transform = replace(transform, is_compiled=runner.compiles(saving))
-    occipital = occipital_channels(source.info) if seeks_alpha else []
-    meter = PowerMeter(source, occipital, transform.is_compiled) if occipital else None
+    occipital = occipital_channels(reader.info) if seeks_alpha else []
+    meter = PowerMeter(reader, occipital, transform.is_compiled) if occipital else None
     summaries: list[EpochStatistic] = [transform, meter] if meter else [transform]
-    (coefficients, *power), provenance = source.collect(
+    (coefficients, *power), provenance = reader.collect(
         summaries, runner, LEAST_JACKKNIFE_EPOCHS
     )
     extras: Arrays = {}

@@ -72,10 +72,10 @@ def directed_coherence(
     """
     check_choice("method", method, ("pdc", "dtf"))
     with mne.use_log_level(verbose):
-        source = open_epochs(
+        reader = open_epochs(
             inst, picks=picks, sfreq=sfreq, epoch_duration=epoch_duration, reject=reject
         )
         reversals, runner = [bool(time_reversed)], make_runner(n_jobs)
         return granger_forms(
-            source, fmin, fmax, order, reversals, runner, indices, joint=method
+            reader, fmin, fmax, order, reversals, runner, indices, joint=method
         )[0]

@@ -136,18 +136,18 @@ def granger_causality(
     """
     check_domain(fmin, fmax, conditional)
     with mne.use_log_level(verbose):
-        source = open_epochs(
+        reader = open_epochs(
             inst, picks=picks, sfreq=sfreq, epoch_duration=epoch_duration, reject=reject
         )
         reversals, runner = [bool(time_reversed)], make_runner(n_jobs)
         joint = "conditional" if conditional else None
         return granger_forms(
-            source, fmin, fmax, order, reversals, runner, indices, joint
+            reader, fmin, fmax, order, reversals, runner, indices, joint
         )[0]
 
 
 def granger_forms(
-    source: EpochsReader,
+    reader: EpochsReader,
     fmin: Edges,
     fmax: Edges,
     order: int | str,
@@ -161,15 +161,15 @@ def granger_forms(
     ``joint`` names a measure of the model of all channels; None fits each pair alone.
     """
     conditional = joint is not None
-    names, sfreq = source.info.ch_names, float(source.info["sfreq"])
+    names, sfreq = reader.info.ch_names, float(reader.info["sfreq"])
     bands, in_time = resolve_bands(fmin, fmax, sfreq), fmin is None and fmax is None
-    pairs, indices = resolve_pairs(indices, source)
+    pairs, indices = resolve_pairs(indices, reader)
     per_epoch, provenance, fit = measure_autocovariances(
-        source, order, pairs, conditional, len(bands), runner
+        reader, order, pairs, conditional, len(bands), runner
     )
     grid = band_quadrature(bands, sfreq, fit["order"], in_time)
-    check_delays_fit(source.narrowed(provenance), fit["order"], bands, pairs)
-    check_evoked(source.narrowed(provenance), None if in_time else bands)
+    check_delays_fit(reader.narrowed(provenance), fit["order"], bands, pairs)
+    check_evoked(reader.narrowed(provenance), None if in_time else bands)
     if joint is None:
         basis = None if in_time else grid
         forms = pairwise_forms(per_epoch, pairs, basis, reversals, runner)
@@ -186,7 +186,7 @@ def granger_forms(
         one_way[pairs[::-1]] = flows[1].T
         parameters = {
             "sfreq": sfreq,
-            "epoch_duration": source.duration,
+            "epoch_duration": reader.duration,
             **fit,
             "domain": "time" if in_time and joint not in _SHARES else "frequency",
             "time_reversed": time_reversed,
@@ -254,7 +254,7 @@ def _check_fits(
 
 
 def measure_autocovariances(
-    source: EpochsReader,
+    reader: EpochsReader,
     order: int | str,
     pairs: Pairs,
     conditional: bool,
@@ -262,22 +262,22 @@ def measure_autocovariances(
     runner: Runner,
 ) -> tuple[Array, Provenance, Json]:
     """Return (n_epochs, order + 1, n, n), the data used and the fit's parameters."""
-    names = source.info.ch_names
+    names = reader.info.ch_names
     if order in ("bic", "aic"):
-        rule, n_lags = str(order), max(1, min(_LARGEST_ORDER, source.n_times // 10))
+        rule, n_lags = str(order), max(1, min(_LARGEST_ORDER, reader.n_times // 10))
     else:
         rule, n_lags = "fixed", check_count("order", order, others=", 'bic' or 'aic'")
-    _check_size(source, n_lags, len(names) if conditional else 2)
+    _check_size(reader, n_lags, len(names) if conditional else 2)
     require_memory(
         8
-        * source.n_epochs
+        * reader.n_epochs
         * (2 * (n_lags + 1) * len(names) ** 2 + n_bands * len(pairs[0]))
         + conditional * 48 * runner.n_threads * (n_lags * len(names)) ** 2,
         "Use fewer channels or bands, a lower order, or longer epochs.",
     )
 
     def measure(epochs: EpochsReader, fraction: float) -> tuple[Array, Provenance]:
-        taper = edge_taper(source.n_times, fraction)
+        taper = edge_taper(reader.n_times, fraction)
         (covariances,), used = epochs.collect(
             [lambda block: autocovariances(block, n_lags, taper)],
             runner,
@@ -286,12 +286,12 @@ def measure_autocovariances(
         return covariances, used
 
     fraction = _MILD_TAPER
-    per_epoch, provenance = measure(source, fraction)
+    per_epoch, provenance = measure(reader, fraction)
     total = per_epoch.sum(axis=0)
     involved = np.arange(len(names)) if conditional else np.unique(pairs)
     if not (unexplained_share(total)[involved] > SMOOTH).all():
         fraction = _FULL_TAPER
-        per_epoch, _ = measure(source.narrowed(provenance), fraction)
+        per_epoch, _ = measure(reader.narrowed(provenance), fraction)
         total = per_epoch.sum(axis=0)
         check_granger_smoothness(
             unexplained_share(total)[involved], np.array(names)[involved]
@@ -299,21 +299,21 @@ def measure_autocovariances(
     if conditional:
         _check_rank(total[0])
     if rule != "fixed":
-        weights = edge_taper(source.n_times, fraction) ** 2
+        weights = edge_taper(reader.n_times, fraction) ** 2
         n_samples = len(per_epoch) * weights.sum() ** 2 / (weights @ weights)
         n_lags = _choose_order(total, None if conditional else pairs, n_samples, rule)
     fit = {"order": n_lags, "order_rule": rule, "taper_fraction": fraction}
     return per_epoch[:, : n_lags + 1], provenance, fit
 
 
-def _check_size(source: EpochsReader, order: int, n_channels: int) -> None:
-    if 4 * order > source.n_times:
+def _check_size(reader: EpochsReader, order: int, n_channels: int) -> None:
+    if 4 * order > reader.n_times:
         raise ValueError(
             f"Order {order} needs epochs of at least {4 * order} samples, but they "
-            f"have {source.n_times}. Lower the order, or use longer epochs."
+            f"have {reader.n_times}. Lower the order, or use longer epochs."
         )
-    n_samples = (source.n_epochs - 1) * source.n_times
-    if source.n_epochs >= LEAST_JACKKNIFE_EPOCHS and n_samples < 3 * n_channels * order:
+    n_samples = (reader.n_epochs - 1) * reader.n_times
+    if reader.n_epochs >= LEAST_JACKKNIFE_EPOCHS and n_samples < 3 * n_channels * order:
         raise ValueError(
             f"{n_samples} samples are too few for {n_channels * order} coefficients "
             "per channel. Lower the order, pick fewer channels, or use more data."
@@ -405,25 +405,25 @@ def _warn_if_smooth(measure: str, unexplained: Array, names: Array) -> None:
         )
 
 
-def model_length(source: EpochsReader, fmax: float) -> int:
+def model_length(reader: EpochsReader, fmax: float) -> int:
     """Count an epoch's samples at a rate at which a few lags span the rhythms."""
-    wanted = max(2.5 * fmax, min(_MODEL_RATE, 2.25 * source.info["lowpass"]))
-    return round(source.duration * wanted)
+    wanted = max(2.5 * fmax, min(_MODEL_RATE, 2.25 * reader.info["lowpass"]))
+    return round(reader.duration * wanted)
 
 
-def model_order(source: EpochsReader, fmin: float, fmax: float) -> int:
+def model_order(reader: EpochsReader, fmin: float, fmax: float) -> int:
     """Return the usual number of lags, or one cycle of a band slower than alpha."""
-    one_cycle = 2 * source.info["sfreq"] / (fmin + fmax)
-    return min(max(_LEAST_ORDER, round(one_cycle)), source.n_times // 4)
+    one_cycle = 2 * reader.info["sfreq"] / (fmin + fmax)
+    return min(max(_LEAST_ORDER, round(one_cycle)), reader.n_times // 4)
 
 
-def resampled(source: EpochsReader, n_times: int, runner: Runner) -> EpochsReader:
+def resampled(reader: EpochsReader, n_times: int, runner: Runner) -> EpochsReader:
     """Resample epoch by epoch, so that nothing leaks in from rejected stretches."""
-    old = source.n_times
+    old = reader.n_times
     resample = partial(downsample, n_times=n_times)
-    (epochs,), provenance = source.collect([resample], runner, least_epochs=1)
-    sfreq = source.info["sfreq"] * (n_times / old)
-    lowpass = min(source.info["lowpass"], sfreq / 2)
-    channels = list(range(len(source.info.ch_names)))
-    info = anonymous_info(source.info, channels, sfreq=sfreq, lowpass=lowpass)
-    return source.holding(epochs, replace(provenance, info=info))
+    (epochs,), provenance = reader.collect([resample], runner, least_epochs=1)
+    sfreq = reader.info["sfreq"] * (n_times / old)
+    lowpass = min(reader.info["lowpass"], sfreq / 2)
+    channels = list(range(len(reader.info.ch_names)))
+    info = anonymous_info(reader.info, channels, sfreq=sfreq, lowpass=lowpass)
+    return reader.holding(epochs, replace(provenance, info=info))

@@ -16,29 +16,29 @@ _MOST_OF_A_TYPE, _MOST_SAMPLES, _LEAST_EPOCHS = 24, 2**17, 12
 
 
 def check_delays_fit(
-    source: EpochsReader, order: int, bands: Array, pairs: Pairs
+    reader: EpochsReader, order: int, bands: Array, pairs: Pairs
 ) -> None:
     """Warn, with the order to use, if a sample of good epochs shows a longer delay."""
     if logger.getEffectiveLevel() > logging.WARNING:
         return
-    sfreq, names = source.info["sfreq"], source.info.ch_names
+    sfreq, names = reader.info["sfreq"], reader.info.ch_names
     involved = np.unique(pairs)
-    types = np.array(source.info.get_channel_types())[involved]
+    types = np.array(reader.info.get_channel_types())[involved]
     groups = (involved[types == kind] for kind in set(types))
     kept = np.sort(np.hstack([x[spread(len(x), _MOST_OF_A_TYPE)] for x in groups]))
     ends = np.array(pairs)[:, np.isin(pairs, kept).all(axis=0)]
     if not ends.size:
         return
-    count = max(_LEAST_EPOCHS, _MOST_SAMPLES // (len(kept) * source.n_times))
-    places = spread(source.n_epochs, count).tolist()
-    epochs = np.stack([source.read(slice(at, at + 1))[0, kept] for at in places])
+    count = max(_LEAST_EPOCHS, _MOST_SAMPLES // (len(kept) * reader.n_times))
+    places = spread(reader.n_epochs, count).tolist()
+    epochs = np.stack([reader.read(slice(at, at + 1))[0, kept] for at in places])
     rows, columns = np.searchsorted(kept, ends)
-    band = np.array([bands.min(), min(bands.max(), source.info["lowpass"])]) / sfreq
-    length = min(source.n_times, max(round(2 * sfreq), 8 * order))
+    band = np.array([bands.min(), min(bands.max(), reader.info["lowpass"])]) / sfreq
+    length = min(reader.n_times, max(round(2 * sfreq), 8 * order))
     if found := order_needed(epochs, length, band, order, (rows, columns)):
         pair, lag, needed = found
         first, second = ends[:: np.sign(lag), pair]
-        longer = ", with longer epochs" if 4 * needed > source.n_times else ""
+        longer = ", with longer epochs" if 4 * needed > reader.n_times else ""
         message = (
             f"{names[first]} leads {names[second]} by about "
             f"{1000 * abs(lag) / sfreq:.0f} ms, but order {order} spans only "

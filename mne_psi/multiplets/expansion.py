@@ -136,16 +136,16 @@ def multiplet_expansion(
     generator = np.random.default_rng(rng)
     with mne.use_log_level(verbose):
         runner = make_runner(n_jobs)
-        source = open_epochs(
+        reader = open_epochs(
             inst, picks=picks, sfreq=sfreq, epoch_duration=epoch_duration, reject=reject
         )
-        names, sfreq = source.info.ch_names, float(source.info["sfreq"])
+        names, sfreq = reader.info.ch_names, float(reader.info["sfreq"])
         rows = list(range(len(names)))
-        rows = rows if targets is None else used_channels(targets, source, "targets")
-        source = source.loaded(runner, least_epochs=1)
-        source = source if pool else with_events_only(source)
-        check_evoked(source)
-        epochs = standardised_epochs(source.read(slice(None)), estimator)
+        rows = rows if targets is None else used_channels(targets, reader, "targets")
+        reader = reader.loaded(runner, least_epochs=1)
+        reader = reader if pool else with_events_only(reader)
+        check_evoked(reader)
+        epochs = standardised_epochs(reader.read(slice(None)), estimator)
         lags: Json = {"n_lags": 0, "lag_rule": "instantaneous"}
         if not instantaneous:
             lags = resolve_lags(n_lags, epochs, rows, estimator, pool)
@@ -153,19 +153,19 @@ def multiplet_expansion(
             LagLayout(len(names), lags["n_lags"]),
             1 if pool else len(epochs),
         )
-        n_samples = len(epochs) * (source.n_times - layout.n_lags)
+        n_samples = len(epochs) * (reader.n_times - layout.n_lags)
         order = 1 if estimator == "knn" else min(2, len(names) - 1)
         check_sample_count(n_samples // n_fits, layout, order, estimator, n_fits > 1)
         parameters = {
             "sfreq": sfreq,
-            "epoch_duration": source.duration,
+            "epoch_duration": reader.duration,
             "estimator": estimator,
             **lags,
             "instantaneous": bool(instantaneous),
             "pool": pool,
             "n_samples": n_samples,
             "n_surrogates": n_surrogates,
-            **overlap_parameters(source, estimator, pool),
+            **overlap_parameters(reader, estimator, pool),
         }
         if estimator == "knn":
             _check_triples(lagged_covariance(epochs, 0), rows, names)
@@ -184,14 +184,14 @@ def multiplet_expansion(
                 )
                 arrays |= _against_chance(arrays, epochs, layout, rows, flips, runner)
                 if estimator == "gaussian" and is_reversible(
-                    source.n_times, layout.n_lags
+                    reader.n_times, layout.n_lags
                 ):
                     arrays |= _against_mixing(
                         epochs, n_fits, layout, rows, flips, runner
                     )
         if not instantaneous:
             check_target_smoothness(epochs, rows, names)
-    record = Record("multiplet-expansion", parameters, source.provenance)
+    record = Record("multiplet-expansion", parameters, reader.provenance)
     return MultipletConnectivity(record, arrays | {"targets": np.array(rows)}, runner)
 
 

@@ -123,9 +123,9 @@ def resolve_lags(
     return {"n_lags": chosen, "lag_rule": f"cross-validated, at most {most}"}
 
 
-def overlap_parameters(source: EpochsReader, estimator: str, pooled: bool) -> Json:
+def overlap_parameters(reader: EpochsReader, estimator: str, pooled: bool) -> Json:
     """Note epochs that overlap; refuse them where their samples would be neighbours."""
-    if source.provenance.starts is None:
+    if reader.provenance.starts is None:
         return {}
     if estimator == "knn" and pooled:
         raise ValueError(

@@ -136,7 +136,7 @@ def find_multiplet(
     max_size = check_count("max_size", max_size, least=2)
     with mne.use_log_level(verbose):
         runner = make_runner(n_jobs)
-        source = open_epochs(
+        reader = open_epochs(
             inst,
             picks=picks,
             sfreq=sfreq,
@@ -144,25 +144,25 @@ def find_multiplet(
             reject=reject,
             least_channels=3,
         )
-        index, names = used_channel(target, source, "target"), source.info.ch_names
-        pair = None if seed is None else used_channels(seed, source, "seed")
+        index, names = used_channel(target, reader, "target"), reader.info.ch_names
+        pair = None if seed is None else used_channels(seed, reader, "seed")
         if pair is not None and len(pair) != 2:
             raise ValueError(f"seed must be two channels or None, got {seed!r}.")
         if pair is not None and index in pair:
             raise ValueError(
                 f"The target {names[index]} is inside its own seed. Choose two others."
             )
-        source = source.loaded(runner, least_epochs=1)
-        check_evoked(source)
-        epochs = standardised_epochs(source.read(slice(None)), estimator)
+        reader = reader.loaded(runner, least_epochs=1)
+        check_evoked(reader)
+        epochs = standardised_epochs(reader.read(slice(None)), estimator)
         lags = resolve_lags(n_lags, epochs, [index], estimator, pooled=True)
         check_target_smoothness(epochs, [index], names)
-        layout, sfreq = LagLayout(len(names), lags["n_lags"]), source.info["sfreq"]
-        n_rows = len(epochs) * (source.n_times - layout.n_lags)
+        layout, sfreq = LagLayout(len(names), lags["n_lags"]), reader.info["sfreq"]
+        n_rows = len(epochs) * (reader.n_times - layout.n_lags)
         check_sample_count(n_rows, layout, 2, estimator)
         generator = np.random.default_rng(rng)
         test: StepTest
-        chosen = overlap_parameters(source, estimator, pooled=True)
+        chosen = overlap_parameters(reader, estimator, pooled=True)
         if estimator == "knn":
             neighbours, chosen = set_up_neighbours(
                 epochs, layout, True, sfreq, n_surrogates, generator
@@ -187,7 +187,7 @@ def find_multiplet(
                 f"The seed's own term is not significant (p = {steps[1].pvalue:.2g}), "
                 "so it starts no multiplet. Try another seed, or more data."
             )
-        if n_members and null != "reversal" and has_positions(source.info):
+        if n_members and null != "reversal" and has_positions(reader.info):
             logger.warning(
                 "Volume conduction alone can produce multiplets among sensors, and "
                 "these p-values do not rule that out. To test against such mixing, "
@@ -195,7 +195,7 @@ def find_multiplet(
             )
     parameters = {
         "sfreq": sfreq,
-        "epoch_duration": source.duration,
+        "epoch_duration": reader.duration,
         "estimator": estimator,
         **lags,
         **chosen,
@@ -206,7 +206,7 @@ def find_multiplet(
         "max_size": max_size,
     }
     return Multiplet(
-        Record("multiplet-search", parameters, source.provenance),
+        Record("multiplet-search", parameters, reader.provenance),
         {"target": index, "n_members": n_members, "stop_reason": reason},
         {
             "channel": np.array([step.channel for step in steps]),

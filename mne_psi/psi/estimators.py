@@ -30,9 +30,9 @@ from ..core.spectra import (
     Segmenting,
     Window,
     band_spectra,
+    bands_within,
     check_band_edges,
     open_source,
-    source_bands,
 )
 from .deferred_math import DeferredJackknife, Slopes
 from .psi_math import (
@@ -146,13 +146,13 @@ def phase_slope_index(
     True
     """
     with mne.use_log_level(verbose):
-        source = open_source(inst, picks, sfreq, epoch_duration, reject)
+        reader = open_source(inst, picks, sfreq, epoch_duration, reject)
         segmenting = Segmenting(
             segment_duration, overlap, window, detrend, mode, mt_bandwidth
         )
         runner = make_runner(n_jobs)
         return _estimate(
-            "slope", source, fmin, fmax, indices, segmenting, partial, runner
+            "slope", reader, fmin, fmax, indices, segmenting, partial, runner
         )
 
 
@@ -201,26 +201,26 @@ def imaginary_coherency(
     Neurophysiology 115:2292.
     """
     with mne.use_log_level(verbose):
-        source = open_source(inst, picks, sfreq, epoch_duration, reject)
+        reader = open_source(inst, picks, sfreq, epoch_duration, reject)
         segmenting = Segmenting(
             segment_duration, overlap, window, detrend, mode, mt_bandwidth
         )
         runner = make_runner(n_jobs)
         return _estimate(
-            "imaginary", source, fmin, fmax, indices, segmenting, partial, runner
+            "imaginary", reader, fmin, fmax, indices, segmenting, partial, runner
         )
 
 
 def compact_slopes(
-    source: Source, fmin: Edges, fmax: Edges, segmenting: Segmenting, runner: Runner
+    reader: Source, fmin: Edges, fmax: Edges, segmenting: Segmenting, runner: Runner
 ) -> DirectedConnectivity:
     """Do as `phase_slope_index`, but leave large values of single epochs for later."""
-    return _estimate("slope", source, fmin, fmax, None, segmenting, False, runner, True)
+    return _estimate("slope", reader, fmin, fmax, None, segmenting, False, runner, True)
 
 
 def _estimate(
     measure: Statistic,
-    source: Source,
+    reader: Source,
     fmin: Edges,
     fmax: Edges,
     indices: ChannelPairs,
@@ -229,9 +229,9 @@ def _estimate(
     runner: Runner,
     may_defer: bool = False,
 ) -> DirectedConnectivity:
-    bands = source_bands(source, fmin, fmax)
-    pairs, indices = resolve_pairs(indices, source)
-    spectra = band_spectra(source, bands, segmenting, len(pairs[0]), runner)
+    bands = bands_within(reader, fmin, fmax)
+    pairs, indices = resolve_pairs(indices, reader)
+    spectra = band_spectra(reader, bands, segmenting, len(pairs[0]), runner)
     if measure == "slope":
         check_band_edges(bands, spectra.extras)
     power = spectra.checked_power()
@@ -327,14 +327,14 @@ def multivariate_phase_slope_index(
     [ True]
     """
     with mne.use_log_level(verbose):
-        source = open_source(inst, picks, sfreq, epoch_duration, reject)
-        members = _resolve_groups(groups, source)
-        bands, pairs = source_bands(source, fmin, fmax), all_pairs(len(members))
+        reader = open_source(inst, picks, sfreq, epoch_duration, reject)
+        members = _resolve_groups(groups, reader)
+        bands, pairs = bands_within(reader, fmin, fmax), all_pairs(len(members))
         segmenting = Segmenting(
             segment_duration, overlap, window, detrend, mode, mt_bandwidth
         )
         runner = make_runner(n_jobs)
-        spectra = band_spectra(source, bands, segmenting, len(pairs[0]), runner)
+        spectra = band_spectra(reader, bands, segmenting, len(pairs[0]), runner)
         check_band_edges(bands, spectra.extras)
         weights = spectra.epoch_weights(spectra.checked_power())
         parts = [
@@ -353,12 +353,12 @@ def multivariate_phase_slope_index(
     used = np.concatenate(list(members.values()))
     jackknife = allowing_for_epochs(jackknife, spectra.provenance, weights[..., used])
     check_error_exists(jackknife)
-    names = np.array(source.info.ch_names)
+    names = np.array(reader.info.ch_names)
     named = {name: names[channels].tolist() for name, channels in members.items()}
     record = Record(
         "multivariate-phase-slope-index",
         spectra.parameters | {"groups": named},
-        replace(spectra.provenance, info=_group_info(source.info, members)),
+        replace(spectra.provenance, info=_group_info(reader.info, members)),
     )
     noise = band_noise(spectra.coefficients[..., used], spectra.band_mask)
     return DirectedConnectivity(
@@ -367,7 +367,7 @@ def multivariate_phase_slope_index(
 
 
 def _resolve_groups(
-    groups: Mapping[str, Channels] | Sequence[Channels], source: Source
+    groups: Mapping[str, Channels] | Sequence[Channels], reader: Source
 ) -> dict[str, list[int]]:
     if isinstance(groups, str) or not hasattr(groups, "__len__") or len(groups) < 2:
         raise ValueError(
@@ -375,11 +375,11 @@ def _resolve_groups(
         )
     items = groups.items() if isinstance(groups, Mapping) else enumerate(groups)
     members = {
-        str(name): used_channels(x, source, f"groups[{name!r}]") for name, x in items
+        str(name): used_channels(x, reader, f"groups[{name!r}]") for name, x in items
     }
     counts = np.bincount(np.concatenate(list(members.values())))
     if counts.max() > 1:
-        shared = (source.info.ch_names[index] for index in np.flatnonzero(counts > 1))
+        shared = (reader.info.ch_names[index] for index in np.flatnonzero(counts > 1))
         raise ValueError(f"The groups share {listing(shared)}. Keep each in one group.")
     return members
 

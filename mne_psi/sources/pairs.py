@@ -104,7 +104,7 @@ def interacting_sources(
     count = None if is_auto else check_count("n_pairs", n_pairs, others=" or 'auto'")
     with mne.use_log_level(verbose):
         sensors = open_sensors(inst, forward, picks, epoch_duration, reject)
-        source, runner = sensors.source, make_runner(n_jobs)
+        source, runner = sensors.reader, make_runner(n_jobs)
         band = one_band(fmin, fmax, source.info["sfreq"])
         segmenting = Segmenting(segment_for(band, source.duration, segment_duration))
         around = np.maximum(band + np.array([-1, 1]) * _FLANK_HZ, min(1.0, fmin))

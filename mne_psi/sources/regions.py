@@ -153,9 +153,9 @@ def _of_sensors(
     segment_duration: float | None,
     runner: Runner,
 ) -> EpochsReader:
-    source, model = sensors.source, sensors.head.inverse
-    segmenting = Segmenting(segment_for(band, source.duration, segment_duration))
-    spectra = band_spectra(source, band, segmenting, 1, runner)
+    reader, model = sensors.reader, sensors.head.inverse
+    segmenting = Segmenting(segment_for(band, reader.duration, segment_duration))
+    spectra = band_spectra(reader, band, segmenting, 1, runner)
     independent_epochs(spectra.provenance)
     check_band_edges(band, spectra.extras)
     covariance = cross_spectrum(spectra.coefficients @ sensors.reduction).real.sum(0)
@@ -163,8 +163,8 @@ def _of_sensors(
     filters = lcmv(model.lead_field, covariance) if inverse == "lcmv" else model.eloreta
     mixing = [strongest_signal(filters[own], covariance) for own in regions.values()]
     weights = np.array(mixing) @ sensors.reduction.T
-    info = _region_info(regions, model.places, source.info)
-    good = source.narrowed(spectra.provenance)
+    info = _region_info(regions, model.places, reader.info)
+    good = reader.narrowed(spectra.provenance)
     return replace(
         good,
         provenance=sensors.described(spectra.provenance, info),

@@ -33,23 +33,23 @@ class Sensors:
 
     Attributes
     ----------
-    source : EpochsReader
+    reader : EpochsReader
         The epochs.
     info : mne.Info
-        The channels of the head: those of the source, and then the electrode that is
+        The channels of the head: those of the reader, and then the electrode that is
         their reference, if that is a scalp site of the recording.
     head : HeadModel
         The head.
     """
 
-    source: EpochsReader
+    reader: EpochsReader
     info: mne.Info
     head: HeadModel
 
     @property
     def reduction(self) -> Array:
-        """The head's, for the source's channels; the reference electrode is zero."""
-        return self.head.reduction[: len(self.source.info.ch_names)]
+        """The head's, for the reader's channels; the reference electrode is zero."""
+        return self.head.reduction[: len(self.reader.info.ch_names)]
 
     def described(self, provenance: Provenance, info: mne.Info) -> Provenance:
         """Record the epochs used for a result, which has no reference."""
@@ -79,33 +79,33 @@ def open_sensors(
             "Sources need a Raw or Epochs, whose channels have positions, got "
             f"{type(inst).__name__}. {remedy}"
         )
-    source = open_epochs(
+    reader = open_epochs(
         inst, picks=picks, epoch_duration=epoch_duration, reject=reject
     )
-    site = _reference_site(source, picks is None)
-    if site in source.info.ch_names:  # all zero, which screening would refuse
-        others = [name for name in source.info.ch_names if name != site]
+    site = _reference_site(reader, picks is None)
+    if site in reader.info.ch_names:  # all zero, which screening would refuse
+        others = [name for name in reader.info.ch_names if name != site]
         with collect_warnings():  # they have been given
             narrow = open_epochs(
                 inst, picks=others, epoch_duration=epoch_duration, reject=reject
             )
-        provenance = replace(narrow.provenance, dropped=source.provenance.dropped)
-        source = replace(narrow, provenance=provenance)
-    whole = source.recording_info or source.info
-    info = source.info if site is None else _with_site(source.info, site, whole)
+        provenance = replace(narrow.provenance, dropped=reader.provenance.dropped)
+        reader = replace(narrow, provenance=provenance)
+    whole = reader.recording_info or reader.info
+    info = reader.info if site is None else _with_site(reader.info, site, whole)
     _check_sensors(info, whole, forward)
-    return Sensors(source, info, head_model(info, forward, _projectors(source, info)))
+    return Sensors(reader, info, head_model(info, forward, _projectors(reader, info)))
 
 
-def _reference_site(source: EpochsReader, may_restore: bool) -> str | None:
+def _reference_site(reader: EpochsReader, may_restore: bool) -> str | None:
     """Name the reference, if it is one scalp electrode that the recording holds."""
-    reference, left_out = source.provenance.reference, source.provenance.dropped
+    reference, left_out = reader.provenance.reference, reader.provenance.dropped
     name = reference.detail
     if reference.kind != NAMED or name in EARS:
         return None
     is_set_aside = left_out["channels"].get(name) == of_type("misc") and may_restore
     is_site = is_set_aside and read_labels([name])[0].site is not None
-    return name if is_site or name in source.info.ch_names else None
+    return name if is_site or name in reader.info.ch_names else None
 
 
 def _with_site(info: mne.Info, site: str, whole: mne.Info) -> mne.Info:
@@ -163,11 +163,11 @@ def _check_sensors(info: mne.Info, whole: mne.Info, forward: object) -> None:
         )
 
 
-def _projectors(source: EpochsReader, info: mne.Info) -> Array:
+def _projectors(reader: EpochsReader, info: mne.Info) -> Array:
     """Return the vectors that have been projected out, as rows over the channels."""
     rows = []
     average = mne.io.constants.FIFF.FIFFV_PROJ_ITEM_EEG_AVREF
-    for projector in source.projectors:
+    for projector in reader.projectors:
         if projector["active"] and projector["kind"] != average:
             for vector in projector["data"]["data"]:
                 weights = dict(zip(projector["data"]["col_names"], vector, strict=True))

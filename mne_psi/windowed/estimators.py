@@ -27,10 +27,10 @@ from ..core.spectra import (
     BandSpectra,
     Segmenting,
     Window,
+    bands_within,
     bin_range,
     bins_of_bands,
     plan_segments,
-    source_bands,
 )
 from ..granger.estimators import band_quadrature, check_domain, measure_autocovariances
 from ..granger.granger_math import edge_taper
@@ -147,17 +147,17 @@ def windowed_phase_slope_index(
                 inst, fmin, fmax, indices, picks, cwt_n_cycles, step, subtract_evoked
             )
             return _result(plan, runner)
-        source = open_trials(inst, picks, sfreq, reject, subtract_evoked, runner)
-        bands = resolve_bands(fmin, fmax, source.info["sfreq"])
+        reader = open_trials(inst, picks, sfreq, reject, subtract_evoked, runner)
+        bands = resolve_bands(fmin, fmax, reader.info["sfreq"])
         if mode == "cwt_morlet":
             plan = _plan_wavelets(
-                source, bands, indices, cwt_freqs, cwt_n_cycles, window_duration, step
+                reader, bands, indices, cwt_freqs, cwt_n_cycles, window_duration, step
             )
         else:
-            sliding = Sliding.of(source, window_duration, step)
+            sliding = Sliding.of(reader, window_duration, step)
             seconds = sliding.parameters["window_duration"]
             segmenting = Segmenting(seconds, 0.0, window, detrend, mode, mt_bandwidth)
-            plan = _plan_fourier(source, bands, indices, segmenting, sliding)
+            plan = _plan_fourier(reader, bands, indices, segmenting, sliding)
         return _result(plan, runner)
 
 
@@ -210,18 +210,18 @@ def windowed_granger_causality(
     in_time = check_domain(fmin, fmax, conditional)
     with mne.use_log_level(verbose):
         runner = make_runner(n_jobs)
-        source = open_trials(inst, picks, sfreq, reject, subtract_evoked, runner)
-        sfreq, trials = float(source.info["sfreq"]), source.read(slice(None))
-        bands, chosen = resolve_bands(fmin, fmax, sfreq), resolve_pairs(indices, source)
-        sliding = Sliding.of(source, window_duration, step)
+        reader = open_trials(inst, picks, sfreq, reject, subtract_evoked, runner)
+        sfreq, trials = float(reader.info["sfreq"]), reader.read(slice(None))
+        bands, chosen = resolve_bands(fmin, fmax, sfreq), resolve_pairs(indices, reader)
+        sliding = Sliding.of(reader, window_duration, step)
         middle = trials[..., sliding.starts[len(sliding.starts) // 2] :]
-        middle_source = source.holding(middle[..., : sliding.length], source.provenance)
+        middle_reader = reader.holding(middle[..., : sliding.length], reader.provenance)
         _, _, fit = measure_autocovariances(
-            middle_source, order, chosen[0], conditional, len(bands), runner
+            middle_reader, order, chosen[0], conditional, len(bands), runner
         )
-        check_evoked(source, None if in_time else bands)
+        check_evoked(reader, None if in_time else bands)
         grid = band_quadrature(bands, sfreq, fit["order"], in_time)
-        check_delays_fit(middle_source, fit["order"], bands, chosen[0])
+        check_delays_fit(middle_reader, fit["order"], bands, chosen[0])
         windows = GrangerWindows(
             trials,
             sliding.starts,
@@ -234,13 +234,13 @@ def windowed_granger_causality(
         )
         parameters = {
             "sfreq": sfreq,
-            "epoch_duration": middle_source.duration,
+            "epoch_duration": middle_reader.duration,
             **fit,
             "domain": "time" if in_time else "frequency",
             "time_reversed": bool(time_reversed),
             "conditional": bool(conditional),
         }
-        plan = _Plan(windows, source.provenance, bands, chosen, sliding, parameters)
+        plan = _Plan(windows, reader.provenance, bands, chosen, sliding, parameters)
         return _result(plan, runner)
 
 
@@ -259,30 +259,30 @@ class _Plan:
 
 
 def _plan_fourier(
-    source: EpochsReader,
+    reader: EpochsReader,
     bands: Array,
     indices: ChannelPairs,
     segmenting: Segmenting,
     sliding: Sliding,
 ) -> _Plan:
-    trials = source.read(slice(None))
-    first = source.holding(trials[..., : sliding.length], source.provenance)
+    trials = reader.read(slice(None))
+    first = reader.holding(trials[..., : sliding.length], reader.provenance)
     transform, freqs, band_mask, parameters = plan_segments(first, bands, segmenting)
     basis = np.ascontiguousarray(transform.basis.view(complex).swapaxes(0, 1))
     return _Plan(
         SlopeWindows(trials, sliding.starts, basis, band_mask),
-        source.provenance,
+        reader.provenance,
         bands,
-        resolve_pairs(indices, source),
+        resolve_pairs(indices, reader),
         sliding,
         parameters | {"partial": False},
         freqs,
-        _flanks(source, sliding, sliding.length, parameters),
+        _flanks(reader, sliding, sliding.length, parameters),
     )
 
 
 def _plan_wavelets(
-    source: EpochsReader,
+    reader: EpochsReader,
     bands: Array,
     indices: ChannelPairs,
     freqs: Edges,
@@ -291,30 +291,30 @@ def _plan_wavelets(
     step: float,
 ) -> _Plan:
     basis, freqs, band_mask, parameters = wavelet_basis(
-        source, bands, freqs, n_cycles, duration
+        reader, bands, freqs, n_cycles, duration
     )
-    sfreq, length = source.info["sfreq"], len(basis)
-    centre = source.tmin + length // 2 / sfreq
-    sliding = Sliding.over(source.n_times, length, centre, step, sfreq)
+    sfreq, length = reader.info["sfreq"], len(basis)
+    centre = reader.tmin + length // 2 / sfreq
+    sliding = Sliding.over(reader.n_times, length, centre, step, sfreq)
     # A Hann window of this length has about the resolution of the middle wavelet.
     seconds = np.median(np.divide(parameters["cwt_n_cycles"], freqs))
-    probe = int(np.clip(round(seconds * sfreq), 2, source.n_times))
+    probe = int(np.clip(round(seconds * sfreq), 2, reader.n_times))
     return _Plan(
-        SlopeWindows(source.read(slice(None)), sliding.starts, basis, band_mask),
-        source.provenance,
+        SlopeWindows(reader.read(slice(None)), sliding.starts, basis, band_mask),
+        reader.provenance,
         bands,
-        resolve_pairs(indices, source),
+        resolve_pairs(indices, reader),
         sliding,
         parameters,
         freqs,
-        _flanks(source, sliding, probe, parameters),
+        _flanks(reader, sliding, probe, parameters),
     )
 
 
-def _flanks(source: EpochsReader, sliding: Sliding, length: int, made: Json) -> Array:
+def _flanks(reader: EpochsReader, sliding: Sliding, length: int, made: Json) -> Array:
     centres = sliding.starts + sliding.length // 2
-    power, count = window_power(source.read(slice(None)), centres, length)
-    freqs = np.fft.rfftfreq(length, 1 / source.info["sfreq"])
+    power, count = window_power(reader.read(slice(None)), centres, length)
+    freqs = np.fft.rfftfreq(length, 1 / reader.info["sfreq"])
     return mark_bands(freqs, power, count, np.array(made["bin_range"]))
 
 
@@ -328,25 +328,25 @@ def _plan_tfr(
     step: float,
     subtract_evoked: bool,
 ) -> _Plan:
-    source = open_tfr(tfr, picks)
-    bands, provenance = source_bands(source, fmin, fmax), source.provenance
-    band_mask = bins_of_bands(source.freqs, bands, "compute more frequencies")
+    reader = open_tfr(tfr, picks)
+    bands, provenance = bands_within(reader, fmin, fmax), reader.provenance
+    band_mask = bins_of_bands(reader.freqs, bands, "compute more frequencies")
     needed = np.asarray(band_mask.any(axis=0))
-    given, sliding = tfr_windows(tfr, source.info.ch_names, needed, n_cycles, step)
+    given, sliding = tfr_windows(tfr, reader.info.ch_names, needed, n_cycles, step)
     if subtract_evoked:
         given, provenance = coefficients_without_evoked(given, provenance)
-    freqs, band_mask = source.freqs[needed], band_mask[:, needed]
+    freqs, band_mask = reader.freqs[needed], band_mask[:, needed]
     edges = bin_range(freqs, band_mask)
     power = (np.abs(given[:, some_channels(given.shape[1])]) ** 2).mean(axis=(0, 3))
     return _Plan(
         SlopeWindows(given[..., needed], np.arange(given.shape[2]), None, band_mask),
         provenance,
         bands,
-        resolve_pairs(indices, source),
+        resolve_pairs(indices, reader),
         sliding,
-        {"spectrum": source.method, "cwt_freqs": freqs.tolist(), "bin_range": edges},
+        {"spectrum": reader.method, "cwt_freqs": freqs.tolist(), "bin_range": edges},
         freqs,
-        mark_bands(source.freqs, power.swapaxes(0, 1), len(given), np.array(edges)),
+        mark_bands(reader.freqs, power.swapaxes(0, 1), len(given), np.array(edges)),
     )
 
 

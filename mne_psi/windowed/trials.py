@@ -44,18 +44,18 @@ class Sliding:
         return cls(starts, length, centre + starts / sfreq, parameters)
 
     @classmethod
-    def of(cls, source: EpochsReader, duration: float, step: float) -> "Sliding":
+    def of(cls, reader: EpochsReader, duration: float, step: float) -> "Sliding":
         """Fit windows of so many seconds into the epochs."""
-        sfreq = source.info["sfreq"]
+        sfreq = reader.info["sfreq"]
         length = to_samples("window_duration", duration, sfreq)
-        if length > source.n_times:
+        if length > reader.n_times:
             raise ValueError(
                 f"{option('window_duration', '')} must be at most the "
-                f"epoch's {source.duration:g} s, got {duration!r}. Shorten it, or cut "
+                f"epoch's {reader.duration:g} s, got {duration!r}. Shorten it, or cut "
                 "longer epochs."
             )
-        centre = source.tmin + length / 2 / sfreq
-        return cls.over(source.n_times, length, centre, step, sfreq)
+        centre = reader.tmin + length / 2 / sfreq
+        return cls.over(reader.n_times, length, centre, step, sfreq)
 
 
 def open_trials(
@@ -74,18 +74,18 @@ def open_trials(
                 "Sliding windows need trials, but inst is continuous. Cut it around "
                 "its events with mne.Epochs."
             )
-    source = open_epochs(inst, picks=picks, sfreq=sfreq, reject=reject)
-    source = source.loaded(runner, LEAST_JACKKNIFE_EPOCHS)
-    source = without_evoked(source) if subtract_evoked else source
-    trials = np.ascontiguousarray(source.read(slice(None)))
-    return source.holding(trials, source.provenance)
+    reader = open_epochs(inst, picks=picks, sfreq=sfreq, reject=reject)
+    reader = reader.loaded(runner, LEAST_JACKKNIFE_EPOCHS)
+    reader = without_evoked(reader) if subtract_evoked else reader
+    trials = np.ascontiguousarray(reader.read(slice(None)))
+    return reader.holding(trials, reader.provenance)
 
 
 def wavelet_basis(
-    source: EpochsReader, bands: Array, freqs: Edges, n_cycles: Edges, duration: float
+    reader: EpochsReader, bands: Array, freqs: Edges, n_cycles: Edges, duration: float
 ) -> tuple[Array, Array, Array, Json]:
     """Return MNE's Morlet wavelets as a basis, their frequencies, bands and record."""
-    sfreq = source.info["sfreq"]
+    sfreq = reader.info["sfreq"]
     duration = check_positive("window_duration", duration, " of seconds")
     if freqs is None:
         freqs = np.arange(1, int(sfreq * duration) + 1) * 0.5 / duration
@@ -96,10 +96,10 @@ def wavelet_basis(
     freqs, cycles, band_mask = freqs[needed], cycles[needed], band_mask[:, needed]
     seconds = 2 * _REACH * cycles / (2 * np.pi * freqs)
     length = 2 * int(np.ceil(seconds.max() * sfreq / 2 - 1e-9)) - 1
-    if length > source.n_times:
+    if length > reader.n_times:
         raise ValueError(
             f"The wavelet at {freqs[seconds.argmax()]:g} Hz lasts {seconds.max():.3g} "
-            f"s, which is longer than the epoch of {source.duration:.3g} s. Use fewer "
+            f"s, which is longer than the epoch of {reader.duration:.3g} s. Use fewer "
             "cycles (cwt_n_cycles), start at a higher frequency, or cut longer epochs."
         )
     wavelets = mne.time_frequency.morlet(sfreq, freqs, cycles, zero_mean=True)

@@ -114,19 +114,19 @@ def choose_limits(inst: Data, settings: Settings, sfreq: float | None) -> Reject
 
 
 def with_all_channels(
-    source: EpochsReader, inst: Data, steps: list[StepRecord]
+    reader: EpochsReader, inst: Data, steps: list[StepRecord]
 ) -> EpochsReader:
     """Give a reason for every channel of the recording that is not analysed."""
-    dropped = source.provenance.dropped
+    dropped = reader.provenance.dropped
     reasons = {name: why for step in steps for name, why in step.gone.items()}
     if isinstance(inst, mne.io.BaseRaw | mne.BaseEpochs):
-        analysed = source.info.get_channel_types(unique=True)
+        analysed = reader.info.get_channel_types(unique=True)
         for name, kind in zip(inst.ch_names, inst.get_channel_types(), strict=True):
-            if name not in source.info.ch_names:
+            if name not in reader.info.ch_names:
                 why = NOT_PICKED if kind in analysed else of_type(kind)
                 reasons[name] = MARKED_BAD if name in inst.info["bads"] else why
     dropped = {**dropped, "channels": dropped["channels"] | reasons}
-    return replace(source, provenance=replace(source.provenance, dropped=dropped))
+    return replace(reader, provenance=replace(reader.provenance, dropped=dropped))
 
 
 def select(

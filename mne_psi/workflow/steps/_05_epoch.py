@@ -28,7 +28,7 @@ def cut_epochs(
     runner: Runner,
 ) -> tuple[EpochsReader, StepRecord]:
     """Cut, screen and hold the epochs of one condition."""
-    source = open_epochs(
+    reader = open_epochs(
         selection.take(),
         picks=picks,
         sfreq=sfreq,
@@ -36,18 +36,18 @@ def cut_epochs(
         reject=reject,
     )
     if outside := float(selection.seconds_outside):
-        source = _with_time_outside(source, outside)
-    source = held(_as_trials(source, settings), runner, LEAST_JACKKNIFE_EPOCHS)
+        reader = _with_time_outside(reader, outside)
+    reader = held(_as_trials(reader, settings), runner, LEAST_JACKKNIFE_EPOCHS)
     text = (
-        f"{source.n_epochs} epochs of {source.duration:.3g} s and "
-        f"{len(source.info.ch_names)} channels were analysed."
+        f"{reader.n_epochs} epochs of {reader.duration:.3g} s and "
+        f"{len(reader.info.ch_names)} channels were analysed."
     )
     limits = {x for x in (reject or {}).values() if isinstance(x, float)}
     if len(limits) == 1 and "eeg" in (reject or {}):
         text += (
             f" Epochs over {1e6 * limits.pop():g} µV from peak to peak were rejected."
         )
-    dropped = source.provenance.dropped
+    dropped = reader.provenance.dropped
     if bads := [name for name, why in dropped["channels"].items() if why == MARKED_BAD]:
         text += f" Channels that were marked as bad were left out: {listing(bads, 64)}."
     if others := other_signals(dropped["channels"]):
@@ -58,45 +58,45 @@ def cut_epochs(
         )
     if lost := len(dropped["epochs"]):
         text += f" {counted(lost, 'epoch was', 'epochs were')} left out."
-    used, total = source.provenance.seconds(source.duration)
+    used, total = reader.provenance.seconds(reader.duration)
     if used < total:
         text += (
             f" In all, {used:.4g} of {total:.4g} s were analysed, and "
             f"{100 * (1 - used / total):.0f} % were left out."
         )
     if settings[SUBTRACT_EVOKED]:
-        source = without_evoked(source)
+        reader = without_evoked(reader)
         text += " The evoked response, which is their mean, was subtracted from each."
-    return source, StepRecord("epoch", [text])
+    return reader, StepRecord("epoch", [text])
 
 
-def _with_time_outside(source: EpochsReader, outside: float) -> EpochsReader:
+def _with_time_outside(reader: EpochsReader, outside: float) -> EpochsReader:
     """Tell the time of other conditions from the time that is really bad."""
-    dropped = source.provenance.dropped.copy()
+    dropped = reader.provenance.dropped.copy()
     seconds = {OTHER_CONDITION: outside} | dropped["seconds"]
     seconds[ANNOTATED_BAD] -= outside
-    if seconds[ANNOTATED_BAD] > 1e-6 and not source.n_epochs:
+    if seconds[ANNOTATED_BAD] > 1e-6 and not reader.n_epochs:
         raise ValueError(
             f"No epoch is left, because {seconds['annotated bad']:.3g} s of this "
             "condition are marked as bad or lie outside --annotation. Check the BAD "
             "annotations and --annotation, or use shorter epochs."
         )
     dropped["seconds"] = {why: time for why, time in seconds.items() if time > 1e-6}
-    return replace(source, provenance=replace(source.provenance, dropped=dropped))
+    return replace(reader, provenance=replace(reader.provenance, dropped=dropped))
 
 
-def _as_trials(source: EpochsReader, settings: Settings) -> EpochsReader:
+def _as_trials(reader: EpochsReader, settings: Settings) -> EpochsReader:
     """Give windows around events their times; refuse what needs trials without any."""
-    if source.provenance.conditions is not None:
-        return source
+    if reader.provenance.conditions is not None:
+        return reader
     if (tmin := settings[TMIN]) is not None:
-        trials = replace(source.provenance, conditions=np.zeros(source.n_epochs, int))
-        sfreq = source.info["sfreq"]
-        return replace(source, provenance=trials, tmin=round(tmin * sfreq) / sfreq)
+        trials = replace(reader.provenance, conditions=np.zeros(reader.n_epochs, int))
+        sfreq = reader.info["sfreq"]
+        return replace(reader, provenance=trials, tmin=round(tmin * sfreq) / sfreq)
     if settings[SUBTRACT_EVOKED] or is_time_resolved(settings):
         raise ValueError(
             "--time-resolved, --baseline and --subtract-evoked need trials, but the "
             "data are continuous. Name the events with --conditions, and give --tmin "
             "and --tmax."
         )
-    return source
+    return reader

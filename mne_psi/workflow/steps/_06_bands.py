@@ -19,13 +19,13 @@ Spectrum = tuple[PowerMeter, Array]
 
 
 def place_bands(
-    sources: list[EpochsReader],
+    readers: list[EpochsReader],
     settings: Settings,
     runner: Runner,
     persons_peak: float | None = None,
 ) -> tuple[list[Band], float | None, StepRecord]:
     """Return the bands, and the recording's own alpha peak if one stands out."""
-    info, spectra = sources[0].info, occipital_spectra(sources, runner)
+    info, spectra = readers[0].info, occipital_spectra(readers, runner)
     peak = alpha_peak(spectra)
     centre = persons_peak or peak
     bands = []
@@ -49,14 +49,14 @@ def _why(band: Band) -> str:
     return "" if band.rule == "given" else f", {BAND_RULES[band.rule]}"
 
 
-def occipital_spectra(sources: list[EpochsReader], runner: Runner) -> list[Spectrum]:
+def occipital_spectra(readers: list[EpochsReader], runner: Runner) -> list[Spectrum]:
     """Measure each condition of a recording, if it has occipital channels."""
-    if not (channels := occipital_channels(sources[0].info)):
+    if not (channels := occipital_channels(readers[0].info)):
         return []
-    meters = [PowerMeter(source, channels) for source in sources]
+    meters = [PowerMeter(reader, channels) for reader in readers]
     return [
-        (meter, source.collect([meter], runner, least_epochs=1)[0][0])
-        for source, meter in zip(sources, meters, strict=True)
+        (meter, reader.collect([meter], runner, least_epochs=1)[0][0])
+        for reader, meter in zip(readers, meters, strict=True)
     ]
 
 
