@@ -1,7 +1,7 @@
 """Which reference a recording has, how that is remembered, and its electrodes."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import mne
@@ -29,6 +29,7 @@ MASTOID_PAIRS = (("M1", "M2"), ("A1", "A2"), ("TP9", "TP10"))
 # Against a reference at the vertex, a mastoid has about twice the scalp's amplitude.
 _FLOATING_RATIO = 5
 _RHYTHMS_HZ = (4, 30)  # above drifts and blinks, and below the mains
+_PROBED_SAMPLES = 1000
 
 
 @dataclass(frozen=True)
@@ -89,13 +90,21 @@ def has_average_projection(info: mne.Info) -> bool:
 
 def was_rereferenced(info: mne.Info) -> bool:
     """Whether the EEG channels, and they alone, have left the recorded reference."""
-    return bool(info["custom_ref_applied"]) or has_average_projection(info)
+    is_flagged = bool(info["custom_ref_applied"])
+    return is_flagged or _is_csd(info) or has_average_projection(info)
+
+
+def _is_csd(info: mne.Info) -> bool:
+    """Go by the types too, as MNE clears its flag when it picks from CSD channels."""
+    types = set(info.get_channel_types())
+    is_flagged = info["custom_ref_applied"] == FIFF.FIFFV_MNE_CUSTOM_REF_CSD
+    return is_flagged or ("csd" in types and "eeg" not in types)
 
 
 def stated_reference(info: mne.Info) -> Reference:
     """Return the reference according to our note, MNE's flag or the labels."""
     flag = int(info["custom_ref_applied"])
-    if flag == FIFF.FIFFV_MNE_CUSTOM_REF_CSD:
+    if _is_csd(info):
         return Reference(CSD)
     if has_average_projection(info):
         return Reference(AVERAGE)
@@ -122,15 +131,17 @@ def label_references(info: mne.Info) -> set[str | None]:
     }
 
 
-def observed_reference(info: mne.Info, eeg: Array, eeg_names: list[str]) -> Reference:
+def observed_reference(info: mne.Info, read: Callable[[list[int]], Array]) -> Reference:
     """Check the stated reference against a sample of all EEG channels.
 
-    A note goes stale if the user references anew; the usual new references
-    leave their mark in the data.
+    ``read`` gives (n, n_times) of some channels. A note goes stale if the user
+    references anew; the usual new references leave their mark in the data.
     """
     stated = stated_reference(info)
+    rows = mne.pick_types(info, eeg=True, exclude=()).tolist()
+    eeg_names = [info.ch_names[row] for row in rows]
     is_good = np.array([name not in info["bads"] for name in eeg_names], dtype=bool)
-    if is_good.sum() < 2 or not np.nan_to_num(eeg[is_good]).any():
+    if is_good.sum() < 2 or not np.nan_to_num((eeg := read(rows))[is_good]).any():
         return stated
     zero = ~eeg.any(axis=1)
     if zero.sum() == 1 and info["custom_ref_applied"]:
@@ -139,6 +150,18 @@ def observed_reference(info: mne.Info, eeg: Array, eeg_names: list[str]) -> Refe
     if _sums_to_zero(eeg[is_good]) or _sums_to_zero(eeg):
         return stated if stated.kind == AVERAGE else Reference(AVERAGE)
     return stated
+
+
+def reference_in_samples(inst: Recording) -> Reference:
+    """Return the `observed_reference` of the middle of a loaded recording."""
+    if isinstance(inst, mne.io.BaseRaw):
+        start = inst.n_times // 2
+        stop = min(start + _PROBED_SAMPLES, inst.n_times)
+        return observed_reference(inst.info, lambda x: inst.get_data(x, start, stop))
+    if not len(inst):
+        return stated_reference(inst.info)
+    middle = len(inst) // 2
+    return observed_reference(inst.info, lambda x: inst.get_data(x, item=middle)[0])
 
 
 def _sums_to_zero(eeg: Array) -> bool:

@@ -19,6 +19,10 @@ _PROBED_EPOCHS, _PROBED_CHANNELS = 60, 4
 _COMPARED = 8  # samples that must agree where one epoch begins within another
 _TOLERANCE = 1e-3  # of the typical size; more than rounding, less than chance
 _TABLE_SIZE = 2**20
+_LEAST_COMPARED_EPOCHS = 8
+# Of a TFR: what is compared, and how far its likeness must stand out.
+_PROBED_PAIRS, _PROBED_BINS, _MOST_RATES = 40, 8, 4096
+_LEAST_EXCESS, _STANDARD_ERRORS = 0.15, 6.0
 
 _UNLESS_JOINED = (
     "But if these epochs are irregularly spaced, joined from several sets or not in "
@@ -64,7 +68,7 @@ def overlap_of_epochs(
         if (onsets := overlapping_onsets(inst, one)) is not None:
             return _of_onsets(onsets, len(inst.times), False)
     probes = np.array([one(index) for index in order[:_PROBED_EPOCHS]])
-    return _blocks_by_likeness(order, _power(probes))
+    return _by_likeness(order, _neighbours_alike(_power(probes)))
 
 
 def has_trials(inst: Recording) -> bool:
@@ -86,7 +90,7 @@ def overlap_of_samples(n_epochs: int, read: Read, channels: list[int]) -> Overla
     return _of_onsets(shared_onsets(mixed), mixed.shape[1], True)
 
 
-def _of_onsets(onsets: Array | None, n_times: int, is_certain: bool) -> Overlap:
+def _of_onsets(onsets: Array | None, n_times: float, is_certain: bool) -> Overlap:
     if onsets is None or apart(starts := onsets / n_times).all():
         return Overlap()
     order = np.argsort(starts, kind="stable")
@@ -111,12 +115,109 @@ def overlapping_onsets(
     return onsets if is_real else None
 
 
-def blocks_of_spectra(coefficients: Array, events: Array) -> Array | None:
-    """Do the same for (n_epochs, n_bins, n_looks, n), whose duration is not known."""
-    order = np.argsort(events[:, 0], kind="stable")
-    probed = coefficients[..., _spread(list(range(coefficients.shape[-1])))]
-    power = (np.abs(probed[order]) ** 2).sum(axis=2)
-    return _blocks_by_likeness(order, power.swapaxes(1, 2)).blocks
+def overlap_of_spectra(
+    coefficients: Array, events: Array, channels: list[int], n_times: float | None
+) -> Overlap:
+    """Find the overlap of epochs from their spectra, (n_epochs, n, n_looks, n_bins).
+
+    ``events`` are the epochs' event samples. They give the exact overlap if the length
+    ``n_times`` is known, and if the spectra confirm that both count the same samples.
+    """
+    order = np.argsort(events, kind="stable")
+    power = (np.abs(coefficients[np.ix_(order, np.array(_spread(channels)))]) ** 2).sum(
+        axis=2
+    )
+    reach = _neighbours_alike(power)
+    if reach and n_times:
+        starts = events[order] / n_times
+        seen, unseen = (np.median(starts[x:] - starts[:-x]) for x in (reach, reach + 1))
+        if seen < 0.85 and unseen > 0.4:
+            return _of_onsets(events, n_times, False)
+    return _by_likeness(order, reach)
+
+
+def overlap_of_tfr(coefficients: Array, events: Array, channels: list[int]) -> Overlap:
+    """Find the overlap from a TFR, (n_epochs, n, n_looks, n_bins, n_times).
+
+    ``events`` count the recording's samples, at a rate that a TFR does not keep.
+    """
+    n_epochs, _, _, n_bins, n_times = coefficients.shape
+    if n_epochs < _LEAST_COMPARED_EPOCHS:
+        return Overlap()
+    order, probed = np.argsort(events, kind="stable"), np.array(_spread(channels))
+    gaps = np.diff(events[order])
+    closest = np.argsort(gaps, kind="stable")[:_PROBED_PAIRS]
+    bins = np.arange(n_bins)[:: -(-n_bins // _PROBED_BINS)]
+    first_look = coefficients[:, :, 0]
+    pairs = [first_look[np.ix_(order[closest + x], probed, bins)] for x in (0, 1)]
+    if rate := _times_a_count(np.array(pairs, complex), gaps[closest]):
+        # Decimation hides up to one step of the length.
+        return _of_onsets(events * rate, n_times - max(0, 1 - rate) / 2, False)
+    # Events that were made up can hide an overlap that is irregular.
+    probes = first_look[np.ix_(order[:_PROBED_EPOCHS], probed)]
+    return _by_likeness(order, _neighbours_alike((np.abs(probes) ** 2).sum(axis=-1)))
+
+
+def _times_a_count(pairs: Array, gaps: Array) -> float | None:
+    """Return the rate at which ``gaps`` are the lags where pairs of epochs are alike.
+
+    ``pairs`` is (2, n_pairs, n, n_bins, n_times), with the earlier epochs first. Only
+    overlap makes the end of one epoch like the start of the next. Steady rhythms and
+    chance do that in the other direction too, which thus serves as the null.
+    """
+    n_times = pairs.shape[-1]
+    pairs = np.nan_to_num(pairs, posinf=0, neginf=0)
+    pairs = pairs - pairs.mean(axis=1, keepdims=True)  # without the evoked response
+    sizes = np.sqrt((np.abs(pairs) ** 2).mean(axis=(0, 1, 4), keepdims=True))
+    early, late = pairs / np.where(sizes, sizes, np.inf)
+    ahead, behind = _lagged_likeness(early, late), _lagged_likeness(late, early)
+    last = (1 - _NEGLIGIBLE) * n_times
+    if not gaps.any():
+        return None
+
+    def at(table: Array, rates: Array) -> Array:
+        """Read (n_pairs, n_lags) at the pairs' lags: (n_pairs, n_rates), 0 if apart."""
+        lags = np.arange(n_times)
+        found = [
+            np.interp(x * rates, lags, y) for x, y in zip(gaps, table, strict=True)
+        ]
+        return np.array(found) * (np.outer(gaps, rates) < last)
+
+    rates = np.geomspace(0.5 / gaps.max(), last / gaps[gaps > 0].min(), _MOST_RATES)
+    excess = at(ahead - behind, rates).sum(axis=0)
+    variance = np.broadcast_to(2 * behind.var(axis=0, ddof=1), behind.shape)
+    error = np.sqrt(at(variance, rates).sum(axis=0))
+    counts = (np.outer(gaps, rates) < last).sum(axis=0)
+    is_clear = (excess > _STANDARD_ERRORS * error) & (excess > _LEAST_EXCESS * counts)
+    if not is_clear.any():
+        return None
+    # Long wavelets have a broad peak, which the same pairs must judge throughout.
+    rough = rates[is_clear][excess[is_clear].argmax()]
+    shares = gaps * rough < last
+    gaps, ahead = gaps[shares], ahead[shares]
+    rates = rough * np.linspace(0.5, 1.5, 501)
+    fit = at(ahead, rates).mean(axis=0)
+    # Unless the epochs were resampled, a TFR has every n-th sample of the recording.
+    whole = 1 / max(1, round(1 / rates[fit.argmax()]))
+    is_whole = at(ahead, np.array([whole])).mean() > fit.max() - 0.05
+    return whole if is_whole else float(rates[fit.argmax()])
+
+
+def _lagged_likeness(early: Array, late: Array) -> Array:
+    """Correlate ``early`` from each lag on with the start of ``late``.
+
+    Both are (n_pairs, n, n_bins, n_times), and give (n_pairs, n_lags). Only the size
+    counts, averaged over the bins, since a lag between two times turns the phase.
+    """
+    n_times = early.shape[-1]
+    one, two = (np.fft.fft(x, 2 * n_times) for x in (early, late))
+    products = np.fft.ifft((one * two.conj()).sum(axis=1))[..., :n_times]
+    ends, starts = (
+        np.cumsum((np.abs(x) ** 2).sum(axis=1), axis=-1)[..., ::-1]
+        for x in (early[..., ::-1], late)
+    )
+    sizes = np.sqrt(ends * starts)
+    return np.asarray((np.abs(products) / np.where(sizes, sizes, np.inf)).mean(axis=1))
 
 
 def _spread(channels: list[int]) -> list[int]:
@@ -166,10 +267,10 @@ def _power(epochs: Array) -> Array:
         return (np.abs(np.fft.rfft(centred * np.hanning(length))) ** 2).sum(axis=2)
 
 
-def _blocks_by_likeness(order: Array, power: Array) -> Overlap:
+def _neighbours_alike(power: Array) -> int:
     """Count the neighbours that share the chance ripples of an epoch's spectrum."""
-    if len(power) < 8 or power.shape[-1] < 4:
-        return Overlap()
+    if len(power) < _LEAST_COMPARED_EPOCHS or power.shape[-1] < 4:
+        return 0
     with np.errstate(all="ignore"):
         ripples = _standardised(np.diff(np.log(power)), 0).reshape(len(power), -1)
     reach = 0
@@ -180,6 +281,11 @@ def _blocks_by_likeness(order: Array, power: Array) -> Overlap:
         if likeness.mean() < max(0.1, 5 * error):
             break
         reach = lag
+    return reach
+
+
+def _by_likeness(order: Array, reach: int) -> Overlap:
+    """Space the epochs evenly, so that each overlaps ``reach`` neighbours clearly."""
     if not reach:
         return Overlap()
     how = ", to judge by the likeness of their spectra"

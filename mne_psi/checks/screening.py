@@ -1,6 +1,6 @@
 """Checks on the samples of every epoch, made while they are read."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Real
@@ -14,13 +14,13 @@ from .._utils.spans import runs
 from .._utils.types import Limit, Reject
 from ..channels.positions import SENSOR_TYPES
 from ..channels.source_channels import NODE_TYPE
-from .faults import When
+from .faults import When, spread
 from .reasons import FLAT, REJECTED, count_causes, epoch_reason
 
-_ROUNDING = (
-    1e-13  # of the channel's own offset, or of the other channels: rounding noise
-)
+# Rounding noise, as a share of the channel's own offset or of the other channels.
+_SAMPLE_ROUNDING, TRANSFORM_ROUNDING = 1e-13, 1e-9
 _LEAST_GAP_SECONDS, _LEAST_GAP_SAMPLES = 0.1, 10
+_PROBED_EPOCHS = 5
 
 Screened = tuple[list[str], Array, Array]
 
@@ -37,32 +37,33 @@ class Screen:
         How many of them are analysed.
     reject : dict
         By channel type, the largest peak-to-peak amplitude, or MNE's callable.
+    has_samples : bool
+        False for the stand-ins of coefficients, which have no unit and no waveform.
+    is_broadband : bool
+        False for stand-ins with too few frequencies to tell a bad channel from a
+        local rhythm.
     """
 
     names: list[str]
     types: list[str]
     n_analysed: int
     reject: Mapping[str, Limit]
+    has_samples: bool = True
+    is_broadband: bool = True
 
     def __call__(self, epochs: Array) -> Screened:
         """Return each epoch's reason to reject it or "", amplitudes and flatness."""
         high, low = epochs.max(axis=-1), epochs.min(axis=-1)
-        broken = ~(np.isfinite(high) & np.isfinite(low)).all(axis=0)
-        if broken.any():
-            finder = advise("annotate-nan", "mne.preprocessing.annotate_nan")
-            raise ValueError(
-                "There are NaN or infinite samples in "
-                f"{listing(np.array(self.names)[broken])}. Mark the channel bad, or "
-                "cover those samples with a BAD annotation "
-                f"({finder} finds them)."
-            )
+        is_finite = (np.isfinite(high) & np.isfinite(low)).all(axis=0)
+        check_finite(self.names, is_finite, self.has_samples)
         amplitude, types = high - low, np.array(self.types)
-        flat = amplitude <= _ROUNDING * np.abs(high)
+        rounding = _SAMPLE_ROUNDING if self.has_samples else TRANSFORM_ROUNDING
+        flat = amplitude <= rounding * np.abs(high)
         for kind in set(types[self.is_sensor]):  # the others each have their own unit
             among = amplitude[:, types == kind]
-            if among.min() < _ROUNDING * among.max():  # seldom, and the median is slow
+            if among.min() < rounding * among.max():  # seldom, and the median is slow
                 usual = np.median(among, 1, keepdims=True)
-                flat[:, types == kind] |= among < _ROUNDING * usual
+                flat[:, types == kind] |= among < rounding * usual
         flat = flat[:, : self.n_analysed]
         reasons = [""] * len(epochs)
         for kind, limit in self.reject.items():
@@ -97,6 +98,21 @@ class Screen:
         return listing((self.names[row] for row in rows), 4)
 
 
+def check_finite(names: list[str], is_finite: Array, has_samples: bool) -> None:
+    """Refuse the channels that have NaN or infinite samples, or such coefficients."""
+    if is_finite.all():
+        return
+    values, remedy = "coefficients", "drop those epochs"
+    if has_samples:
+        finder = advise("annotate-nan", "mne.preprocessing.annotate_nan")
+        values = "samples"
+        remedy = f"cover those samples with a BAD annotation ({finder} finds them)"
+    raise ValueError(
+        f"There are NaN or infinite {values} in {listing(np.array(names)[~is_finite])}"
+        f". Mark the channel bad, or {remedy}."
+    )
+
+
 def find_gaps(epochs: Array, sfreq: float) -> Array:
     """Tell in which epochs all channels stand still for a while, but not throughout.
 
@@ -121,6 +137,17 @@ def drop_gaps(reasons: list[str], has_gap: Array, when: When) -> None:
             f"All channels stand still for a while in {is_new.sum()} of the epochs, as "
             f"in a gap of the recording, so these are dropped: {when(is_new)}."
         )
+
+
+def holds_events(read: Callable[[int], Array], is_flat: Array) -> bool:
+    """Whether a channel is mostly constant even in the epochs in which it is not flat.
+
+    Then a flat epoch is one without an event, and no dropout.
+    """
+    varied = np.flatnonzero(~is_flat)
+    probes = varied[spread(len(varied), _PROBED_EPOCHS)].tolist()
+    steady = [np.mean(np.diff(read(at)) == 0) for at in probes]
+    return bool(steady) and bool(np.median(steady) > 0.5)
 
 
 def rejection_channels(
@@ -177,25 +204,33 @@ def check_flat_channels(names: list[str], flat: Array, when: When) -> None:
 
 
 def check_epoch_count(
-    n_epochs: int, least: int, duration: float, reasons: list[str]
+    n_epochs: int,
+    least: int,
+    duration: float | None,
+    reasons: list[str],
+    are_trials: bool,
 ) -> None:
-    """Refuse too few epochs; warn where a jackknife would be unsteady."""
+    """Refuse too few epochs; warn where a jackknife would be unsteady.
+
+    Only continuous data, and no trials, give more epochs when these are shorter.
+    """
     if n_epochs < least:
         counts = count_causes(reasons)
         dropped = listing(f"{count} {reason}" for reason, count in counts.items())
+        more = f"a longer recording or a shorter {option('epoch_duration')}"
         raise ValueError(
-            f"Too few epochs: {n_epochs} of {duration:g} s"
+            f"Too few epochs: {n_epochs}"
+            + (f" of {duration:g} s" if duration else "")
             + (f" after dropping {dropped}" if dropped else "")
-            + (
-                f", but at least {least} are needed. Use a longer recording or a "
-                f"shorter {option('epoch_duration')}, or mark and reject less of the "
-                "data."
-            )
+            + f", but at least {least} are needed. Use "
+            f"{'more trials' if are_trials else more}, or mark and reject less of the "
+            "data."
         )
     if least > 1 and n_epochs < 10:
         warn(
             f"Only {n_epochs} epochs are used. With fewer than 10, the jackknife "
-            "error is unreliable, and so is z. Use more data or shorter epochs."
+            "error is unreliable, and so is z. Use more "
+            f"{'trials' if are_trials else 'data or shorter epochs'}."
         )
 
 

@@ -19,7 +19,7 @@ from .given_spectrum import GivenSpectrum
 from .jackknife import ROUNDING, Jackknife
 
 Edges = float | Sequence[float] | Array | None
-Source = EpochsReader | GivenSpectrum
+Opened = EpochsReader | GivenSpectrum
 Verbose = bool | str | int | None
 
 LEAST_JACKKNIFE_EPOCHS = 3
@@ -80,7 +80,7 @@ def resolve_bands(
     return bands
 
 
-def resolve_pairs(indices: ChannelPairs, reader: Source) -> tuple[Pairs, Indices]:
+def resolve_pairs(indices: ChannelPairs, reader: Opened) -> tuple[Pairs, Indices]:
     """Return the pairs to compute, and ``indices`` as places in the result's names."""
     names = reader.info.ch_names
     if indices is None:
@@ -109,13 +109,13 @@ def resolve_pairs(indices: ChannelPairs, reader: Source) -> tuple[Pairs, Indices
     return (rows, columns), (senders, receivers)
 
 
-def used_channels(wanted: Channels, reader: Source, argument: str) -> list[int]:
+def used_channels(wanted: Channels, reader: Opened, argument: str) -> list[int]:
     """Find one or more different channels, as `used_channel` does."""
     counted = find_channels(reader.counted_names, wanted, argument)
     return [used_channel(index, reader, argument) for index in counted]
 
 
-def used_channel(wanted: Channel, reader: Source, argument: str) -> int:
+def used_channel(wanted: Channel, reader: Opened, argument: str) -> int:
     """Find a channel among those used; numbers count as in the user's recording."""
     counted = reader.counted_names
     name = counted[find_channel(counted, wanted, argument)]

@@ -15,8 +15,9 @@ from mne.utils import logger
 from .._utils.arrays import Array, slices
 from .._utils.messages import advise, listing, warn
 from .._utils.resources import Runner, require_memory
-from .._utils.types import Dropped, DroppedEpoch
+from .._utils.types import Dropped, DroppedEpoch, Json
 from ..channels.reference import Reference
+from ..checks.evoked import membership
 from ..checks.faults import (
     When,
     check_artefacts,
@@ -25,7 +26,7 @@ from ..checks.faults import (
     sample_windows,
     spread,
 )
-from ..checks.reasons import DROPPED_BEFORE, FLAT, OTHER_CONDITION, epoch_reason
+from ..checks.reasons import FLAT, OTHER_CONDITION, epoch_reason
 from ..checks.screening import (
     Screen,
     Screened,
@@ -34,9 +35,10 @@ from ..checks.screening import (
     drop_gaps,
     find_copies,
     find_gaps,
+    holds_events,
 )
 from ..checks.timing import check_pulses, pulse_channels
-from .event_channels import holds_events
+from .jackknife import Jackknife
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -90,6 +92,43 @@ class Provenance:
     timing_issues: tuple[str, ...] = ()
     conditions: Array | None = None
     is_evoked_subtracted: bool = False
+
+    @property
+    def are_trials(self) -> bool:
+        """Whether the epochs came as such or lie around events, unlike tiles."""
+        return self.conditions is not None
+
+    @property
+    def may_hold_evoked(self) -> bool:
+        """Whether the epochs are trials that still have their mean."""
+        return self.are_trials and not self.is_evoked_subtracted
+
+    @property
+    def parameters(self) -> Json:
+        """What was done to the epochs, for the parameters of every result.
+
+        Nothing is listed for plain epochs, as in the results of all releases.
+        """
+        return {"subtract_evoked": True} if self.is_evoked_subtracted else {}
+
+    def evoked_widening(self) -> Array:
+        """Return by how much more each trial counts, as it is also part of a mean.
+
+        Leaving out one of n trials, and then subtracting the mean of the others, takes
+        n / (n - 1) times that trial's products out of the sum.
+        """
+        if self.conditions is None or not self.is_evoked_subtracted:
+            return np.ones(len(self.selection))
+        groups = membership(self.conditions)
+        counts = groups.sum(axis=1) @ groups
+        return np.asarray(counts / (counts - 1))
+
+    def allowed_for(self, jackknife: Jackknife, power: Array) -> Jackknife:
+        """Widen the errors for overlap, unequal ``power`` and a subtracted mean."""
+        if self.is_evoked_subtracted:
+            shape = (-1, *[1] * jackknife.value.ndim)
+            jackknife = jackknife.widened(self.evoked_widening().reshape(shape))
+        return jackknife.allowing_for(self.blocks, power)
 
     def seconds(self, duration: float) -> tuple[float, float]:
         """Return the time that was analysed, and all that its condition had."""
@@ -188,7 +227,7 @@ class EpochsReader:
         A summary maps (n_epochs, n, n_times) to an array with a row an epoch.
         """
         if self.n_epochs < least_epochs:
-            check_epoch_count(self.n_epochs, least_epochs, self.duration, [])
+            self.require(self.n_epochs, least_epochs, [])
         n_channels = len(self.info.ch_names)
         outputs: dict[int, Array] = {}
         has_gap = np.zeros(self.n_epochs, bool)
@@ -196,7 +235,7 @@ class EpochsReader:
         def work(block: slice) -> Screened | None:
             epochs = self.read(block)
             found = self.screen(epochs) if self.screen else None
-            if self.screen:
+            if self.screen and self.screen.has_samples:
                 has_gap[block] = find_gaps(epochs[:, :n_channels], self.info["sfreq"])
             for place, summary in enumerate(summaries):
                 rows = summary(epochs[:, :n_channels])
@@ -233,22 +272,35 @@ class EpochsReader:
         amplitude, flat = np.concatenate(amplitudes), np.concatenate(flats)
         is_sensor = screen.is_sensor[: flat.shape[1]]
         for row in np.flatnonzero(flat.any(axis=0) & ~is_sensor).tolist():
-            if holds_events(partial(self._read_one, row), flat[:, row]):
+            if (
+                holds_events(partial(self._read_one, row), flat[:, row])
+                if screen.has_samples
+                else not flat[:, row].all()  # coefficients cannot tell, so none is lost
+            ):
                 amplitude[:, row], flat[:, row] = 1.0, False
         check_flat_channels(self.info.ch_names, flat, self._when(self.provenance))
         reasons = screen.with_flat([x for block in blocks for x in block], flat)
         drop_gaps(reasons, has_gap, self._when(self.provenance))
         good = np.flatnonzero([not reason for reason in reasons])
         provenance = self.provenance.without(reasons)
-        _log(provenance, self.duration)
-        check_epoch_count(
-            len(good), least_epochs, self.duration, [x for x in reasons if x]
-        )
-        pulses = self._check_channels(good, amplitude[good] * is_sensor)
-        warn(*check_artefacts(self.info, amplitude[good], self._when(provenance)))
+        _log(provenance, self._known_duration)
+        self.require(len(good), least_epochs, [x for x in reasons if x])
+        pulses = self._check_channels(screen, good, amplitude[good] * is_sensor)
+        if screen.has_samples:
+            warn(*check_artefacts(self.info, amplitude[good], self._when(provenance)))
         return good, replace(
             provenance, timing_issues=(*provenance.timing_issues, *pulses)
         )
+
+    def require(self, n_left: int, least: int, reasons: list[str]) -> None:
+        """Refuse if too few epochs are left; ``reasons`` are those of the others."""
+        check_epoch_count(
+            n_left, least, self._known_duration, reasons, self.provenance.are_trials
+        )
+
+    @property
+    def _known_duration(self) -> float | None:
+        return None if self.screen and not self.screen.has_samples else self.duration
 
     def _read_one(self, rows: int | slice, epoch: int) -> Array:
         return np.asarray(self.read(slice(epoch, epoch + 1))[0, rows])
@@ -291,7 +343,9 @@ class EpochsReader:
     def _when(self, epochs: Provenance) -> When:
         return partial(name_epochs, epochs.selection, epochs.onsets, self.duration)
 
-    def _check_channels(self, good: Array, amplitude: Array) -> tuple[str, ...]:
+    def _check_channels(
+        self, screen: Screen, good: Array, amplitude: Array
+    ) -> tuple[str, ...]:
         """Check a sample of epochs, and seek pulses in the largest channels."""
         names, probes = self.info.ch_names, []
         largest = pulse_channels(self.info, amplitude)
@@ -309,8 +363,12 @@ class EpochsReader:
                 "offset, so no flow can be measured between them, and net flux counts "
                 "their signal twice. Mark one channel of each pair as bad."
             )
+        if screen.is_broadband:
+            warn(*check_channels(self.info, windows, copies))
+        if not screen.has_samples:
+            return ()
         pulses = check_pulses([names[row] for row in largest], np.array(probes))
-        warn(*check_channels(self.info, windows, copies), *pulses)
+        warn(*pulses)
         return ("Sharp pulses recur in most epochs.",) if pulses else ()
 
 
@@ -323,7 +381,7 @@ def with_events_only(reader: EpochsReader) -> EpochsReader:
     is_flat = np.ptp(epochs, axis=-1) == 0
     if not (lacks := is_flat.any(axis=1)).any():
         return reader
-    check_epoch_count((~lacks).sum(), 1, reader.duration, [FLAT] * lacks.sum())
+    reader.require((~lacks).sum(), 1, [FLAT] * lacks.sum())
     warn(
         f"The multiplets leave out {lacks.sum()} epochs in which "
         f"{listing(names[is_flat.any(axis=0)])} has no event."
@@ -331,15 +389,6 @@ def with_events_only(reader: EpochsReader) -> EpochsReader:
     )
     reasons = [epoch_reason(FLAT, listing(names[x])) * bool(x.any()) for x in is_flat]
     return reader.holding(epochs[~lacks], reader.provenance.without(reasons))
-
-
-def earlier_drops(epochs: mne.BaseEpochs) -> list[DroppedEpoch]:
-    """List the epochs that MNE had dropped before we saw them."""
-    return [
-        {"epoch": index, "reason": epoch_reason(DROPPED_BEFORE, listing(reasons, 4))}
-        for index, reasons in enumerate(epochs.drop_log)
-        if reasons and "IGNORED" not in reasons
-    ]
 
 
 def held(reader: EpochsReader, runner: Runner, least_epochs: int) -> EpochsReader:
@@ -379,10 +428,11 @@ class _EpochFile:
         return epochs
 
 
-def _log(provenance: Provenance, duration: float) -> None:
+def _log(provenance: Provenance, duration: float | None) -> None:
+    length = f" of {duration:g} s" if duration else ""
     dropped = provenance.dropped
     logger.info(
-        f"Using {len(provenance.selection)} epochs of {duration:g} s and "
+        f"Using {len(provenance.selection)} epochs{length} and "
         f"{len(provenance.info.ch_names)} channels; reference: {provenance.reference}"
     )
     parts = {

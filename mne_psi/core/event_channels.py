@@ -1,7 +1,5 @@
 """Events as a channel beside the EEG."""
 
-from collections.abc import Callable
-
 import mne
 import numpy as np
 
@@ -9,9 +7,6 @@ from .._utils.arrays import Array
 from .._utils.spans import covered, matching, spans_of
 from .._utils.types import Data, Picks
 from ..channels.labels import find_channel
-from ..checks.faults import spread
-
-_PROBED_EPOCHS = 5
 
 
 def with_annotation_channels(inst: Data, picks: Picks) -> Data:
@@ -59,14 +54,3 @@ def _names_channels(ch_names: list[str], pick: str) -> bool:
     except ValueError:
         return False
     return True
-
-
-def holds_events(read: Callable[[int], Array], is_flat: Array) -> bool:
-    """Whether a channel is mostly constant even in the epochs in which it is not flat.
-
-    Then a flat epoch is one without an event, and no dropout.
-    """
-    varied = np.flatnonzero(~is_flat)
-    probes = varied[spread(len(varied), _PROBED_EPOCHS)].tolist()
-    steady = [np.mean(np.diff(read(at)) == 0) for at in probes]
-    return bool(steady) and bool(np.median(steady) > 0.5)

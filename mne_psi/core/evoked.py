@@ -10,7 +10,6 @@ from .._utils.spectra_math import hann
 from ..checks.evoked import holds_evoked, membership
 from ..checks.overlap import apart
 from .epochs import EpochsReader, Provenance
-from .jackknife import Jackknife
 
 _MOST_CHANNELS = 16  # that are searched where there are no spectra yet
 _SEGMENT_SECONDS = 1.0
@@ -25,8 +24,6 @@ def shows_evoked(
     rows: Array | slice = slice(None)
     if provenance.starts is not None:
         rows = apart(provenance.starts)
-    elif provenance.blocks is not None:
-        rows = np.unique(provenance.blocks, return_index=True)[1]
     conditions = provenance.conditions[rows]
     return holds_evoked(coefficients[rows], conditions, band_mask, n_windows)
 
@@ -49,7 +46,7 @@ def warn_of_evoked() -> None:
 def check_evoked(reader: EpochsReader, bands: Array | None = None) -> None:
     """Warn of an evoked response in screened epochs; without bands, in any octave."""
     provenance = reader.provenance
-    if provenance.conditions is None or provenance.is_evoked_subtracted:
+    if not provenance.may_hold_evoked:
         return
     sfreq = reader.info["sfreq"]
     length = min(max(round(_SEGMENT_SECONDS * sfreq), 4), reader.n_times)
@@ -77,7 +74,7 @@ def check_evoked(reader: EpochsReader, bands: Array | None = None) -> None:
 
 def without_evoked(reader: EpochsReader) -> EpochsReader:
     """Subtract from screened trials the mean of their own condition."""
-    weights, places = mean_weights(reader.provenance)
+    weights, places = _mean_weights(reader.provenance)
     means = sum(
         np.tensordot(weights[:, block], reader.read(block), 1)
         for block in slices(reader.n_epochs, 32)
@@ -90,7 +87,16 @@ def without_evoked(reader: EpochsReader) -> EpochsReader:
     return replace(reader, read=read, provenance=provenance)
 
 
-def mean_weights(provenance: Provenance) -> tuple[Array, Array]:
+def coefficients_without_evoked(
+    coefficients: Array, provenance: Provenance
+) -> tuple[Array, Provenance]:
+    """Subtract each condition's mean; as the transform is linear, that is the same."""
+    weights, places = _mean_weights(provenance)
+    ongoing = coefficients - np.tensordot(weights, coefficients, 1)[places]
+    return ongoing, replace(provenance, is_evoked_subtracted=True)
+
+
+def _mean_weights(provenance: Provenance) -> tuple[Array, Array]:
     """Return the matrix that averages each condition, and each trial's row in it."""
     if provenance.conditions is None:
         raise ValueError(
@@ -105,24 +111,3 @@ def mean_weights(provenance: Provenance) -> tuple[Array, Array]:
             "one. Drop those trials, or merge codes with mne.epochs.combine_event_ids."
         )
     return groups / groups.sum(axis=1, keepdims=True), groups.argmax(axis=0)
-
-
-def evoked_widening(provenance: Provenance) -> Array:
-    """Return by how much more each trial counts, as it is also part of a mean.
-
-    Leaving out one of n trials, and then subtracting the mean of the others, takes
-    n / (n - 1) times that trial's products out of the sum.
-    """
-    if not provenance.is_evoked_subtracted:
-        return np.ones(len(provenance.selection))
-    return np.asarray(1 / (1 - mean_weights(provenance)[0].sum(axis=0)))
-
-
-def allowing_for_epochs(
-    jackknife: Jackknife, provenance: Provenance, power: Array
-) -> Jackknife:
-    """Allow for overlap, for unequal ``power``, and for a subtracted mean."""
-    if provenance.is_evoked_subtracted:
-        shape = (-1, *[1] * jackknife.value.ndim)
-        jackknife = jackknife.widened(evoked_widening(provenance).reshape(shape))
-    return jackknife.allowing_for(provenance.blocks, power)

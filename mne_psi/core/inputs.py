@@ -1,7 +1,13 @@
-"""The one path from Raw, Epochs or arrays to a source of epochs."""
+"""The one door: any input becomes checked epochs with their provenance.
 
-from collections.abc import Callable, Iterator
+`open_epochs` chooses the channels, checks what the recording says of itself, cuts or
+takes the epochs, and finds their overlap and their reference. `EpochsReader.collect`
+screens the samples, or the stand-ins of coefficients.
+"""
+
+from collections.abc import Iterator
 from dataclasses import replace
+from typing import overload
 
 import mne
 import numpy as np
@@ -10,87 +16,176 @@ from .._utils.arguments import wrong_type
 from .._utils.arrays import Array
 from .._utils.limits import check_limit
 from .._utils.messages import advise, listing, option, warn
+from .._utils.resources import Runner
 from .._utils.spans import Stretch, good_stretches, tile, total_length, trim_padding
-from .._utils.types import Data, Picks, Recording, Reject
+from .._utils.types import Data, DroppedEpoch, Picks, Recording, Reject
 from ..channels.labels import read_labels
 from ..channels.reference import UNKNOWN, Reference, is_prepared, observed_reference
 from ..channels.source_channels import SourceEstimate, from_estimates, peek_estimates
-from ..checks.overlap import has_trials, overlap_of_epochs, overlap_of_samples
+from ..checks.overlap import (
+    Overlap,
+    Read,
+    has_trials,
+    overlap_of_epochs,
+    overlap_of_samples,
+)
 from ..checks.positions import check_placement, head_positions
-from ..checks.reasons import ANNOTATED_BAD, PADDING, TOO_SHORT
+from ..checks.reasons import (
+    ANNOTATED_BAD,
+    DROPPED_BEFORE,
+    PADDING,
+    TOO_SHORT,
+    epoch_reason,
+)
 from ..checks.screening import Screen, rejection_channels
 from ..checks.timing import noted_timing_issues
-from .epochs import EpochsReader, Provenance, earlier_drops
+from .arguments import LEAST_JACKKNIFE_EPOCHS, Opened
+from .epochs import EpochsReader, Provenance
 from .event_channels import with_annotation_channels
+from .given_spectrum import Coefficients, GivenSpectrum, Transformed
 from .picks import anonymous_info, choose_channels
 
 
+@overload
 def open_epochs(
     inst: Data,
     *,
+    picks: Picks = ...,
+    sfreq: float | None = ...,
+    epoch_duration: float | None = ...,
+    reject: Reject = ...,
+    least_channels: int = ...,
+) -> EpochsReader: ...
+@overload
+def open_epochs(
+    inst: "Data | Transformed",
+    *,
+    also: type[Transformed],
+    picks: Picks = ...,
+    sfreq: float | None = ...,
+    epoch_duration: float | None = ...,
+    reject: Reject = ...,
+) -> Opened: ...
+def open_epochs(
+    inst: "Data | Transformed",
+    *,
+    also: type[Transformed] | None = None,
     picks: Picks = None,
     sfreq: float | None = None,
     epoch_duration: float | None = 4.0,
     reject: Reject = None,
     least_channels: int = 2,
-) -> EpochsReader:
-    """Choose channels and epochs; the samples are read and screened later."""
+) -> Opened:
+    """Choose and check the channels and epochs of any input.
+
+    Samples give a reader, which screens them as it reads them. ``also`` is the
+    container of coefficients that the caller can use too; it is screened at once.
+    """
     if isinstance(inst, EpochsReader):
         return inst
-    inst, info = as_recording(with_annotation_channels(inst, picks), sfreq)
+    given = None
+    if also and isinstance(inst, also):
+        given, info = _coefficients(inst, sfreq, reject), inst.info
+    else:
+        inst, info = as_recording(with_annotation_channels(inst, picks), sfreq)
     used, counted, left_out = choose_channels(info, picks, least_channels)
-    check_projectors(info, used)
+    names = [info.ch_names[index] for index in used]
+    _check_projectors(info, names)
     positions, findings = head_positions(info)
     warn(*findings)
-    check_unprepared(info, used, positions)
-    reject = {} if reject is None else reject
-    screened = used + rejection_channels(info, used, reject)
-    types = info.get_channel_types()
-    screen = Screen(
-        [info.ch_names[index] for index in screened],
-        [types[index] for index in screened],
-        len(used),
-        reject,
-    )
-    is_array = isinstance(inst, np.ndarray)
+    _check_unprepared(info, used, positions)
+    screen, screened = _screen(info, used, reject, given)
+    rate = info["sfreq"] if given is None else given.sfreq
     provenance = Provenance(
-        anonymous_info(info, used, positions),
+        anonymous_info(info, used, positions, sfreq=rate),
         Reference(UNKNOWN),
         selection=np.arange(0),
         onsets=None,
         metadata=None,
         dropped={"channels": left_out, "epochs": [], "seconds": {}},
-        timing_issues=noted_timing_issues(
-            info, [info.ch_names[index] for index in used]
-        ),
+        timing_issues=noted_timing_issues(info, names),
     )
-    if isinstance(inst, mne.io.BaseRaw) or (is_array and inst.ndim == 2):
-        provenance, n_times, reader = _cut(inst, provenance, used, epoch_duration)
-        if isinstance(inst, mne.io.BaseRaw) and has_trials(inst):
-            starts, blocks = overlap_of_samples(len(provenance.selection), reader, used)
-            provenance = replace(provenance, starts=starts, blocks=blocks)
+
+    read: Read
+    is_array, overlap = isinstance(inst, np.ndarray), Overlap()
+    if given is not None:
+        provenance, read = _with_trials(inst, provenance), given.stand_ins
+        n_times = read(used[:1], slice(1)).shape[-1]
+        overlap = given.overlap(_events(inst)[:, 0], used)
+    elif isinstance(inst, mne.io.BaseRaw) or (is_array and inst.ndim == 2):
+        provenance, n_times, read = _cut(inst, provenance, used, epoch_duration)
+        if not is_array and has_trials(inst):
+            overlap = overlap_of_samples(len(provenance.selection), read, used)
     else:
         if isinstance(inst, mne.BaseEpochs) and not inst.preload:
             inst = inst.copy().drop_bad()  # the first reading drops them, in place
-        provenance, n_times, reader = _take(inst, provenance)
-        starts, blocks = overlap_of_epochs(inst, reader, used)
-        provenance = replace(provenance, starts=starts, blocks=blocks)
+        provenance, n_times, read = _take(inst, provenance)
+        overlap = overlap_of_epochs(inst, read, used)
+    provenance = replace(provenance, starts=overlap.starts, blocks=overlap.blocks)
     if not is_array and len(provenance.selection):
-        eeg = mne.pick_types(info, eeg=True, exclude=()).tolist()
-        sample = reader(eeg, slice(0, 1))[0] if eeg else np.empty((0, 0))
-        reference = observed_reference(info, sample, [info.ch_names[i] for i in eeg])
+        reference = observed_reference(info, lambda eeg: read(eeg, slice(0, 1))[0])
         provenance = replace(provenance, reference=reference)
-    tmin = inst.tmin if isinstance(inst, mne.BaseEpochs) else 0.0
-    return EpochsReader(
+
+    reader = EpochsReader(
         provenance,
         n_times,
-        lambda at: reader(screened, at),
+        lambda at: read(screened, at),
         screen,
         counted,
-        tmin,
+        inst.tmin if isinstance(inst, mne.BaseEpochs) else 0.0,
         tuple(info["projs"]),
         info,
     )
+    if given is None:
+        return reader
+    _, good = reader.collect([], Runner(), LEAST_JACKKNIFE_EPOCHS)
+    kept = np.flatnonzero(np.isin(provenance.selection, good.selection))
+    return GivenSpectrum(given, kept, np.array(used), good, counted)
+
+
+def _screen(
+    info: mne.Info, used: list[int], reject: Reject, given: Coefficients | None
+) -> tuple[Screen, list[int]]:
+    """Return the judge of each epoch, and the channels that it must see."""
+    reject = {} if reject is None else reject
+    rows, types = (
+        used + rejection_channels(info, used, reject),
+        info.get_channel_types(),
+    )
+    screen = Screen(
+        [info.ch_names[row] for row in rows],
+        [types[row] for row in rows],
+        len(used),
+        reject,
+        has_samples=given is None,
+        is_broadband=given is None or given.is_broadband,
+    )
+    return screen, rows
+
+
+def _coefficients(
+    inst: Transformed, sfreq: float | None, reject: Reject
+) -> Coefficients:
+    """Check a spectrum or a TFR, and the arguments that come with it."""
+    given = Coefficients.of(inst)
+    if reject is not None:
+        raise ValueError(
+            f"reject needs the samples, which an {type(inst).__name__} lacks. Leave "
+            "reject out, and reject epochs before you transform them."
+        )
+    # The rate of the epochs is a multiple of that of a decimated TFR.
+    is_tfr = given.times is not None
+    factor = max(1, np.rint(sfreq / given.sfreq)) if sfreq and is_tfr else 1
+    _check_rate(sfreq, given.sfreq, factor)
+    return given
+
+
+def _check_rate(sfreq: float | None, own: float, factor: float = 1) -> None:
+    if sfreq is not None and not np.isclose(sfreq, factor * own):
+        raise ValueError(
+            f"sfreq={sfreq!r} contradicts the recording's {own:g} Hz. Leave sfreq out: "
+            "it is for arrays."
+        )
 
 
 def as_recording(
@@ -103,15 +198,11 @@ def as_recording(
         not is_samples or hasattr(inst, "info")
     ):
         raise wrong_type("inst", inst, "a Raw, an Epochs or an array", _remedy(inst))
-    inst, is_estimated = peek_estimates(inst)
-    if is_estimated:
-        inst = from_estimates(inst)
+    if not hasattr(inst, "info"):
+        inst, is_estimated = peek_estimates(inst)
+        inst = from_estimates(inst) if is_estimated else inst
     if isinstance(inst, mne.io.BaseRaw | mne.BaseEpochs):
-        if sfreq is not None and not np.isclose(sfreq, inst.info["sfreq"]):
-            raise ValueError(
-                f"sfreq={sfreq!r} contradicts the recording's {inst.info['sfreq']:g} "
-                "Hz. Leave sfreq out: it is for arrays."
-            )
+        _check_rate(sfreq, inst.info["sfreq"])
         return inst, inst.info
     if isinstance(inst, list | tuple) and any(hasattr(x, "info") for x in inst):
         raise TypeError(
@@ -161,15 +252,12 @@ def to_samples(name: str, seconds: float, sfreq: float) -> int:
     return round(seconds * sfreq)
 
 
-Reader = Callable[[list[int], slice], Array]
-
-
 def _cut(
     inst: "Recording | Array",
     provenance: Provenance,
     used: list[int],
     duration: float | None,
-) -> tuple[Provenance, int, Reader]:
+) -> tuple[Provenance, int, Read]:
     """Tile continuous data."""
     sfreq = provenance.info["sfreq"]
     is_array = isinstance(inst, np.ndarray)
@@ -220,24 +308,46 @@ def _single_length(stretches: list[Stretch]) -> int:
 
 def _take(
     inst: "Recording | Array", provenance: Provenance
-) -> tuple[Provenance, int, Reader]:
+) -> tuple[Provenance, int, Read]:
     """Use data that come as epochs."""
     if isinstance(inst, np.ndarray):
         numbers, one_kind = np.arange(len(inst)), np.zeros(len(inst), int)
         provenance = replace(provenance, selection=numbers, conditions=one_kind)
         return provenance, inst.shape[2], lambda rows, at: _as_float(inst[at, rows])
-    provenance = replace(
-        provenance,
-        selection=inst.selection.copy(),
-        conditions=inst.events[:, 2].copy(),
-        metadata=None if inst.metadata is None else inst.metadata.copy(),
-        dropped={**provenance.dropped, "epochs": earlier_drops(inst)},
-    )
 
     def read(channels: list[int], block: slice) -> Array:
         return _as_float(inst.get_data(channels, item=block))
 
-    return provenance, len(inst.times), read
+    return _with_trials(inst, provenance), len(inst.times), read
+
+
+def _with_trials(
+    inst: "mne.BaseEpochs | Transformed", provenance: Provenance
+) -> Provenance:
+    """Record what any of MNE's containers of epochs knows about them."""
+    return replace(
+        provenance,
+        selection=np.array(inst.selection),
+        conditions=_events(inst)[:, 2].copy(),
+        metadata=None if inst.metadata is None else inst.metadata.copy(),
+        dropped={**provenance.dropped, "epochs": _earlier_drops(inst)},
+    )
+
+
+def _events(inst: "mne.BaseEpochs | Transformed") -> Array:
+    """Return (n_epochs, 3); an EpochsSpectrumArray may have none, which gives zeros."""
+    if inst.events is None:
+        return np.zeros((len(inst.selection), 3), int)
+    return np.asarray(inst.events)
+
+
+def _earlier_drops(epochs: "mne.BaseEpochs | Transformed") -> list[DroppedEpoch]:
+    """List the epochs that MNE had dropped before we saw them."""
+    return [
+        {"epoch": index, "reason": epoch_reason(DROPPED_BEFORE, listing(reasons, 4))}
+        for index, reasons in enumerate(epochs.drop_log)
+        if reasons and "IGNORED" not in reasons
+    ]
 
 
 def _as_float(data: Array) -> Array:
@@ -248,7 +358,7 @@ def _as_float(data: Array) -> Array:
     return np.asarray(data, dtype=float)
 
 
-def check_unprepared(info: mne.Info, used: list[int], positions: Array) -> None:
+def _check_unprepared(info: mne.Info, used: list[int], positions: Array) -> None:
     """Warn of what `prepare` would have caught."""
     if is_prepared(info):
         return
@@ -268,13 +378,12 @@ def check_unprepared(info: mne.Info, used: list[int], positions: Array) -> None:
         )
 
 
-def check_projectors(info: mne.Info, used: list[int]) -> None:
+def _check_projectors(info: mne.Info, names: list[str]) -> None:
     """Warn of projectors that are waiting to be applied."""
-    names = {info.ch_names[index] for index in used}
     pending = [
         proj["desc"]
         for proj in info["projs"]
-        if not proj["active"] and names & set(proj["data"]["col_names"])
+        if not proj["active"] and set(names) & set(proj["data"]["col_names"])
     ]
     if pending:
         warn(

@@ -29,7 +29,8 @@ def choose_channels(
     types = dict(zip(info.ch_names, info.get_channel_types(), strict=True))
     if picks is None:
         counted = list(info.ch_names)
-        wanted = (NODE_TYPE,) if are_nodes(info) else SENSOR_TYPES
+        has_sensors = not set(types.values()).isdisjoint(SENSOR_TYPES)
+        wanted = SENSOR_TYPES if has_sensors or not are_nodes(info) else (NODE_TYPE,)
         left_out = {x: of_type(y) for x, y in types.items() if y not in wanted}
         left_out |= dict.fromkeys(info["bads"], MARKED_BAD)
         if not set(types.values()) & set(wanted):

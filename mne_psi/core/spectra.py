@@ -11,16 +11,15 @@ from .._utils.arrays import Array
 from .._utils.messages import listing, option, warn
 from .._utils.resources import Runner, require_memory
 from .._utils.spectra_math import SegmentTransform, hann, remaining_power
-from .._utils.types import Data, Json, Picks, Reject
+from .._utils.types import Json
 from ..channels.positions import occipital_channels
-from ..checks.screening import check_epoch_count
-from .arguments import LEAST_JACKKNIFE_EPOCHS, Edges, Source, resolve_bands
+from .arguments import LEAST_JACKKNIFE_EPOCHS, Edges, Opened, resolve_bands
 from .bands import SEGMENT_SECONDS, PowerMeter
 from .epochs import EpochsReader, EpochStatistic, Provenance
 from .evoked import shows_evoked, warn_of_evoked
 from .files import Arrays
-from .given_spectrum import GivenSpectrum, open_spectrum
-from .inputs import open_epochs, to_samples
+from .given_spectrum import GivenSpectrum
+from .inputs import to_samples
 
 Window = str | tuple[str | float, ...] | Array
 
@@ -230,27 +229,7 @@ def bin_range(freqs: Array, band_mask: Array) -> list[list[float]]:
     return [freqs[member][[0, -1]].tolist() for member in band_mask]
 
 
-def open_source(
-    inst: Data,
-    picks: Picks,
-    sfreq: float | None,
-    epoch_duration: float | None,
-    reject: Reject,
-) -> Source:
-    """Open a recording as `open_epochs` does, or a complex EpochsSpectrum."""
-    if not isinstance(inst, mne.time_frequency.EpochsSpectrum):
-        return open_epochs(
-            inst, picks=picks, sfreq=sfreq, epoch_duration=epoch_duration, reject=reject
-        )
-    if reject is not None:
-        raise ValueError(
-            "reject needs the samples, which a spectrum lacks. Reject epochs before "
-            "compute_psd."
-        )
-    return open_spectrum(inst, picks)
-
-
-def bands_within(reader: Source, fmin: Edges, fmax: Edges) -> Array:
+def bands_within(reader: Opened, fmin: Edges, fmax: Edges) -> Array:
     """Return the edges as (n_bands, 2); None reaches the end of the input's range."""
     if isinstance(reader, EpochsReader):
         return resolve_bands(fmin, fmax, reader.info["sfreq"])
@@ -268,7 +247,7 @@ def bands_within(reader: Source, fmin: Edges, fmax: Edges) -> Array:
 
 
 def _given_spectra(
-    reader: GivenSpectrum, bands: Array, segmenting: Segmenting
+    given: GivenSpectrum, bands: Array, segmenting: Segmenting
 ) -> BandSpectra:
     if not segmenting.is_default():
         raise ValueError(
@@ -276,25 +255,20 @@ def _given_spectra(
             "segment_duration, overlap, window, detrend, mode and mt_bandwidth, or "
             "pass the epochs."
         )
-    resolution = reader.freqs[1] - reader.freqs[0]
-    check_epoch_count(
-        len(reader.coefficients), LEAST_JACKKNIFE_EPOCHS, 1 / resolution, []
-    )
-    band_mask = bins_of_bands(reader.freqs, bands)
-    needed = band_mask.any(axis=0)
-    freqs, band_mask = reader.freqs[needed], band_mask[:, needed]
+    resolution = given.freqs[1] - given.freqs[0]
+    band_mask = bins_of_bands(given.freqs, bands)
+    needed = np.asarray(band_mask.any(axis=0))
+    freqs, band_mask = given.freqs[needed], band_mask[:, needed]
     parameters = {
-        "sfreq": reader.info["sfreq"],
-        "spectrum": reader.method,
+        "sfreq": given.info["sfreq"],
+        "spectrum": given.whole.method,
         "resolution": float(resolution),
         "bin_range": bin_range(freqs, band_mask),
     }
-    coefficients = np.ascontiguousarray(reader.coefficients[:, needed], dtype=complex)
-    if shows_evoked(coefficients, band_mask, reader.provenance):
+    coefficients = np.ascontiguousarray(given.at(0, needed).transpose(0, 3, 2, 1))
+    if shows_evoked(coefficients, band_mask, given.provenance):
         warn_of_evoked()
-    return BandSpectra(
-        coefficients, freqs, band_mask, reader.provenance, parameters, {}
-    )
+    return BandSpectra(coefficients, freqs, band_mask, given.provenance, parameters, {})
 
 
 def plan_segments(
@@ -321,12 +295,13 @@ def plan_segments(
         **described,
         "detrend": bool(segmenting.detrend),
         "bin_range": bin_range(freqs, band_mask),
+        **reader.provenance.parameters,
     }
     return transform, freqs, band_mask, parameters
 
 
 def band_spectra(
-    reader: Source,
+    reader: Opened,
     bands: Array,
     segmenting: Segmenting,
     n_pairs: int,
@@ -361,7 +336,9 @@ def band_spectra(
         if peak is not None:
             extras["alpha_peak"] = np.array([peak])
     is_offset = (bins < 2) & (not segmenting.detrend)  # it is the same in all epochs
-    if shows_evoked(coefficients, band_mask & ~is_offset, provenance):
+    if provenance.may_hold_evoked and shows_evoked(
+        coefficients, band_mask & ~is_offset, provenance
+    ):
         warn_of_evoked()
     return BandSpectra(coefficients, freqs, band_mask, provenance, parameters, extras)
 

@@ -24,7 +24,7 @@ from ..core.arguments import (
 )
 from ..core.contents import Contents
 from ..core.epochs import EpochsReader, Provenance
-from ..core.evoked import allowing_for_epochs, check_evoked
+from ..core.evoked import check_evoked
 from ..core.inputs import open_epochs
 from ..core.picks import anonymous_info
 from ..core.record import Record
@@ -179,7 +179,7 @@ def granger_forms(
         forms = [joint_form(per_epoch, pairs, measure, x, runner) for x in reversals]
     variances, results = np.einsum("kii->ki", per_epoch[:, 0]), []
     for time_reversed, (net, flows) in zip(reversals, forms, strict=True):
-        net = allowing_for_epochs(net, provenance, variances)
+        net = provenance.allowed_for(net, variances)
         _check_fits(net.std + net.value, pairs, names, conditional)
         check_error_exists(net)
         one_way = to_matrix(flows[0].T, pairs, len(names), 1)
@@ -191,6 +191,7 @@ def granger_forms(
             "domain": "time" if in_time and joint not in _SHARES else "frequency",
             "time_reversed": time_reversed,
             "conditional": bool(conditional),
+            **provenance.parameters,
         }
         record = Record(_SHARES.get(joint, "granger-causality"), parameters, provenance)
         noise = np.full(len(bands), unshared_power(per_epoch[:, 0].sum(axis=0)))

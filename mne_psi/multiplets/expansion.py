@@ -166,6 +166,7 @@ def multiplet_expansion(
             "n_samples": n_samples,
             "n_surrogates": n_surrogates,
             **overlap_parameters(reader, estimator, pool),
+            **reader.provenance.parameters,
         }
         if estimator == "knn":
             _check_triples(lagged_covariance(epochs, 0), rows, names)

@@ -204,6 +204,7 @@ def find_multiplet(
         "n_surrogates": int(n_surrogates),
         "alpha": float(alpha),
         "max_size": max_size,
+        **reader.provenance.parameters,
     }
     return Multiplet(
         Record("multiplet-search", parameters, reader.provenance),

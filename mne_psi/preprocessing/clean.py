@@ -298,10 +298,8 @@ def _windows(pieces: Pieces, rows: Array, sfreq: float) -> Array:
 
 
 def _has_average_reference(inst: Recording, pieces: Pieces) -> bool:
-    eeg = mne.pick_types(inst.info, eeg=True, exclude=())
-    sample = max(pieces.samples, key=lambda piece: piece.shape[1])[eeg, :1000]
-    names = [inst.ch_names[row] for row in eeg]
-    return observed_reference(inst.info, sample, names).kind == AVERAGE
+    longest = max(pieces.samples, key=lambda piece: piece.shape[1])
+    return observed_reference(inst.info, lambda x: longest[x, :1000]).kind == AVERAGE
 
 
 def _average_anew(inst: Recording) -> None:

@@ -22,7 +22,7 @@ from ..channels.reference import (
     is_prepared,
     label_references,
     note_reference,
-    stated_reference,
+    reference_in_samples,
     was_rereferenced,
 )
 from ..checks.positions import check_placement
@@ -151,7 +151,7 @@ def _with_new_reference(
     montage: Montage,
 ) -> Reference:
     """Find the sites and reference them, in place; return the reference used."""
-    current, is_original = stated_reference(inst.info), not was_rereferenced(inst.info)
+    current, is_original = reference_in_samples(inst), not was_rereferenced(inst.info)
     if current.kind == CSD:
         if reference not in (None, CSD):
             raise ValueError(

@@ -99,11 +99,12 @@ def _link_mastoids(
             "No good mastoid or ear electrodes (M1/M2, A1/A2 or TP9/TP10) were found "
             "to link."
         )
+        others = advise("other-reference", "reference='average' or 'csd'")
+        # Whoever has the average has made that choice already.
+        choice = "Keep" if current.kind == AVERAGE else f"Choose {others}, or keep"
         warn(
             f"{cause} The reference stays '{current}', and the direction of flow can "
-            "depend on it. Choose "
-            + advise("other-reference", "reference='average' or 'csd'")
-            + ", or keep this one without a warning with "
+            f"depend on it. {choice} this one without a warning with "
             + advise("keep-reference", "reference=None.")
         )
         return current
@@ -152,7 +153,8 @@ def rereference(
     described = (
         _linked(sorted(names)) if is_pair else Reference(NAMED, ", ".join(names))
     )
-    if described == current:
+    # If MNE has subtracted one electrode, that is still there, and all zero.
+    if described == current and not (len(names) == 1 and names[0] in good_eeg(inst)):
         return current
     if missed := [name for name in names if name in stale]:
         raise ValueError(

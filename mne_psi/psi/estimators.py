@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import mne
 import numpy as np
+from mne.time_frequency import EpochsSpectrum
 
 from .._utils.arrays import all_pairs
 from .._utils.messages import listing
@@ -14,7 +15,7 @@ from .._utils.types import ChannelPairs, Channels, Data, Picks, Reject
 from ..channels.positions import own_positions
 from ..core.arguments import (
     Edges,
-    Source,
+    Opened,
     Verbose,
     check_error_exists,
     make_runner,
@@ -22,7 +23,7 @@ from ..core.arguments import (
     used_channels,
 )
 from ..core.contents import Contents
-from ..core.evoked import allowing_for_epochs
+from ..core.inputs import open_epochs
 from ..core.record import Record
 from ..core.result import DirectedConnectivity
 from ..core.spectra import (
@@ -32,7 +33,6 @@ from ..core.spectra import (
     band_spectra,
     bands_within,
     check_band_edges,
-    open_source,
 )
 from .deferred_math import DeferredJackknife, Slopes
 from .psi_math import (
@@ -146,7 +146,14 @@ def phase_slope_index(
     True
     """
     with mne.use_log_level(verbose):
-        reader = open_source(inst, picks, sfreq, epoch_duration, reject)
+        reader = open_epochs(
+            inst,
+            also=EpochsSpectrum,
+            picks=picks,
+            sfreq=sfreq,
+            epoch_duration=epoch_duration,
+            reject=reject,
+        )
         segmenting = Segmenting(
             segment_duration, overlap, window, detrend, mode, mt_bandwidth
         )
@@ -201,7 +208,14 @@ def imaginary_coherency(
     Neurophysiology 115:2292.
     """
     with mne.use_log_level(verbose):
-        reader = open_source(inst, picks, sfreq, epoch_duration, reject)
+        reader = open_epochs(
+            inst,
+            also=EpochsSpectrum,
+            picks=picks,
+            sfreq=sfreq,
+            epoch_duration=epoch_duration,
+            reject=reject,
+        )
         segmenting = Segmenting(
             segment_duration, overlap, window, detrend, mode, mt_bandwidth
         )
@@ -212,7 +226,7 @@ def imaginary_coherency(
 
 
 def compact_slopes(
-    reader: Source, fmin: Edges, fmax: Edges, segmenting: Segmenting, runner: Runner
+    reader: Opened, fmin: Edges, fmax: Edges, segmenting: Segmenting, runner: Runner
 ) -> DirectedConnectivity:
     """Do as `phase_slope_index`, but leave large values of single epochs for later."""
     return _estimate("slope", reader, fmin, fmax, None, segmenting, False, runner, True)
@@ -220,7 +234,7 @@ def compact_slopes(
 
 def _estimate(
     measure: Statistic,
-    reader: Source,
+    reader: Opened,
     fmin: Edges,
     fmax: Edges,
     indices: ChannelPairs,
@@ -241,14 +255,14 @@ def _estimate(
     if partial:
         _check_invertible(spectra)
         jackknife = partial_jackknife(coefficients, band_mask, pairs, measure, runner)
-        jackknife = allowing_for_epochs(jackknife, provenance, weights)
+        jackknife = provenance.allowed_for(jackknife, weights)
     elif may_defer and slopes.saves_room and not provenance.is_evoked_subtracted:
         jackknife = DeferredJackknife.of(slopes, provenance.blocks, weights)
     else:
         jackknife = coherency_jackknife(
             coefficients, power, band_mask, pairs, measure, runner
         )
-        jackknife = allowing_for_epochs(jackknife, provenance, weights)
+        jackknife = provenance.allowed_for(jackknife, weights)
     check_error_exists(jackknife)
     parameters = spectra.parameters | {"partial": bool(partial)}
     record = Record(_METHODS[measure], parameters, spectra.provenance)
@@ -327,7 +341,14 @@ def multivariate_phase_slope_index(
     [ True]
     """
     with mne.use_log_level(verbose):
-        reader = open_source(inst, picks, sfreq, epoch_duration, reject)
+        reader = open_epochs(
+            inst,
+            also=EpochsSpectrum,
+            picks=picks,
+            sfreq=sfreq,
+            epoch_duration=epoch_duration,
+            reject=reject,
+        )
         members = _resolve_groups(groups, reader)
         bands, pairs = bands_within(reader, fmin, fmax), all_pairs(len(members))
         segmenting = Segmenting(
@@ -351,7 +372,7 @@ def multivariate_phase_slope_index(
                 "signal. Narrow the band, or use smaller groups."
             ) from None
     used = np.concatenate(list(members.values()))
-    jackknife = allowing_for_epochs(jackknife, spectra.provenance, weights[..., used])
+    jackknife = spectra.provenance.allowed_for(jackknife, weights[..., used])
     check_error_exists(jackknife)
     names = np.array(reader.info.ch_names)
     named = {name: names[channels].tolist() for name, channels in members.items()}
@@ -367,7 +388,7 @@ def multivariate_phase_slope_index(
 
 
 def _resolve_groups(
-    groups: Mapping[str, Channels] | Sequence[Channels], reader: Source
+    groups: Mapping[str, Channels] | Sequence[Channels], reader: Opened
 ) -> dict[str, list[int]]:
     if isinstance(groups, str) or not hasattr(groups, "__len__") or len(groups) < 2:
         raise ValueError(

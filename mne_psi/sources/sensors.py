@@ -212,8 +212,8 @@ def independent_epochs(provenance: Provenance) -> Array:
     is_apart = apart(provenance.selection if starts is None else starts)
     if (count := is_apart.sum()) < LEAST_EPOCHS:
         shorter = (
-            "cut shorter epochs"
-            if provenance.onsets is None
+            "more trials; if they overlap, cut shorter epochs"
+            if provenance.are_trials
             else f"a shorter {option('epoch_duration')}"
         )
         raise ValueError(

@@ -20,7 +20,14 @@ from ..core.arguments import (
 )
 from ..core.contents import Contents
 from ..core.epochs import EpochsReader, Provenance
-from ..core.evoked import check_evoked, evoked_widening, shows_evoked, warn_of_evoked
+from ..core.evoked import (
+    check_evoked,
+    coefficients_without_evoked,
+    shows_evoked,
+    warn_of_evoked,
+)
+from ..core.given_spectrum import GivenSpectrum
+from ..core.inputs import open_epochs
 from ..core.jackknife import allowance
 from ..core.record import Record
 from ..core.spectra import (
@@ -39,9 +46,7 @@ from .result import WindowedConnectivity
 from .series_math import Computed, Streamed
 from .trials import (
     Sliding,
-    coefficients_without_evoked,
-    open_tfr,
-    open_trials,
+    held_trials,
     tfr_windows,
     wavelet_basis,
 )
@@ -99,8 +104,8 @@ def windowed_phase_slope_index(
         The frequencies of the wavelets; None means steps of ``0.5 / window_duration``.
     cwt_n_cycles : float | array | None
         The cycles of each wavelet. None means ``cwt_freqs * window_duration``, so that
-        all are equally long. An EpochsTFR does not record its cycles, so give them to
-        tell where its edges end; None estimates that from the data.
+        all are equally long. An EpochsTFR does not record its cycles, so give its
+        ``n_cycles`` to tell where its edges end; None estimates that from the data.
     indices, window, detrend, mt_bandwidth, picks, sfreq, reject, n_jobs, verbose
         As in `phase_slope_index`. A rejected trial is left out of all windows.
 
@@ -131,7 +136,6 @@ def windowed_phase_slope_index(
         unused = {"window": not is_hann, "detrend": not detrend} | {
             "mt_bandwidth": mt_bandwidth is not None,
             "cwt_freqs": is_tfr and cwt_freqs is not None,
-            "reject": is_tfr and reject is not None,
             "window_duration": is_tfr and window_duration != 0.5,
         }
     else:
@@ -142,12 +146,19 @@ def windowed_phase_slope_index(
 
     with mne.use_log_level(verbose):
         runner = make_runner(n_jobs)
-        if is_tfr:
+        opened = open_epochs(
+            inst,
+            also=mne.time_frequency.EpochsTFR,
+            picks=picks,
+            sfreq=sfreq,
+            reject=reject,
+        )
+        if isinstance(opened, GivenSpectrum):
             plan = _plan_tfr(
-                inst, fmin, fmax, indices, picks, cwt_n_cycles, step, subtract_evoked
+                opened, fmin, fmax, indices, cwt_n_cycles, step, subtract_evoked
             )
             return _result(plan, runner)
-        reader = open_trials(inst, picks, sfreq, reject, subtract_evoked, runner)
+        reader = held_trials(opened, subtract_evoked, runner)
         bands = resolve_bands(fmin, fmax, reader.info["sfreq"])
         if mode == "cwt_morlet":
             plan = _plan_wavelets(
@@ -210,7 +221,8 @@ def windowed_granger_causality(
     in_time = check_domain(fmin, fmax, conditional)
     with mne.use_log_level(verbose):
         runner = make_runner(n_jobs)
-        reader = open_trials(inst, picks, sfreq, reject, subtract_evoked, runner)
+        reader = open_epochs(inst, picks=picks, sfreq=sfreq, reject=reject)
+        reader = held_trials(reader, subtract_evoked, runner)
         sfreq, trials = float(reader.info["sfreq"]), reader.read(slice(None))
         bands, chosen = resolve_bands(fmin, fmax, sfreq), resolve_pairs(indices, reader)
         sliding = Sliding.of(reader, window_duration, step)
@@ -319,34 +331,32 @@ def _flanks(reader: EpochsReader, sliding: Sliding, length: int, made: Json) -> 
 
 
 def _plan_tfr(
-    tfr: "mne.time_frequency.EpochsTFR",
+    tfr: GivenSpectrum,
     fmin: Edges,
     fmax: Edges,
     indices: ChannelPairs,
-    picks: Picks,
     n_cycles: Edges,
     step: float,
     subtract_evoked: bool,
 ) -> _Plan:
-    reader = open_tfr(tfr, picks)
-    bands, provenance = bands_within(reader, fmin, fmax), reader.provenance
-    band_mask = bins_of_bands(reader.freqs, bands, "compute more frequencies")
+    bands, provenance = bands_within(tfr, fmin, fmax), tfr.provenance
+    band_mask = bins_of_bands(tfr.freqs, bands, "compute more frequencies")
     needed = np.asarray(band_mask.any(axis=0))
-    given, sliding = tfr_windows(tfr, reader.info.ch_names, needed, n_cycles, step)
+    given, sliding = tfr_windows(tfr, needed, n_cycles, step)
     if subtract_evoked:
         given, provenance = coefficients_without_evoked(given, provenance)
-    freqs, band_mask = reader.freqs[needed], band_mask[:, needed]
+    freqs, band_mask = tfr.freqs[needed], band_mask[:, needed]
     edges = bin_range(freqs, band_mask)
     power = (np.abs(given[:, some_channels(given.shape[1])]) ** 2).mean(axis=(0, 3))
     return _Plan(
         SlopeWindows(given[..., needed], np.arange(given.shape[2]), None, band_mask),
         provenance,
         bands,
-        resolve_pairs(indices, reader),
+        resolve_pairs(indices, tfr),
         sliding,
-        {"spectrum": reader.method, "cwt_freqs": freqs.tolist(), "bin_range": edges},
+        {"spectrum": tfr.whole.method, "cwt_freqs": freqs.tolist(), "bin_range": edges},
         freqs,
-        mark_bands(reader.freqs, power.swapaxes(0, 1), len(given), np.array(edges)),
+        mark_bands(tfr.freqs, power.swapaxes(0, 1), len(given), np.array(edges)),
     )
 
 
@@ -357,7 +367,7 @@ def _result(plan: _Plan, runner: Runner) -> WindowedConnectivity:
     series = Computed(
         plan.windows,
         np.array(pairs),
-        evoked_widening(provenance),
+        provenance.evoked_widening(),
         blocks,
         effective,
         len(plan.bands),
@@ -369,9 +379,7 @@ def _result(plan: _Plan, runner: Runner) -> WindowedConnectivity:
     else:
         check_error_exists(series.part(np.arange(1))(0))
         jackknife = Streamed(series)
-    parameters = plan.parameters | plan.sliding.parameters
-    if provenance.is_evoked_subtracted:
-        parameters["subtract_evoked"] = True
+    parameters = plan.parameters | plan.sliding.parameters | provenance.parameters
     extras, method = {"times": plan.sliding.times}, "granger-causality"
     if plan.flanks is not None:
         extras["flanks"], method = plan.flanks, "phase-slope-index"

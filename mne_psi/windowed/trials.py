@@ -1,23 +1,20 @@
 """From epochs or a complex EpochsTFR to trials and the windows over them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import mne
 import numpy as np
 
 from .._utils.arguments import check_positive
 from .._utils.arrays import Array
-from .._utils.messages import listing, option
+from .._utils.messages import option
 from .._utils.resources import Runner
-from .._utils.types import Data, Json, Picks, Reject
-from ..channels.reference import stated_reference
-from ..checks.screening import check_epoch_count
+from .._utils.types import Json
 from ..core.arguments import LEAST_JACKKNIFE_EPOCHS, Edges
-from ..core.epochs import EpochsReader, Provenance, earlier_drops
-from ..core.evoked import mean_weights, without_evoked
-from ..core.given_spectrum import GivenSpectrum
-from ..core.inputs import as_recording, open_epochs, to_samples
-from ..core.picks import anonymous_info, choose_channels
+from ..core.epochs import EpochsReader
+from ..core.evoked import without_evoked
+from ..core.given_spectrum import GivenSpectrum, rising_freqs
+from ..core.inputs import to_samples
 from ..core.spectra import bin_range, bins_of_bands
 
 _REACH = 5  # standard deviations, at which MNE cuts a Morlet wavelet off
@@ -58,23 +55,15 @@ class Sliding:
         return cls.over(reader.n_times, length, centre, step, sfreq)
 
 
-def open_trials(
-    inst: Data,
-    picks: Picks,
-    sfreq: float | None,
-    reject: Reject,
-    subtract_evoked: bool,
-    runner: Runner,
+def held_trials(
+    reader: EpochsReader, subtract_evoked: bool, runner: Runner
 ) -> EpochsReader:
     """Screen the trials and hold them in memory."""
-    if not isinstance(inst, EpochsReader):
-        inst, _ = as_recording(inst, sfreq)
-        if isinstance(inst, mne.io.BaseRaw) or getattr(inst, "ndim", 3) != 3:
-            raise ValueError(
-                "Sliding windows need trials, but inst is continuous. Cut it around "
-                "its events with mne.Epochs."
-            )
-    reader = open_epochs(inst, picks=picks, sfreq=sfreq, reject=reject)
+    if not reader.provenance.are_trials:
+        raise ValueError(
+            "Sliding windows need trials, but inst is continuous. Cut it around its "
+            "events with mne.Epochs."
+        )
     reader = reader.loaded(runner, LEAST_JACKKNIFE_EPOCHS)
     reader = without_evoked(reader) if subtract_evoked else reader
     trials = np.ascontiguousarray(reader.read(slice(None)))
@@ -89,7 +78,7 @@ def wavelet_basis(
     duration = check_positive("window_duration", duration, " of seconds")
     if freqs is None:
         freqs = np.arange(1, int(sfreq * duration) + 1) * 0.5 / duration
-    freqs = _checked_freqs(freqs, sfreq, "cwt_freqs")
+    freqs = rising_freqs(freqs, sfreq, "cwt_freqs")
     cycles = freqs * duration if n_cycles is None else _cycles(n_cycles, freqs)
     band_mask = bins_of_bands(freqs, bands, "add to cwt_freqs")
     needed = band_mask.any(axis=0)
@@ -115,17 +104,6 @@ def wavelet_basis(
     return np.stack(columns, axis=-1)[:, None], freqs, band_mask, parameters
 
 
-def _checked_freqs(freqs: Edges, sfreq: float, name: str) -> Array:
-    found = np.array(freqs, dtype=float, ndmin=1)
-    is_rising = found.ndim == 1 and len(found) > 1 and (np.diff(found) > 0).all()
-    if not (is_rising and found[0] > 0 and found[-1] <= sfreq / 2):
-        raise ValueError(
-            f"{name} must be at least 2 rising frequencies, above 0 Hz and up to half "
-            f"the sampling rate, got {listing(found.round(3))}."
-        )
-    return found
-
-
 def _cycles(n_cycles: Edges, freqs: Array) -> Array:
     cycles = np.array(n_cycles, dtype=float, ndmin=1)
     is_positive = (np.isfinite(cycles) & (cycles > 0)).all()
@@ -137,67 +115,40 @@ def _cycles(n_cycles: Edges, freqs: Array) -> Array:
     return np.broadcast_to(cycles, freqs.shape)
 
 
-def open_tfr(tfr: "mne.time_frequency.EpochsTFR", picks: Picks) -> GivenSpectrum:
-    """Check an EpochsTFR, and describe its channels and trials; the data stay in it."""
-    if not np.iscomplexobj(tfr.data):
-        raise ValueError(
-            "The EpochsTFR holds power or phase alone, but flow needs both. Compute it "
-            "with epochs.compute_tfr(..., output='complex')."
-        )
-    used, counted, left_out = choose_channels(tfr.info, picks, 2)
-    check_epoch_count(len(tfr.data), LEAST_JACKKNIFE_EPOCHS, np.ptp(tfr.times), [])
-    provenance = Provenance(
-        anonymous_info(tfr.info, used),
-        stated_reference(tfr.info),
-        selection=np.array(tfr.selection),
-        onsets=None,
-        metadata=None if tfr.metadata is None else tfr.metadata.copy(),
-        dropped={"channels": left_out, "epochs": earlier_drops(tfr), "seconds": {}},
-        conditions=tfr.events[:, 2].copy(),
-    )
-    freqs = _checked_freqs(tfr.freqs, np.inf, "The frequencies of the EpochsTFR")
-    return GivenSpectrum(np.empty(0), freqs, tfr.method, provenance, counted)
-
-
 def tfr_windows(
-    tfr: "mne.time_frequency.EpochsTFR",
-    names: list[str],
-    needed: Array,
-    n_cycles: Edges,
-    step: float,
+    tfr: GivenSpectrum, needed: Array, n_cycles: Edges, step: float
 ) -> tuple[Array, Sliding]:
     """Return (n_trials, n, n_windows, n_looks, n_bins) at times that no edge spoils."""
-    rows = [tfr.ch_names.index(name) for name in names]
-    data = tfr.data if tfr.data.ndim == 5 else tfr.data[:, :, None]
-    sfreq, freqs = tfr.info["sfreq"], np.asarray(tfr.freqs)
-    if n_cycles is None:
-        probed = data[:30, rows[:: -(-len(rows) // 4)], 0][:, :, needed]
-        margin = _REACH * _wavelet_deviation(probed)
-    else:
-        deviations = _cycles(n_cycles, freqs) / (2 * np.pi * freqs)
-        margin = _REACH * deviations[needed].max() * sfreq
-    margin = max(0, int(np.ceil(margin - 1e-9)) - 1)
-    if 2 * margin >= len(tfr.times):
+    times, sfreq = np.asarray(tfr.whole.times), tfr.whole.sfreq
+    margin = _margin(tfr, needed, n_cycles)
+    if 2 * margin >= len(times):
         raise ValueError(
             f"The wavelets last about {2 * margin / sfreq:.2g} s, which is longer than "
-            f"the EpochsTFR of {len(tfr.times) / sfreq:.2g} s, so its edges spoil all "
+            f"the EpochsTFR of {len(times) / sfreq:.2g} s, so its edges spoil all "
             "times. Do not crop it, use fewer cycles, or cut longer epochs."
             + " If that length is wrong, give cwt_n_cycles."
             * (n_cycles is None)
         )
-    sliding = Sliding.over(
-        len(tfr.times), 2 * margin + 1, tfr.times[margin], step, sfreq
-    )
-    chosen = np.stack([data[..., margin + x][:, rows] for x in sliding.starts], axis=2)
-    if data.shape[2] > 1:
-        chosen = chosen * tfr.weights
-    broken = ~np.isfinite(chosen).all(axis=(0, 2, 3, 4))
-    if broken.any():
-        raise ValueError(
-            f"NaN or infinite coefficients in {listing(np.array(names)[broken])}. Mark "
-            "the channel bad, or drop those epochs."
-        )
-    return np.asarray(chosen, complex), sliding
+    sliding = Sliding.over(len(times), 2 * margin + 1, times[margin], step, sfreq)
+    return np.stack([tfr.at(margin + x) for x in sliding.starts], axis=2), sliding
+
+
+def _margin(tfr: GivenSpectrum, needed: Array, n_cycles: Edges) -> int:
+    """Count the times at each edge at which a needed wavelet leaves the epoch."""
+    whole = tfr.whole
+    has_tapers = whole.weights is not None or whole.method == "multitaper"
+    if n_cycles is None:
+        channels = tfr.channels[:: -(-len(tfr.channels) // 4)]
+        probed = whole.data[:, :, 0][np.ix_(tfr.epochs[:30], channels, needed)]
+        # The first of K Slepian tapers is nearly Gaussian, and ends sooner.
+        n_tapers = whole.data.shape[2]
+        deviations = np.sqrt(np.pi * (n_tapers + 1) / 2) if has_tapers else _REACH
+        reach = deviations * _wavelet_deviation(probed)
+    else:
+        seconds = (_cycles(n_cycles, tfr.freqs) / tfr.freqs)[needed].max()
+        reach = seconds * whole.sfreq * (0.5 if has_tapers else _REACH / (2 * np.pi))
+    # A Morlet wavelet stops just short of its reach.
+    return max(0, int(np.ceil(reach - 1e-9)) - (not has_tapers))
 
 
 def _wavelet_deviation(coefficients: Array) -> float:
@@ -216,12 +167,3 @@ def _wavelet_deviation(coefficients: Array) -> float:
         if likeness < 0.8:
             return float(lag / (2 * np.sqrt(-np.log(max(likeness, 1e-3)))))
     return float(unit.shape[-1])
-
-
-def coefficients_without_evoked(
-    coefficients: Array, provenance: Provenance
-) -> tuple[Array, Provenance]:
-    """Subtract each condition's mean; as the transform is linear, that is the same."""
-    weights, places = mean_weights(provenance)
-    ongoing = coefficients - np.tensordot(weights, coefficients, 1)[places]
-    return ongoing, replace(provenance, is_evoked_subtracted=True)

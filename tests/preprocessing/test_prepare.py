@@ -261,3 +261,20 @@ def test_true_montages_pass_the_check_of_positions(name):
     montage = mne.channels.make_standard_montage(name)
     raw = make_raw(montage.ch_names, seconds=1).set_montage(montage)
     assert len(eeg_names(prepare(raw, reference=None))) >= 64
+
+
+@pytest.mark.parametrize("as_epochs", [False, True])
+def test_a_reference_that_mne_has_set_keeps_its_name(as_epochs):
+    inst = make_raw(["Fz", "C3", "Cz", "C4", "Pz"])
+    inst = mne.make_fixed_length_epochs(inst, 4, preload=True) if as_epochs else inst
+    with pytest.warns(RuntimeWarning, match="stays 'average'.* it. Keep this one"):
+        average = prepare(inst.copy().set_eeg_reference("average"))
+    assert "reference: average;" in average.info["description"]
+    with pytest.warns(RuntimeWarning, match="Cz is all zero"):
+        vertex = prepare(inst.set_eeg_reference(["Cz"]), reference="Cz")
+    assert reference_of(vertex) == "Cz" and "Cz" not in eeg_names(vertex)
+
+
+def test_csd_is_known_after_mne_has_cleared_its_flag(raw):
+    csd = prepare(raw, reference="csd").pick("csd")
+    assert reference_of(csd) == reference_of(prepare(csd, reference=None)) == "csd"
