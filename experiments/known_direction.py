@@ -12,7 +12,7 @@ from scipy.signal import find_peaks
 import mne_psi
 from mne_psi._utils.arrays import Array
 from mne_psi._utils.types import Json
-from mne_psi.core.event_channels import with_annotation_channels
+from mne_psi.core.inputs import with_annotation_channels
 
 from .bench import METHODS, Bench
 

@@ -2,8 +2,7 @@ from . import simulation, viz
 from .core.bands import find_alpha_peak, sliding_bands
 from .core.estimate import Estimate
 from .core.result import DirectedConnectivity
-from .granger.directed_coherence import directed_coherence
-from .granger.estimators import granger_causality
+from .granger.estimators import directed_coherence, granger_causality
 from .io.opening import read_recording
 from .multiplets.expansion import multiplet_expansion
 from .multiplets.expansion_result import MultipletConnectivity

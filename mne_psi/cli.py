@@ -360,7 +360,7 @@ def _print_warning(note: Finding | str) -> None:
 
 
 def _tell(run: "Run") -> None:
-    from .core.picks import other_signals
+    from .core.inputs import other_signals
     from .workflow.bands import BAND_RULES
     from .workflow.run_report import headlines
 

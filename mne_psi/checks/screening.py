@@ -1,6 +1,7 @@
-"""Checks on the samples of every epoch, made while they are read."""
+"""Checks on every epoch, and the reasons that results keep for what is left out."""
 
-from collections.abc import Callable, Mapping
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Real
@@ -15,7 +16,20 @@ from .._utils.types import Limit, Reject
 from ..channels.positions import SENSOR_TYPES
 from ..channels.source_channels import NODE_TYPE
 from .faults import When, spread
-from .reasons import FLAT, REJECTED, count_causes, epoch_reason
+
+# The reasons of a channel.
+MARKED_BAD = "marked bad"
+NOT_PICKED, REMOVED, NOT_TEN_TWENTY = "not picked", "removed", "no 10-20 site"
+
+# Of an epoch. Its reason goes on to name the channels that caused it.
+EPOCH_CAUSES = FLAT, REJECTED, DROPPED_BEFORE = "flat", "rejected", "dropped before"
+
+# Of time in a continuous recording.
+ANNOTATED_BAD = "annotated bad"
+PADDING = "constant padding"
+TOO_SHORT = "too short for an epoch"
+OTHER_CONDITION = "outside the condition"
+
 
 # Rounding noise, as a share of the channel's own offset or of the other channels.
 _SAMPLE_ROUNDING, TRANSFORM_ROUNDING = 1e-13, 1e-9
@@ -23,6 +37,21 @@ _LEAST_GAP_SECONDS, _LEAST_GAP_SAMPLES = 0.1, 10
 _PROBED_EPOCHS = 5
 
 Screened = tuple[list[str], Array, Array]
+
+
+def of_type(kind: str) -> str:
+    """Return the reason of a channel that is left out for its type."""
+    return f"type {kind}"
+
+
+def epoch_reason(cause: str, culprits: str) -> str:
+    """Join one of `EPOCH_CAUSES` and its details."""
+    return f"{cause}: {culprits}"
+
+
+def count_causes(reasons: Iterable[str]) -> Counter[str]:
+    """Count the reasons of epochs by their cause."""
+    return Counter(next(filter(x.startswith, EPOCH_CAUSES), x) for x in reasons)
 
 
 @dataclass(frozen=True)

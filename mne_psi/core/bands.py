@@ -8,18 +8,12 @@ from .._utils.limits import check_limit
 from .._utils.messages import listing
 from .._utils.spectra_math import (
     ALPHA_RANGE,
-    SegmentTransform,
-    find_peak,
-    hann,
-    parts_by_bin,
 )
 from .._utils.types import Data, Picks, Reject
 from ..channels.positions import occipital_channels
 from .arguments import Verbose, make_runner, resolve_bands
-from .epochs import EpochsReader
 from .inputs import as_recording, open_epochs
-
-SEGMENT_SECONDS = 2.0
+from .spectra import PowerMeter
 
 
 def sliding_bands(
@@ -133,37 +127,3 @@ def find_alpha_peak(
             f"Hz in {listing(reader.info.ch_names)}. Use a fixed band, such as 8-13 Hz."
         )
     return peak
-
-
-class PowerMeter:
-    """Welch's mean power of some channels."""
-
-    def __init__(
-        self, reader: EpochsReader, channels: list[int], is_compiled: bool = False
-    ):
-        self._channels, self._sfreq = channels, reader.info["sfreq"]
-        length = min(round(SEGMENT_SECONDS * self._sfreq), reader.n_times)
-        self._window, self.grid = hann(length), (self._sfreq, reader.n_times)
-        bins = np.arange(length // 2 + 1)
-        self._transform = SegmentTransform(
-            self._window[None], length // 2, True, bins, is_compiled
-        )
-        self._n_looks = self._transform.n_looks(reader.n_times)
-
-    def __call__(self, epochs: Array) -> Array:
-        """Return the power of each epoch, (n_epochs, n_bins)."""
-        parts = parts_by_bin(self._transform(epochs[:, self._channels]))
-        parts = parts.reshape(*parts.shape[:2], -1)
-        return np.einsum("fkp,fkp->kf", parts, parts) / len(self._channels)
-
-    def result(
-        self,
-        power: Array,
-        span: tuple[float, float] = ALPHA_RANGE,
-    ) -> tuple[Array, float | None]:
-        """Return frequencies and power density as (2, n_bins), and the peak."""
-        count = len(power) * self._n_looks
-        density = 2 * power.sum(axis=0) / (count * self._sfreq)
-        density /= self._window @ self._window
-        freqs = self._transform.bins * self._sfreq / len(self._window)
-        return np.stack([freqs, density]), find_peak(freqs, density, count, *span)

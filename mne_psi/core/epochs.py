@@ -26,13 +26,15 @@ from ..checks.faults import (
     sample_windows,
     spread,
 )
-from ..checks.reasons import FLAT, OTHER_CONDITION, epoch_reason
 from ..checks.screening import (
+    FLAT,
+    OTHER_CONDITION,
     Screen,
     Screened,
     check_epoch_count,
     check_flat_channels,
     drop_gaps,
+    epoch_reason,
     find_copies,
     find_gaps,
     holds_events,

@@ -5,6 +5,7 @@ takes the epochs, and finds their overlap and their reference. `EpochsReader.col
 screens the samples, or the stand-ins of coefficients.
 """
 
+import contextlib
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import overload
@@ -17,11 +18,27 @@ from .._utils.arrays import Array
 from .._utils.limits import check_limit
 from .._utils.messages import advise, listing, option, warn
 from .._utils.resources import Runner
-from .._utils.spans import Stretch, good_stretches, tile, total_length, trim_padding
-from .._utils.types import Data, DroppedEpoch, Picks, Recording, Reject
-from ..channels.labels import read_labels
+from .._utils.spans import (
+    Stretch,
+    covered,
+    good_stretches,
+    matching,
+    spans_of,
+    tile,
+    total_length,
+    trim_padding,
+)
+from .._utils.types import Channel, Data, DroppedEpoch, Picks, Recording, Reject
+from ..channels.labels import EARS, find_channel, read_labels
+from ..channels.positions import SENSOR_TYPES, fill_positions
 from ..channels.reference import UNKNOWN, Reference, is_prepared, observed_reference
-from ..channels.source_channels import SourceEstimate, from_estimates, peek_estimates
+from ..channels.source_channels import (
+    NODE_TYPE,
+    SourceEstimate,
+    are_nodes,
+    from_estimates,
+    peek_estimates,
+)
 from ..checks.overlap import (
     Overlap,
     Read,
@@ -30,20 +47,24 @@ from ..checks.overlap import (
     overlap_of_samples,
 )
 from ..checks.positions import check_placement, head_positions
-from ..checks.reasons import (
+from ..checks.screening import (
     ANNOTATED_BAD,
     DROPPED_BEFORE,
+    MARKED_BAD,
     PADDING,
     TOO_SHORT,
+    Screen,
     epoch_reason,
+    of_type,
+    rejection_channels,
 )
-from ..checks.screening import Screen, rejection_channels
 from ..checks.timing import noted_timing_issues
 from .arguments import LEAST_JACKKNIFE_EPOCHS, Opened
 from .epochs import EpochsReader, Provenance
-from .event_channels import with_annotation_channels
 from .given_spectrum import Coefficients, GivenSpectrum, Transformed
-from .picks import anonymous_info, choose_channels
+
+# Nothing here identifies a person, a place or a day.
+_KEPT_FIELDS = ("chs", "ch_names", "nchan", "sfreq", "highpass", "lowpass")
 
 
 @overload
@@ -391,3 +412,138 @@ def _check_projectors(info: mne.Info, names: list[str]) -> None:
             "ignored. To use them, "
             + advise("apply-projectors", "call inst.apply_proj() first.")
         )
+
+
+def choose_channels(
+    info: mne.Info, picks: Picks, least: int
+) -> tuple[list[int], list[str], dict[str, str]]:
+    """Resolve ``picks`` as MNE does.
+
+    Returns the numbers of the channels to use; the names that a user's channel
+    numbers count, which include bad channels; and why others were left out.
+    """
+    types = dict(zip(info.ch_names, info.get_channel_types(), strict=True))
+    if picks is None:
+        counted = list(info.ch_names)
+        has_sensors = not set(types.values()).isdisjoint(SENSOR_TYPES)
+        wanted = SENSOR_TYPES if has_sensors or not are_nodes(info) else (NODE_TYPE,)
+        left_out = {x: of_type(y) for x, y in types.items() if y not in wanted}
+        left_out |= dict.fromkeys(info["bads"], MARKED_BAD)
+        if not set(types.values()) & set(wanted):
+            raise ValueError(
+                "There are no EEG, MEG or intracranial channels, only the types "
+                f"{listing(sorted(set(types.values())))}. Choose some with "
+                f"{option('picks')}, or state the types "
+                f"({advise('set-types', 'inst.set_channel_types')})."
+            )
+    else:
+        picks = _respelled(picks, info.ch_names)
+        counted = _picked_names(info, picks, exclude=())
+        good = _picked_names(info, picks, exclude="bads")
+        left_out = {name: MARKED_BAD for name in counted if name not in good}
+    places = {name: place for place, name in enumerate(info.ch_names)}
+    used = [places[name] for name in counted if name not in left_out]
+    check_limit("channels to analyse", len(used), f"Choose fewer ({option('picks')}).")
+    if len(used) < least:
+        raise ValueError(
+            f"At least {least} channels are needed, got {len(used)}"
+            + (f" after leaving out {listing(left_out)}" if left_out else "")
+            + ". Pick more channels, or mark fewer as bad."
+        )
+    return used, counted, left_out
+
+
+def other_signals(left_out: dict[str, str]) -> str:
+    """List the channels that were left out for their type, but for the ears."""
+    labels = zip(left_out.items(), read_labels(list(left_out)), strict=True)
+    return listing(
+        (
+            f"{name} ({why.removeprefix(of_type(''))})"
+            for (name, why), label in labels
+            if why != MARKED_BAD
+            and label.name not in EARS
+            and not label.is_ear_difference
+        ),
+        5,
+    )
+
+
+def _respelled(picks: Picks, names: list[str]) -> Picks:
+    """Let T3 pick T7, and 'EEG Fz' pick Fz."""
+    if isinstance(picks, list | tuple):
+        return [_respelled_one(pick, names) for pick in picks]
+    return _respelled_one(picks, names) if isinstance(picks, str) else picks
+
+
+def _respelled_one(pick: Channel, names: list[str]) -> Channel:
+    if isinstance(pick, str) and pick not in mne.io.get_channel_type_constants():
+        with contextlib.suppress(ValueError):  # MNE knows 'data' and 'all', or objects
+            return names[find_channel(names, pick, "picks")]
+    return pick
+
+
+def _picked_names(info: mne.Info, picks: Picks, exclude: str | tuple[()]) -> list[str]:
+    # MNE resolves picks publicly only on an object with data.
+    holder = mne.EvokedArray(np.zeros((len(info.ch_names), 1)), info, verbose="error")
+    return list(holder.pick(picks, exclude=exclude, verbose="error").ch_names)
+
+
+def anonymous_info(
+    info: mne.Info, channels: list[int], own: Array | None = None, /, **changes: float
+) -> mne.Info:
+    """Describe some channels by name, type, position and filter band alone."""
+    picked = mne.pick_info(info, channels, verbose="error")
+    fields = {**mne.create_info(1, 1.0), **{key: picked[key] for key in _KEPT_FIELDS}}
+    anonymous = mne.Info(**(fields | changes))
+    # Labels are read in the whole recording, where sockets can be told from sites.
+    labels = read_labels(info.ch_names)
+    own = None if own is None else own[channels]
+    fill_positions(anonymous, [labels[index] for index in channels], own)
+    return anonymous
+
+
+def with_annotation_channels(inst: Data, picks: Picks) -> Data:
+    """Give a copy a channel for each pick that names no channel, but annotations.
+
+    The channel is 1 while such an annotation lasts, at least for a sample, and else 0.
+    """
+    if not isinstance(inst, mne.io.BaseRaw | mne.BaseEpochs) or not inst.annotations:
+        return inst
+    wanted = picks if isinstance(picks, list | tuple) else [picks]
+    labels = list(map(str, inst.annotations.description))
+    names = [
+        x
+        for x in dict.fromkeys(x for x in wanted if isinstance(x, str))
+        if not _names_channels(inst.ch_names, x) and matching(labels, x).any()
+    ]
+    if not names:
+        return inst
+    inst = inst.copy().load_data()
+    sfreq, info = inst.info["sfreq"], mne.create_info(names, inst.info["sfreq"], "stim")
+
+    def signals(spans: Array, texts: list[str], n_times: int) -> Array:
+        spans[:, 1] = np.maximum(spans[:, 1], spans[:, 0] + 1)
+        own = (spans[matching(texts, x, x in labels)] for x in names)
+        return np.array([covered(x, n_times) for x in own], float)
+
+    if isinstance(inst, mne.io.BaseRaw):
+        data = signals(spans_of(inst), labels, inst.n_times)
+        added = mne.io.RawArray(data, info, verbose="error")
+    else:
+        data = np.zeros((len(inst), len(names), len(inst.times)))
+        for epoch, found in zip(data, inst.get_annotations_per_epoch(), strict=True):
+            times = np.array([(x, x + y) for x, y, _ in found]).reshape(-1, 2)
+            spans = np.rint((times - inst.tmin) * sfreq).astype(int)
+            epoch[:] = signals(spans, [str(x[2]) for x in found], len(inst.times))
+        added = mne.EpochsArray(data, info, tmin=inst.tmin, verbose="error")
+    return inst.add_channels([added], force_update_info=True)
+
+
+def _names_channels(ch_names: list[str], pick: str) -> bool:
+    if pick in (*mne.io.get_channel_type_constants(), "all", "data", "meg"):
+        return True
+    try:
+        find_channel(ch_names, pick, "picks")
+    except ValueError:
+        return False
+    return True

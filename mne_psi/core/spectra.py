@@ -1,4 +1,4 @@
-"""From any input to the Fourier coefficients in the bands."""
+"""From checked epochs to the Fourier coefficients in the bands, and the alpha peak."""
 
 import hashlib
 from dataclasses import dataclass, replace
@@ -10,11 +10,17 @@ from .._utils.arguments import check_choice
 from .._utils.arrays import Array
 from .._utils.messages import listing, option, warn
 from .._utils.resources import Runner, require_memory
-from .._utils.spectra_math import SegmentTransform, hann, remaining_power
+from .._utils.spectra_math import (
+    ALPHA_RANGE,
+    SegmentTransform,
+    find_peak,
+    hann,
+    parts_by_bin,
+    remaining_power,
+)
 from .._utils.types import Json
 from ..channels.positions import occipital_channels
 from .arguments import LEAST_JACKKNIFE_EPOCHS, Edges, Opened, resolve_bands
-from .bands import SEGMENT_SECONDS, PowerMeter
 from .epochs import EpochsReader, EpochStatistic, Provenance
 from .evoked import shows_evoked, warn_of_evoked
 from .files import Arrays
@@ -22,6 +28,8 @@ from .given_spectrum import GivenSpectrum
 from .inputs import to_samples
 
 Window = str | tuple[str | float, ...] | Array
+
+SEGMENT_SECONDS = 2.0
 
 # A band takes a bin that misses its edge by this share of the resolution, as happens
 # when the sampling rate is not a whole number.
@@ -341,6 +349,40 @@ def band_spectra(
     ):
         warn_of_evoked()
     return BandSpectra(coefficients, freqs, band_mask, provenance, parameters, extras)
+
+
+class PowerMeter:
+    """Welch's mean power of some channels."""
+
+    def __init__(
+        self, reader: EpochsReader, channels: list[int], is_compiled: bool = False
+    ):
+        self._channels, self._sfreq = channels, reader.info["sfreq"]
+        length = min(round(SEGMENT_SECONDS * self._sfreq), reader.n_times)
+        self._window, self.grid = hann(length), (self._sfreq, reader.n_times)
+        bins = np.arange(length // 2 + 1)
+        self._transform = SegmentTransform(
+            self._window[None], length // 2, True, bins, is_compiled
+        )
+        self._n_looks = self._transform.n_looks(reader.n_times)
+
+    def __call__(self, epochs: Array) -> Array:
+        """Return the power of each epoch, (n_epochs, n_bins)."""
+        parts = parts_by_bin(self._transform(epochs[:, self._channels]))
+        parts = parts.reshape(*parts.shape[:2], -1)
+        return np.einsum("fkp,fkp->kf", parts, parts) / len(self._channels)
+
+    def result(
+        self,
+        power: Array,
+        span: tuple[float, float] = ALPHA_RANGE,
+    ) -> tuple[Array, float | None]:
+        """Return frequencies and power density as (2, n_bins), and the peak."""
+        count = len(power) * self._n_looks
+        density = 2 * power.sum(axis=0) / (count * self._sfreq)
+        density /= self._window @ self._window
+        freqs = self._transform.bins * self._sfreq / len(self._window)
+        return np.stack([freqs, density]), find_peak(freqs, density, count, *span)
 
 
 def check_band_edges(bands: Array, extras: Arrays) -> None:

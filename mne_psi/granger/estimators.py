@@ -1,5 +1,6 @@
-"""Granger causality of channel pairs, and the data that its model can be trusted on."""
+"""Granger causality, PDC and DTF, and the data that their model can be trusted on."""
 
+import logging
 from dataclasses import replace
 from functools import partial
 
@@ -7,12 +8,14 @@ import mne
 import numpy as np
 from mne.utils import logger
 
-from .._utils.arguments import check_count
+from .._utils.arguments import check_choice, check_count
 from .._utils.arrays import Array, Pairs, signal_rank, slices, to_matrix
-from .._utils.messages import listing, warn
+from .._utils.messages import advise, finding, listing, warn
 from .._utils.resources import Runner, require_memory
 from .._utils.spectra_math import unshared_power
 from .._utils.types import ChannelPairs, Data, Json, Picks, Reject
+from ..checks.faults import spread
+from ..checks.models import order_needed
 from ..core.arguments import (
     LEAST_JACKKNIFE_EPOCHS,
     Edges,
@@ -25,8 +28,7 @@ from ..core.arguments import (
 from ..core.contents import Contents
 from ..core.epochs import EpochsReader, Provenance
 from ..core.evoked import check_evoked
-from ..core.inputs import open_epochs
-from ..core.picks import anonymous_info
+from ..core.inputs import anonymous_info, open_epochs
 from ..core.record import Record
 from ..core.result import DirectedConnectivity
 from .granger_math import (
@@ -43,7 +45,6 @@ from .granger_math import (
     pair_covariances,
     pairwise_forms,
 )
-from .order import check_delays_fit
 
 _SHARES: dict[str | None, str] = {
     "pdc": "partial-directed-coherence",
@@ -64,6 +65,10 @@ _REMEDY = (
 
 _MODEL_RATE = 100.0  # at which the papers' order of 10 spans one alpha cycle
 _LEAST_ORDER = 10
+
+
+# The search for long delays must cost little beside the fit.
+_MOST_OF_A_TYPE, _MOST_SAMPLES, _LEAST_EPOCHS = 24, 2**17, 12
 
 
 def granger_causality(
@@ -143,6 +148,77 @@ def granger_causality(
         joint = "conditional" if conditional else None
         return granger_forms(
             reader, fmin, fmax, order, reversals, runner, indices, joint
+        )[0]
+
+
+def directed_coherence(
+    inst: Data,
+    fmin: Edges = None,
+    fmax: Edges = None,
+    *,
+    method: str = "pdc",
+    indices: ChannelPairs = None,
+    order: int | str = 10,
+    time_reversed: bool = False,
+    picks: Picks = None,
+    sfreq: float | None = None,
+    epoch_duration: float | None = 4.0,
+    reject: Reject = None,
+    n_jobs: int | None = None,
+    verbose: Verbose = None,
+) -> DirectedConnectivity:
+    r"""Estimate partial directed coherence (PDC) or the directed transfer function.
+
+    One autoregressive model holds all channels, which must have full rank. With
+    :math:`\bar A(f) = I - \sum_p A_p e^{-2 \pi i f p} = H(f)^{-1}` and the innovation
+    variances :math:`\sigma^2`, the squared measures from i to j are
+
+    .. math:: \mathrm{PDC}^2 = \frac{|\bar A_{ji}|^2 / \sigma_j^2}
+                                    {\sum_k |\bar A_{ki}|^2 / \sigma_k^2}, \qquad
+              \mathrm{DTF}^2 = \frac{\sigma_i^2 |H_{ji}|^2}
+                                    {\sum_k \sigma_k^2 |H_{jk}|^2}
+
+    They are averaged over each band. These generalised forms do not depend on the
+    channels' units, and equal the original ones if all :math:`\sigma` are equal.
+
+    Volume conduction makes both significant where nothing flows
+    (:doc:`/calibration`). On the scalp, set ``time_reversed``.
+
+    Parameters
+    ----------
+    inst, fmin, fmax
+        As in `phase_slope_index`. Equal edges give one frequency.
+    method : "pdc" | "dtf"
+        PDC shows direct links only. DTF also counts those through other channels.
+    indices : (senders, receivers) | None
+        The pairs to return, as in `phase_slope_index`. The model has all channels.
+    order, time_reversed
+        As in `granger_causality`.
+    picks, sfreq, epoch_duration, reject, n_jobs, verbose
+        As in `phase_slope_index`.
+
+    Returns
+    -------
+    coherence : DirectedConnectivity
+        ``one_way[i, j]`` is the squared measure from i to j, and ``value[i, j]`` is
+        that minus the one from j to i.
+
+    Examples
+    --------
+    >>> data = np.random.default_rng(0).normal(size=(2, 20000))
+    >>> data[1, 1:] += data[0, :-1]
+    >>> mne_psi.directed_coherence(data, 8, 13, sfreq=100).one_way[..., 0].round(1)
+    array([[0. , 0.5],
+           [0. , 0. ]])
+    """
+    check_choice("method", method, ("pdc", "dtf"))
+    with mne.use_log_level(verbose):
+        reader = open_epochs(
+            inst, picks=picks, sfreq=sfreq, epoch_duration=epoch_duration, reject=reject
+        )
+        reversals, runner = [bool(time_reversed)], make_runner(n_jobs)
+        return granger_forms(
+            reader, fmin, fmax, order, reversals, runner, indices, joint=method
         )[0]
 
 
@@ -236,6 +312,39 @@ def _check_span(order: int, sfreq: float, bands: Array) -> None:
             f"too little to resolve {low:g}-{high:g} Hz. Raise the order to "
             f"{2 * sfreq / (low + high):.0f}{resample}."
         )
+
+
+def check_delays_fit(
+    reader: EpochsReader, order: int, bands: Array, pairs: Pairs
+) -> None:
+    """Warn, with the order to use, if a sample of good epochs shows a longer delay."""
+    if logger.getEffectiveLevel() > logging.WARNING:
+        return
+    sfreq, names = reader.info["sfreq"], reader.info.ch_names
+    involved = np.unique(pairs)
+    types = np.array(reader.info.get_channel_types())[involved]
+    groups = (involved[types == kind] for kind in set(types))
+    kept = np.sort(np.hstack([x[spread(len(x), _MOST_OF_A_TYPE)] for x in groups]))
+    ends = np.array(pairs)[:, np.isin(pairs, kept).all(axis=0)]
+    if not ends.size:
+        return
+    count = max(_LEAST_EPOCHS, _MOST_SAMPLES // (len(kept) * reader.n_times))
+    places = spread(reader.n_epochs, count).tolist()
+    epochs = np.stack([reader.read(slice(at, at + 1))[0, kept] for at in places])
+    rows, columns = np.searchsorted(kept, ends)
+    band = np.array([bands.min(), min(bands.max(), reader.info["lowpass"])]) / sfreq
+    length = min(reader.n_times, max(round(2 * sfreq), 8 * order))
+    if found := order_needed(epochs, length, band, order, (rows, columns)):
+        pair, lag, needed = found
+        first, second = ends[:: np.sign(lag), pair]
+        longer = ", with longer epochs" if 4 * needed > reader.n_times else ""
+        message = (
+            f"{names[first]} leads {names[second]} by about "
+            f"{1000 * abs(lag) / sfreq:.0f} ms, but order {order} spans only "
+            f"{1000 * order / sfreq:.0f} ms, so the model misses that flow. Use "
+            f"{advise('granger-order', f'order={needed}', order=needed)}{longer}."
+        )
+        warn(finding("long-delay", message, (names[first], names[second])))
 
 
 def _check_fits(

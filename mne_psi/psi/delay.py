@@ -15,7 +15,6 @@ from .._utils.types import Channel, ChannelPairs, Data, Json, Picks, Reject
 from ..channels.labels import find_channel
 from ..channels.positions import own_positions
 from ..core.arguments import Edges, Verbose, make_runner, resolve_bands, resolve_pairs
-from ..core.bands import SEGMENT_SECONDS
 from ..core.contents import BandSelector, Contents
 from ..core.epochs import EpochsReader
 from ..core.files import Packed
@@ -23,7 +22,7 @@ from ..core.inputs import open_epochs
 from ..core.jackknife import Jackknife
 from ..core.pairs import PairResult
 from ..core.record import Record
-from ..core.spectra import Segmenting, band_spectra
+from ..core.spectra import SEGMENT_SECONDS, Segmenting, band_spectra
 from .delay_math import AMBIGUOUS, BEYOND, FOUND, WEAK, fit_lines, hann_slope
 
 if TYPE_CHECKING:

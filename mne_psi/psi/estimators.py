@@ -243,6 +243,11 @@ def _estimate(
     runner: Runner,
     may_defer: bool = False,
 ) -> DirectedConnectivity:
+    """Go from epochs to coefficients, to the measure's jackknife, and to the result.
+
+    With ``may_defer``, a large result keeps the coefficients in place of each epoch's
+    values.
+    """
     bands = bands_within(reader, fmin, fmax)
     pairs, indices = resolve_pairs(indices, reader)
     spectra = band_spectra(reader, bands, segmenting, len(pairs[0]), runner)

@@ -12,11 +12,10 @@ from ..channels.labels import EARS, read_labels
 from ..channels.positions import complete_positions, own_positions
 from ..channels.reference import NAMED, Reference, label_references, was_rereferenced
 from ..checks.overlap import apart
-from ..checks.reasons import of_type
+from ..checks.screening import of_type
 from ..core.arguments import Edges, resolve_bands
 from ..core.epochs import EpochsReader, Provenance
-from ..core.inputs import open_epochs
-from ..core.picks import anonymous_info
+from ..core.inputs import anonymous_info, open_epochs
 from .head import HeadModel, head_model
 
 LEAST_SENSORS = 12

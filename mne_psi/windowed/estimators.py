@@ -39,17 +39,16 @@ from ..core.spectra import (
     bins_of_bands,
     plan_segments,
 )
-from ..granger.estimators import band_quadrature, check_domain, measure_autocovariances
+from ..granger.estimators import (
+    band_quadrature,
+    check_delays_fit,
+    check_domain,
+    measure_autocovariances,
+)
 from ..granger.granger_math import edge_taper
-from ..granger.order import check_delays_fit
 from .result import WindowedConnectivity
 from .series_math import Computed, Streamed
-from .trials import (
-    Sliding,
-    held_trials,
-    tfr_windows,
-    wavelet_basis,
-)
+from .trials import Sliding, held_trials, tfr_windows, wavelet_basis
 from .windows_math import GrangerWindows, SlopeWindows
 
 # The largest jackknife that is held whole. Models are slower to fit again than spectra.

@@ -7,7 +7,7 @@ import pandas as pd
 
 from .._utils.messages import listing
 from .._version import __version__
-from ..checks.reasons import count_causes
+from ..checks.screening import count_causes
 from ..viz.canvas import off_screen
 from .bands import BAND_RULES
 from .measure import Measure, results_of

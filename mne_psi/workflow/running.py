@@ -10,7 +10,7 @@ from .._utils.resources import Runner
 from .._utils.types import Data
 from ..core.arguments import make_runner
 from ..core.epochs import EpochsReader
-from ..core.event_channels import with_annotation_channels
+from ..core.inputs import with_annotation_channels
 from .measure import Job
 from .remedies import naming_flags
 from .run_results import BandResults, Condition, Run, StepRecord, file_labels

@@ -1,9 +1,9 @@
 """The Phase Slope Index over sliding bands, as in Fig. 3 of Nolte et al. (2008)."""
 
 from ...channels.positions import is_on_scalp, occipital_channels
-from ...core.bands import SEGMENT_SECONDS, sliding_bands
+from ...core.bands import sliding_bands
 from ...core.result import DirectedConnectivity, without_epochs
-from ...core.spectra import Segmenting
+from ...core.spectra import SEGMENT_SECONDS, Segmenting
 from ...psi.estimators import compact_slopes
 from ..bands import HALF_WIDTH, Band
 from ..measure import File, Job, Measure

@@ -13,7 +13,7 @@ from ..._utils.types import Data, Recording
 from ...channels.channel_types import retype, stated_types
 from ...channels.labels import find_channels
 from ...checks.positions import misplaced_sites
-from ...checks.reasons import REMOVED
+from ...checks.screening import REMOVED
 from ...checks.units import check_amplitude
 from ...core.inputs import as_recording
 from ...io.file_options import FileOptions

@@ -6,7 +6,7 @@ import mne
 
 from ..._utils.messages import listing, warn
 from ..._utils.types import Data, Picks, Recording
-from ...core.picks import choose_channels
+from ...core.inputs import choose_channels
 from ...preprocessing.clean import clean_and_record
 from ...preprocessing.removed import Removed, describe, method
 from ..remedies import either

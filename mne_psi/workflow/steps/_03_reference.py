@@ -16,7 +16,7 @@ from ...channels.channel_types import (
 from ...channels.labels import EARS, read_labels
 from ...channels.positions import own_positions
 from ...channels.reference import CSD, stated_reference
-from ...checks.reasons import NOT_TEN_TWENTY
+from ...checks.screening import NOT_TEN_TWENTY
 from ...preprocessing.options import LINKED_MASTOIDS
 from ...preprocessing.prepare import ensure_prepared, prepare, prepared_info
 from ..remedies import either

@@ -22,7 +22,7 @@ from ..._utils.types import Channel, Data, Picks, Recording, Reject
 from ...channels.channel_types import has_scalp_eeg, of_types
 from ...channels.labels import find_channels
 from ...checks.overlap import overlapping_onsets
-from ...checks.reasons import MARKED_BAD, NOT_PICKED, of_type
+from ...checks.screening import MARKED_BAD, NOT_PICKED, of_type
 from ...core.epochs import EpochsReader
 from ...core.inputs import as_recording, to_samples
 from ...io.triggers import with_triggers

@@ -7,12 +7,11 @@ import numpy as np
 from ..._utils.messages import listing
 from ..._utils.resources import Runner
 from ..._utils.types import Picks, Reject
-from ...checks.reasons import ANNOTATED_BAD, MARKED_BAD, OTHER_CONDITION
+from ...checks.screening import ANNOTATED_BAD, MARKED_BAD, OTHER_CONDITION
 from ...core.arguments import LEAST_JACKKNIFE_EPOCHS
 from ...core.epochs import EpochsReader, held
 from ...core.evoked import without_evoked
-from ...core.inputs import open_epochs
-from ...core.picks import other_signals
+from ...core.inputs import open_epochs, other_signals
 from ..report.sentences import counted
 from ..run_results import StepRecord
 from ..settings import SUBTRACT_EVOKED, TMIN, Settings, is_time_resolved

@@ -7,8 +7,8 @@ from ..._utils.messages import warn
 from ..._utils.resources import Runner
 from ...channels.positions import occipital_channels
 from ...core.arguments import resolve_bands
-from ...core.bands import PowerMeter
 from ...core.epochs import EpochsReader
+from ...core.spectra import PowerMeter
 from ..bands import ALPHA, BAND_RULES, HALF_WIDTH, NAMED_BANDS, Band, band_name
 from ..remedies import either
 from ..run_results import StepRecord

@@ -6,7 +6,7 @@ import numpy as np
 from ..._utils.arrays import Array
 from ..._utils.messages import warn
 from ..._utils.spans import is_break, labels_of, spans_of
-from ...checks.reasons import ANNOTATED_BAD
+from ...checks.screening import ANNOTATED_BAD
 from ...io.losses import as_trials, holds_break
 from ...io.text_tables import to_number
 
