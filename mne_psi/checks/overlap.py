@@ -22,7 +22,7 @@ _TABLE_SIZE = 2**20
 _LEAST_COMPARED_EPOCHS = 8
 # Of a TFR: what is compared, and how far its likeness must stand out.
 _PROBED_PAIRS, _PROBED_BINS, _MOST_RATES = 40, 8, 4096
-_LEAST_EXCESS, _STANDARD_ERRORS = 0.15, 6.0
+_LEAST_EXCESS, _STANDARD_ERRORS = 0.5, 6.0  # the first is a share of what is possible
 
 _UNLESS_JOINED = (
     "But if these epochs are irregularly spaced, joined from several sets or not in "
@@ -153,7 +153,9 @@ def overlap_of_tfr(coefficients: Array, events: Array, channels: list[int]) -> O
     if rate := _times_a_count(np.array(pairs, complex), gaps[closest]):
         # Decimation hides up to one step of the length.
         return _of_onsets(events * rate, n_times - max(0, 1 - rate) / 2, False)
-    # Events that were made up can hide an overlap that is irregular.
+    # The events that EpochsArray and EpochsTFRArray make up hide an irregular overlap.
+    if gaps.max() > 1 and (events != n_times * np.arange(1, n_epochs + 1)).any():
+        return Overlap()
     probes = first_look[np.ix_(order[:_PROBED_EPOCHS], probed)]
     return _by_likeness(order, _neighbours_alike((np.abs(probes) ** 2).sum(axis=-1)))
 
@@ -187,8 +189,9 @@ def _times_a_count(pairs: Array, gaps: Array) -> float | None:
     excess = at(ahead - behind, rates).sum(axis=0)
     variance = np.broadcast_to(2 * behind.var(axis=0, ddof=1), behind.shape)
     error = np.sqrt(at(variance, rates).sum(axis=0))
-    counts = (np.outer(gaps, rates) < last).sum(axis=0)
-    is_clear = (excess > _STANDARD_ERRORS * error) & (excess > _LEAST_EXCESS * counts)
+    # A burst that lasts from one epoch into the next gives a small excess too.
+    possible = at(1 - behind, rates).sum(axis=0)
+    is_clear = (excess > _STANDARD_ERRORS * error) & (excess > _LEAST_EXCESS * possible)
     if not is_clear.any():
         return None
     # Long wavelets have a broad peak, which the same pairs must judge throughout.
