@@ -189,13 +189,13 @@ def _coefficients(
 ) -> Coefficients:
     """Check a spectrum or a TFR, and the arguments that come with it."""
     given = Coefficients.of(inst)
+    is_tfr = given.times is not None
     if reject is not None:
         raise ValueError(
-            f"reject needs the samples, which an {type(inst).__name__} lacks. Leave "
-            "reject out, and reject epochs before you transform them."
+            f"reject needs the samples, which an {type(inst).__name__} lacks. Leave it "
+            f"out, and reject epochs before compute_{'tfr' if is_tfr else 'psd'}."
         )
     # The rate of the epochs is a multiple of that of a decimated TFR.
-    is_tfr = given.times is not None
     factor = max(1, np.rint(sfreq / given.sfreq)) if sfreq and is_tfr else 1
     _check_rate(sfreq, given.sfreq, factor)
     return given

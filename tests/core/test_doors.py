@@ -212,8 +212,8 @@ def test_irregular_overlap_is_found_in_a_tfr_and_only_there(raw, rng, decim, sfr
 
 def test_real_bursts_across_two_epochs_are_no_overlap(data_dir):
     raw = mne_psi.read_recording(data_dir / "recordings/HS4EC.edf").crop(0, 120)
-    raw = mne_psi.prepare(raw, reference=None, channels="10-20").pick("eeg")
-    epochs = mne.make_fixed_length_epochs(raw.pick(np.arange(0, 19, 5)), 2)
+    raw = mne_psi.prepare(raw, reference=None, channels="10-20", verbose="error")
+    epochs = mne.make_fixed_length_epochs(raw.pick("eeg").pick(np.arange(0, 19, 5)), 2)
     tfr = epochs.compute_tfr(
         "morlet", np.arange(8.0, 14), n_cycles=3, decim=4, output="complex"
     )
