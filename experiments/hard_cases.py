@@ -10,9 +10,8 @@ import pandas as pd
 from mne_psi import DirectedConnectivity, GroupResult, phase_slope_index
 from mne_psi._utils.arrays import Array
 from mne_psi.simulation import resting_eeg
-from mne_psi.stats.answering import answer
 from mne_psi.stats.design import Design
-from mne_psi.stats.statistics import side_of_each
+from mne_psi.stats.statistics import fit_design, side_of_each
 from mne_psi.stats.summaries import SubjectSummary
 
 from .bench import Bench, percent
@@ -79,14 +78,14 @@ def _group_tests(
         covariates: pd.DataFrame | None = None,
     ) -> GroupResult:
         if one[0].participant == two[0].participant:
-            return answer(ask(("first", "second"), None, covariates), one, two)
-        return answer(ask(None, side_of_each(one, two), covariates), one + two)
+            return fit_design(ask(("first", "second"), None, covariates), one, two)
+        return fit_design(ask(None, side_of_each(one, two), covariates), one + two)
 
     def model(
         subjects: list[SubjectSummary], values: Array, adjusted: bool
     ) -> GroupResult:
         predictor = pd.Series(values, names, name="predictor")
-        return answer(ask(None, predictor, ages if adjusted else None), subjects)
+        return fit_design(ask(None, predictor, ages if adjusted else None), subjects)
 
     first, second = take(range(16), "long"), range(16, 32)
     noisy_age = ages["age"].to_numpy() + rng.normal(scale=15, size=32)
@@ -98,7 +97,7 @@ def _group_tests(
     three = take(range(24), "long") + few_short
     own_short = take(range(16), "short", has_effect)
     return {
-        "One group of 16": answer(
+        "One group of 16": fit_design(
             ask(), take(range(16), "long" if has_effect else "none", has_effect)
         ),
         "16 and 16, equal length": contrast(first, take(second, "long", has_effect)),

@@ -5,9 +5,9 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from mne_psi.stats.answering import corrected_pvalues
 from mne_psi.stats.design import Design
 from mne_psi.stats.model_math import permutation_interval
+from mne_psi.stats.statistics import corrected_pvalues
 
 from .bench import Bench, percent
 

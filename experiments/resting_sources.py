@@ -6,9 +6,9 @@ import mne
 import numpy as np
 
 import mne_psi
+from mne_psi.core.base import contents
 from mne_psi.core.inputs import open_epochs
 from mne_psi.sources.plots import plot_pair_ends
-from mne_psi.sources.result import fitted_pairs
 
 from .bench import Bench
 from .source_calibration import Result, estimator_of
@@ -46,20 +46,18 @@ def run(bench: Bench) -> None:
         "eegmat_sources", [_row(people, place) for place in range(len(METHODS))]
     )
 
-    pairs = [
+    pairs: list[mne_psi.InteractingSources] = [
         x for y in people for x in y[0] if isinstance(x, mne_psi.InteractingSources)
     ]
-    ends = np.concatenate(
-        [fitted_pairs(x).in_head_radii[x.pvalue < LEVEL] for x in pairs]
-    )
+    ends = np.concatenate([contents(x).in_head_radii[x.pvalue < LEVEL] for x in pairs])
     errors = np.concatenate(
         [x.to_data_frame().filter(like="_y_std") for x in pairs], axis=None
     )
     facts = {
         "People with a pair": sum(x.n_pairs > 0 for x in pairs),
-        "At the limit of 3 pairs": sum(fitted_pairs(x).is_cut_short for x in pairs),
+        "At the limit of 3 pairs": sum(contents(x).is_cut_short for x in pairs),
         "With a pair resolved from front to back": sum(
-            fitted_pairs(x).flow_weights("front-to-back").any() for x in pairs
+            contents(x).flow_weights("front-to-back").any() for x in pairs
         ),
         "With a direction, corrected for the pairs": sum(
             (x.pvalue * x.n_pairs < LEVEL).any() for x in pairs

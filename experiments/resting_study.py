@@ -5,6 +5,7 @@ from functools import partial
 from pathlib import Path
 
 import mne_psi
+from mne_psi.stats.result import chance_effect
 from mne_psi.viz.canvas import set_title
 from mne_psi.viz.side_by_side import plot_maps
 from mne_psi.workflow.saved_results import read_as
@@ -37,7 +38,7 @@ def run(bench: Bench) -> None:
                 map(partial(read_as, mne_psi.DirectedConnectivity), paths), rng=0
             )
         maps[name] = (group.net_flux.mean, group.net_flux.pvalue < 0.05, group.info)
-        chances.append(group.net_flux._chance)
+        chances.append(chance_effect(group.net_flux))
         if name != "CSD":
             heads = group.plot_head_in_head()
             set_title(heads.axes[0], f"{name}: {heads.axes[0].get_title()}")

@@ -11,12 +11,12 @@ import pandas as pd
 import mne_psi
 from mne_psi.channels.labels import site_keys
 from mne_psi.channels.reference import LINKED_EARS, Reference, note_reference
+from mne_psi.core.base import contents
 from mne_psi.core.inputs import open_epochs
-from mne_psi.sources.result import fitted_pairs
 from mne_psi.verdict.evidence import Evidence
 from mne_psi.verdict.judging import judge
 from mne_psi.verdict.levels import BRAIN, SCALP
-from mne_psi.verdict.result import Verdict, grounds_of
+from mne_psi.verdict.result import Verdict
 
 from .bench import Bench
 from .source_calibration import BAND, LEVEL, cap, estimator_of, true_head
@@ -105,7 +105,7 @@ def _sources(evidence: Evidence) -> mne_psi.InteractingSources:
 
 def _claims(verdict: Verdict) -> dict[str, float]:
     """Give 1 for front to back, -1 for the reverse, 0 for no claim, and 2 for both."""
-    grade = grounds_of(verdict).grade
+    grade = contents(verdict).grade
     stated = {
         "Brain": grade.signs(BRAIN),
         "Scalp": grade.signs(SCALP),
@@ -231,7 +231,7 @@ def run_people(bench: Bench) -> None:
         found = mne_psi.flow_sensitivity(
             raw, *RESTING_BAND, shares=0.4, n_runs=bench.count(50)
         )
-        grounds = grounds_of(verdict)
+        grounds = contents(verdict)
         has_lead = len(grounds.leads) > 0
         shares = {
             "All pairs (%)": verdict.origin["share"][:-1].sum(),
@@ -270,7 +270,7 @@ def _draw(bench: Bench, raw: mne.io.BaseRaw, verdict: Verdict) -> None:
 def _in_sample_share(raw: mne.io.BaseRaw) -> float:
     """Split every epoch by the fit to all of them."""
     evidence = _evidence(raw, RESTING_BAND)
-    pairs = fitted_pairs(_sources(evidence))
+    pairs = contents(_sources(evidence))
     if pairs.folds:
         pairs.folds.filters[:] = pairs.filters
     return float(judge(evidence).origin["share"][:-1].sum())

@@ -14,10 +14,10 @@ from matplotlib.text import Text
 import mne_psi
 from mne_psi import group_contrast, group_model, group_statistics
 from mne_psi.cli import main
-from mne_psi.stats.answering import answer
 from mne_psi.stats.design import Design
 from mne_psi.stats.flow_test import answer_flow
 from mne_psi.stats.forest import plot_forest
+from mne_psi.stats.statistics import fit_design
 from mne_psi.stats.summaries import summarise_all
 from mne_psi.workflow.measures import granger, time_resolved
 from mne_psi.workflow.report.group_sections import add_group_result
@@ -188,7 +188,7 @@ def test_an_interaction_names_all_its_differences(courses, drawn):
     stop = summarise_all([changes[6 + (x + 1) % 6] for x in range(12)], people, 0)
     names = pd.Categorical(["ill"] * 6 + ["well"] * 6)
     question = Design(("go", "stop"), pd.Series(names, people, name="x"), **QUICK)
-    group = answer(question, go, stop)
+    group = fit_design(question, go, stop)
     steps = "each window minus the baseline, then 'go' minus 'stop'"
     sentence = time_resolved._windows_sentence(group)
     assert "band: front electrodes gain in lead in" in sentence

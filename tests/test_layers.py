@@ -4,10 +4,13 @@ import subprocess
 import sys
 from graphlib import TopologicalSorter
 from pathlib import Path
+from typing import get_args
 
 import pytest
 
 import mne_psi
+from mne_psi.core.base import RESULT_KINDS, Result
+from mne_psi.workflow.saved_results import AnyResult
 
 LAYERS = (  # noqa: SIM905
     "cli workflow verdict stats windowed sources multiplets granger psi core viz "
@@ -71,6 +74,86 @@ def test_the_mathematics_needs_neither_mne_nor_matplotlib(graph):
         packages = {x[0] for x in imported}
         assert not packages & {"mne", "mne_connectivity", "matplotlib"}, module
         waiting += [x for x in imported if x in graph]
+
+
+def is_private(name):
+    return name.startswith("_") and not name.endswith("__")
+
+
+def trespasses(source, package):
+    """Yield the private names that a file takes from other files or folders.
+
+    It may use the members that it defines or inherits, and import from its own folder.
+    """
+    nodes = list(ast.walk(ast.parse(source)))
+    own = {"_replace", "_asdict", "_fields"}  # public in a NamedTuple
+    for node in nodes:
+        if isinstance(node, ast.ClassDef):
+            own |= {x.name for x in node.body if isinstance(x, ast.FunctionDef)}
+            own |= {x.target.id for x in node.body if isinstance(x, ast.AnnAssign)}
+        elif isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store):
+            own |= {node.attr} if ast.unparse(node.value) == "self" else set()
+        elif isinstance(node, ast.Subscript) and isinstance(node.ctx, ast.Store):
+            own.add(getattr(node.slice, "value", ""))  # as in vars(x)["_name"] = ...
+    for node in nodes:
+        names = []
+        if isinstance(node, ast.Attribute) and is_private(node.attr):
+            if ast.unparse(node.value) not in ("self", "cls", "super()"):
+                names = {node.attr} - own
+        elif isinstance(node, ast.Call) and len(node.args) > 1:
+            if getattr(node.func, "id", "") in ("getattr", "setattr", "hasattr"):
+                names = {str(getattr(node.args[1], "value", ""))} - own
+        elif isinstance(node, ast.ImportFrom):
+            start = package[: len(package) + 1 - node.level] if node.level else ()
+            module = (*start, *filter(None, (node.module or "").split(".")))
+            if module[:2] != package[:2]:
+                names = [x.name for x in node.names]
+        yield from filter(is_private, names)
+
+
+@pytest.mark.parametrize(
+    ("source", "found"),
+    [
+        ("result._contents.record", ["_contents"]),
+        ("self.result._record = None", ["_record"]),
+        ("getattr(result, '_record')", ["_record"]),
+        ("from ..core.pairs import Contents, _same", ["_same"]),
+        ("from mne_psi.core.pairs import _same", ["_same"]),
+        ("from .design import _categories", []),
+        ("class A:\n def _f(self, other): other._f(self._record)", []),
+    ],
+)
+def test_trespasses_are_found(source, found):
+    assert list(trespasses(source, ("mne_psi", "stats"))) == found
+
+
+def test_no_folder_touches_anothers_private_names():
+    for path in ROOT.rglob("*.py"):
+        package = path.relative_to(ROOT.parent).parts[:-1]
+        assert not list(trespasses(path.read_text("utf-8"), package)), path
+
+
+def test_one_base_class_saves_prints_and_registers_results():
+    classes = [getattr(mne_psi, x) for x in mne_psi.__all__ if x[0].isupper()]
+    # An analysis writes a folder of results.
+    saved = {x for x in classes if hasattr(x, "save")} - {mne_psi.Analysis}
+    assert saved == set(RESULT_KINDS.values()) == set(get_args(AnyResult))
+    for result in saved:
+        for name in ("save", "__repr__", "_repr_html_"):
+            assert getattr(result, name) is getattr(Result, name), (result, name)
+
+
+def test_the_reader_alone_registers_every_kind():
+    code = (
+        "from mne_psi import read_connectivity;"
+        "from mne_psi.core import base, jackknife;"
+        "print(*sorted(base.RESULT_KINDS), *sorted(jackknife.JACKKNIFE_KINDS))"
+    )
+    found = subprocess.check_output([sys.executable, "-c", code], text=True)
+    assert found.strip() == (
+        "clusters delay directed expansion multiplet sources verdict windowed "
+        "coefficients leave_one_out series"
+    )
 
 
 def test_only_public_modules_of_other_libraries_are_imported(graph):

@@ -6,9 +6,7 @@ import numpy as np
 from .._utils.arrays import Array
 from .._utils.limits import check_limit
 from .._utils.messages import listing
-from .._utils.spectra_math import (
-    ALPHA_RANGE,
-)
+from .._utils.spectra_math import ALPHA_RANGE
 from .._utils.types import Data, Picks, Reject
 from ..channels.positions import occipital_channels
 from .arguments import Verbose, make_runner, resolve_bands

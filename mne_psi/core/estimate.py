@@ -5,8 +5,8 @@ import numpy as np
 from .._utils.arguments import check_level
 from .._utils.arrays import Array
 from .._utils.significance import correct
+from .base import HasContents, copied_property
 from .jackknife import Jackknife
-from .record import HasContents, copied_property
 
 
 class JackknifeMixin:
@@ -106,11 +106,6 @@ class JackknifeMixin:
             the result's ``selection`` and ``metadata``.
         """
         return np.stack([self._arrange(x, -1) for x in self._jackknife.pseudo_values()])
-
-
-def jackknife_of(estimate: JackknifeMixin) -> Jackknife:
-    """Return the jackknife of a result or a sum, for the package's own use."""
-    return estimate._jackknife
 
 
 class _ScalarArray(np.ndarray):

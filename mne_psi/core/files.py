@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import h5py
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from .._utils.arrays import Array
@@ -58,19 +59,10 @@ class Packed(NamedTuple):
     root: Labelled | None = None
 
 
-def write_result(
-    path: PathLike,
-    overwrite: bool,
-    header: Header,
-    arrays: Arrays,
-    root: Labelled | None = None,
-    version: int = 1,
-) -> None:
-    """Write a result; ``root`` is what mne-connectivity reads of it, if anything.
-
-    ``version`` is the first format that holds it, so old releases open all they can.
-    """
-    text = json.dumps(header, default=_plain).encode()
+def write_packed(path: PathLike, packed: Packed, overwrite: bool) -> None:
+    """Write a result file, whole or not at all."""
+    header, arrays, version, root = packed
+    text = json.dumps(header, default=_json_value).encode()
     arrays = {"header": np.frombuffer(text, np.uint8), **arrays}
     image = io.BytesIO()  # HDF5 crashes if a write of its own fails, as on a full disk
     with atomic_path(path, overwrite) as partial:
@@ -85,7 +77,7 @@ def write_result(
             partial.write_bytes(content)
 
 
-def read_result(path: PathLike) -> tuple[Header, Arrays]:
+def read_packed(path: PathLike) -> tuple[Header, Arrays]:
     """Read the header and arrays of a result file."""
     path = Path(path).expanduser()
     if not path.is_file():
@@ -142,19 +134,47 @@ def upgrade(header: Header, arrays: Arrays) -> None:
         header["search"]["n_members"] = 0  # the seed counted as two members
 
 
-def _plain(value: object) -> object:
+def pack_table(table: pd.DataFrame) -> Header:
+    """Describe a table in JSON's types; pandas' own JSON rounds floats."""
+    columns = [
+        [name, str(x.dtype), x.astype(object).where(x.notna(), None).tolist()]
+        for name, x in table.items()
+    ]
+    levels = [
+        [name, x.cat.categories.tolist(), x.cat.ordered]
+        for name, x in table.items()
+        if isinstance(x.dtype, pd.CategoricalDtype)
+    ]
+    return {"index": table.index.tolist(), "columns": columns, "levels": levels}
+
+
+def unpack_table(packed: Header) -> pd.DataFrame:
+    """Undo `pack_table`."""
+    index = pd.Index(packed["index"])
+    levels = {
+        name: pd.CategoricalDtype(categories, is_ordered)
+        for name, categories, is_ordered in packed["levels"]
+    }
+    columns = {
+        name: pd.Series(values, index, dtype=object).astype(levels.get(name, dtype))
+        for name, dtype, values in packed["columns"]
+    }
+    return pd.DataFrame(columns, index)
+
+
+def _json_value(value: object) -> object:
     return value.tolist() if isinstance(value, np.ndarray | np.generic) else str(value)
 
 
 def write_labelled(group: h5py.Group, name: str, array: Labelled) -> None:
     """Write an array as xarray writes a DataArray."""
-    scales = [group.create_dataset(x, data=_typed(y)) for x, y in array.axes.items()]
+    scales = [group.create_dataset(x, data=_as_hdf5(y)) for x, y in array.axes.items()]
     variable = group.create_dataset(name, data=array.data, track_order=True)
     for place, (axis, scale) in enumerate(zip(array.axes, scales, strict=True)):
         scale.make_scale(axis)
         variable.dims[place].attach_scale(scale)
     for key, given in array.attributes.items():
-        value = _typed(given)
+        value = _as_hdf5(given)
         # netCDF fails on a 2-D attribute. It skips a list of rows, which h5py reads.
         rows = np.dtype((value.dtype, value.shape[1:])) if value.ndim == 2 else None
         variable.attrs.create(key, value, dtype=rows)
@@ -182,6 +202,7 @@ def read_arrays(group: h5py.Group) -> dict[str, Array]:
     return {name: group[name][...] for name in names if name not in axes}
 
 
-def _typed(value: ArrayLike) -> Array:
+def _as_hdf5(value: ArrayLike) -> Array:
+    """Return an array whose text, if any, has HDF5's type of string."""
     array = np.asarray(value)
     return array.astype(h5py.string_dtype()) if array.dtype.kind == "U" else array

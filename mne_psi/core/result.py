@@ -12,10 +12,9 @@ from .._utils.arrays import Array
 from .._utils.docs import fill_doc
 from .._utils.significance import level_text
 from .._utils.spectra_math import ALPHA_RANGE
-from .contents import BandSelector, Contents
+from .base import contents
 from .files import Packed
-from .pairs import DirectedPairs, has_flow
-from .record import contents
+from .pairs import BandSelector, Contents, DirectedPairs, has_flow
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -25,11 +25,11 @@ from ..core.arguments import (
     resolve_bands,
     resolve_pairs,
 )
-from ..core.contents import Contents
+from ..core.base import Record
 from ..core.epochs import EpochsReader, Provenance
 from ..core.evoked import check_evoked
 from ..core.inputs import anonymous_info, open_epochs
-from ..core.record import Record
+from ..core.pairs import Contents
 from ..core.result import DirectedConnectivity
 from .granger_math import (
     Quadrature,

@@ -10,11 +10,11 @@ from .._utils.arrays import Array, Seed, slices, to_correlation
 from .._utils.resources import Runner, require_memory
 from .._utils.types import Channels, Data, Json, Picks, Reject
 from ..core.arguments import Verbose, make_runner, used_channels
+from ..core.base import Record
 from ..core.epochs import with_events_only
 from ..core.evoked import check_evoked
 from ..core.files import Arrays
 from ..core.inputs import open_epochs
-from ..core.record import Record
 from ..granger.estimators import check_target_smoothness
 from .expansion_result import MultipletConnectivity
 from .inputs import (

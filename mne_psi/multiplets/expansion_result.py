@@ -18,8 +18,8 @@ from .._utils.significance import correct
 from .._utils.types import Channels, Json
 from ..channels.labels import find_channel, find_channels
 from ..channels.positions import has_directions
+from ..core.base import Container, Record
 from ..core.files import Arrays, Header, Packed
-from ..core.record import Container, Record
 from .inputs import check_finite, check_independent, check_sample_count
 from .neighbours_math import Neighbours, all_pvalues, all_terms
 from .nulls_math import chi_squared_pvalue

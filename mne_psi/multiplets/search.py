@@ -14,9 +14,9 @@ from .._utils.resources import Runner, require_memory
 from .._utils.types import Channels, Data, Picks, Reject
 from ..channels.positions import has_positions
 from ..core.arguments import Verbose, make_runner, used_channel, used_channels
+from ..core.base import Record
 from ..core.evoked import check_evoked
 from ..core.inputs import open_epochs
-from ..core.record import Record
 from ..granger.estimators import check_target_smoothness
 from .inputs import (
     ESTIMATORS,

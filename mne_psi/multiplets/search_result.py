@@ -8,8 +8,8 @@ import pandas as pd
 from .._utils.arrays import Array
 from .._utils.docs import fill_doc
 from .._utils.messages import listing
+from ..core.base import Record, Result
 from ..core.files import Arrays, Header, Packed
-from ..core.record import Record, Recorded
 from .expansion_result import format_version, null_caveat
 
 if TYPE_CHECKING:
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from ..viz.canvas import Panels
 
 
-class Multiplet(Recorded, kind="multiplet"):
+class Multiplet(Result, kind="multiplet"):
     """A set of channels that together inform a target's future.
 
     `find_multiplet` and `read_connectivity` make it; the constructor is private.

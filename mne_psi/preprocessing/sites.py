@@ -15,11 +15,7 @@ from ..channels.caps import fitting_caps, sites_of_sockets
 from ..channels.channel_types import retype, scalp_names
 from ..channels.frames import landmarks_in, metres_per_unit
 from ..channels.labels import EARS, Label, bare, has_socket_names, read_labels
-from ..channels.positions import (
-    complete_positions,
-    in_unknown_frame,
-    own_positions,
-)
+from ..channels.positions import complete_positions, in_unknown_frame, own_positions
 from ..channels.reference import is_prepared
 from ..checks.positions import (
     check_montage_agrees,

@@ -15,13 +15,12 @@ from .._utils.types import Channel, ChannelPairs, Data, Json, Picks, Reject
 from ..channels.labels import find_channel
 from ..channels.positions import own_positions
 from ..core.arguments import Edges, Verbose, make_runner, resolve_bands, resolve_pairs
-from ..core.contents import BandSelector, Contents
+from ..core.base import Record
 from ..core.epochs import EpochsReader
 from ..core.files import Packed
 from ..core.inputs import open_epochs
 from ..core.jackknife import Jackknife
-from ..core.pairs import PairResult
-from ..core.record import Record
+from ..core.pairs import BandSelector, Contents, PairResult
 from ..core.spectra import SEGMENT_SECONDS, Segmenting, band_spectra
 from .delay_math import AMBIGUOUS, BEYOND, FOUND, WEAK, fit_lines, hann_slope
 
@@ -36,7 +35,7 @@ _REASONS = {
     AMBIGUOUS: "another delay fits as well",
     BEYOND: "the best delay is longer than max_delay",
 }
-_REMEDIES = {
+_REFUSAL_REMEDIES = {
     WEAK: "Use more data, or a band in which the channels share more.",
     AMBIGUOUS: "Widen the band, or rule the other one out with max_delay.",
     BEYOND: "Raise max_delay.",
@@ -190,7 +189,7 @@ def _pair_names(chosen: Array, pairs: Pairs, names: list[str]) -> str:
 
 
 def _warn_of_refusals(status: Array, pairs: Pairs, names: list[str]) -> None:
-    for code, remedy in _REMEDIES.items():
+    for code, remedy in _REFUSAL_REMEDIES.items():
         if (status == code).any():
             warn(
                 f"No delay is given (NaN) where {_REASONS[code]}: "

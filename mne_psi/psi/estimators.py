@@ -22,9 +22,9 @@ from ..core.arguments import (
     resolve_pairs,
     used_channels,
 )
-from ..core.contents import Contents
+from ..core.base import Record
 from ..core.inputs import open_epochs
-from ..core.record import Record
+from ..core.pairs import Contents
 from ..core.result import DirectedConnectivity
 from ..core.spectra import (
     BandSpectra,

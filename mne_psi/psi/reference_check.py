@@ -20,11 +20,11 @@ from ..channels.labels import AVERAGE
 from ..channels.positions import flat_positions, has_positions
 from ..channels.reference import CSD, Reference, head_sphere
 from ..core.arguments import LEAST_JACKKNIFE_EPOCHS, Verbose, make_runner
+from ..core.base import contents, copied_fields
 from ..core.epochs import EpochsReader
 from ..core.inputs import open_epochs
 from ..core.meaning import Meaning
 from ..core.pairs import unit_of
-from ..core.record import contents, copied_fields
 from ..core.result import DirectedConnectivity
 from ..preprocessing.prepare import ensure_prepared
 from .estimators import phase_slope_index

@@ -12,8 +12,8 @@ from .._utils.spectra_math import remaining_power
 from .._utils.types import Picks, Recording, Reject
 from ..channels.source_channels import outline_around
 from ..core.arguments import Verbose, check_error_exists, make_runner
+from ..core.base import Record
 from ..core.jackknife import Jackknife
-from ..core.record import Record
 from ..core.spectra import Segmenting, band_spectra, check_band_edges
 from ..psi.psi_math import coherency_jackknife
 from .fitted import FittedPairs, Folds

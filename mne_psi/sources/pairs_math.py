@@ -12,6 +12,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from .._utils.arrays import Array, matrix_power, slices
+from .._utils.significance import tie_threshold
 from .inverse_math import Inverse, loaded
 
 _SETTLED = 1e-4
@@ -163,7 +164,7 @@ def _reversal_pvalue(parts: Array, n_reversals: int) -> float:
 
     # The seed is fixed, so that the same input gives the same result.
     signs = np.random.default_rng(0).choice([-1.0, 1.0], (n_reversals, len(parts)))
-    observed, exceeding = statistic(np.ones((1, len(parts)))) * (1 - 1e-5), 0
+    observed, exceeding = tie_threshold(statistic(np.ones((1, len(parts)))), 1e-5), 0
     for batch in slices(n_reversals, 50):
         counts = exceeding + np.cumsum(statistic(signs[batch]) >= observed)
         exceeding = counts[-1]

@@ -20,9 +20,9 @@ from ..channels.source_channels import (
     timing_of,
 )
 from ..core.arguments import Verbose, make_runner
+from ..core.base import contents
 from ..core.epochs import EpochsReader
 from ..core.inputs import open_epochs
-from ..core.record import contents
 from ..core.result import DirectedConnectivity
 from ..core.spectra import Segmenting, band_spectra, check_band_edges
 from ..granger.estimators import granger_causality, model_length, model_order, resampled

@@ -1,6 +1,6 @@
 """The result of the search for interacting sources."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Self
 
 import mne
 import numpy as np
@@ -8,15 +8,15 @@ import pandas as pd
 
 from .._utils.arrays import Array
 from .._utils.messages import listing
-from .._utils.types import PathLike, Recording
+from .._utils.types import Recording
 from ..channels.labels import site_keys
 from ..channels.reference import CSD, NAMED, stated_reference
 from ..channels.source_channels import node_info
+from ..core.base import HasContents, Record, Result
 from ..core.estimate import Estimate, JackknifeMixin
-from ..core.files import Arrays, Header, write_result
+from ..core.files import Arrays, Header, Packed
 from ..core.jackknife import Jackknife
 from ..core.pairs import Direction
-from ..core.record import Record, Recorded
 from .fitted import FittedPairs
 
 if TYPE_CHECKING:
@@ -27,7 +27,9 @@ if TYPE_CHECKING:
 ROLES = ("sender", "receiver")
 
 
-class InteractingSources(Recorded, JackknifeMixin):
+class InteractingSources(
+    Result, JackknifeMixin, HasContents[FittedPairs], kind="sources"
+):
     """Pairs of sources that interact, the strongest first. There may be none.
 
     Within a pair, the estimated sender comes first. ``value``, ``std``, ``z`` and
@@ -40,16 +42,16 @@ class InteractingSources(Recorded, JackknifeMixin):
     """
 
     def __init__(self, record: Record, pairs: FittedPairs, freqs: Array):
-        self._record, self._pairs, self._freqs = record, pairs, freqs
+        self._record, self._contents, self._freqs = record, pairs, freqs
         self._jackknife = pairs.jackknife
 
     def _arrange(self, values: Array, sign: int = 1, diagonal: float = 0.0) -> Array:
-        return self._pairs.by_pair(values).copy()
+        return self._contents.by_pair(values).copy()
 
     @property
     def n_pairs(self) -> int:
         """The number of pairs."""
-        return self._pairs.n_pairs
+        return self._contents.n_pairs
 
     @property
     def patterns(self) -> Array:
@@ -58,7 +60,7 @@ class InteractingSources(Recorded, JackknifeMixin):
         The channels are those of ``info``, and EEG is against its average. Size and
         polarity are arbitrary: each pattern is 1 where it is largest.
         """
-        return self._pairs.patterns.copy()
+        return self._contents.patterns.copy()
 
     @property
     def positions(self) -> Array:
@@ -67,7 +69,7 @@ class InteractingSources(Recorded, JackknifeMixin):
         `to_data_frame` has their errors, which are often several centimetres in real
         EEG. A source that is widespread or uncertain lies too near the middle.
         """
-        return self._pairs.positions.copy()
+        return self._contents.positions.copy()
 
     @property
     def interaction_pvalue(self) -> Array:
@@ -75,7 +77,7 @@ class InteractingSources(Recorded, JackknifeMixin):
 
         It comes from reversing epochs in time, and is never below 0.001.
         """
-        return self._pairs.interaction_pvalues[: self.n_pairs].copy()
+        return self._contents.interaction_pvalues[: self.n_pairs].copy()
 
     def flow(self, direction: Direction) -> Estimate:
         """Sum the pairs, each projected on a direction through the head.
@@ -101,7 +103,7 @@ class InteractingSources(Recorded, JackknifeMixin):
             Positive where activity flows that way. If no pair counts, the value, its
             error and z are all 0. That means "unknown", and not "no flow".
         """
-        return Estimate(self._pairs.flow(direction), by_channel=False)
+        return Estimate(self._contents.flow(direction), by_channel=False)
 
     def get_sources(self, inst: Recording) -> Recording:
         """Return the time courses of the sources, which every estimator takes.
@@ -129,7 +131,7 @@ class InteractingSources(Recorded, JackknifeMixin):
                 "strongest pair anyway, estimate again with n_pairs=1."
             )
         ours, theirs = self._channels_in(inst.info)
-        filters = self._pairs.filters.reshape(2 * self.n_pairs, -1)[:, ours]
+        filters = self._contents.filters.reshape(2 * self.n_pairs, -1)[:, ours]
         names = [f"{x} {pair + 1}" for pair in range(self.n_pairs) for x in ROLES]
         info = node_info(names, inst.info, self.positions.reshape(-1, 3))
         if isinstance(inst, mne.io.BaseRaw):
@@ -195,7 +197,7 @@ class InteractingSources(Recorded, JackknifeMixin):
         members = ("interaction_pvalue", "value", "std", "z", "pvalue")
         table = {"pair": 1 + np.arange(self.n_pairs), "fmin": fmin, "fmax": fmax}
         table |= {name: getattr(self, name) for name in members}
-        errors = np.sqrt(np.einsum("psii->psi", self._pairs.covariances))
+        errors = np.sqrt(np.einsum("psii->psi", self._contents.covariances))
         for source, role in enumerate(ROLES):
             for place, axis in enumerate("xyz"):
                 table[f"{role}_{axis}"] = self.positions[:, source, place]
@@ -223,47 +225,31 @@ class InteractingSources(Recorded, JackknifeMixin):
         """
         from .plots import plot_no_pair, plot_pairs
 
-        band, pairs = self._record.parameters["band"], self._pairs
+        band, pairs = self._record.parameters["band"], self._contents
         if not self.n_pairs:
             return plot_no_pair(band, pairs.any_interaction_pvalue, axes, show)
         return plot_pairs(pairs, self.info, self._freqs, band, axes, show)
 
-    def save(self, fname: PathLike, *, overwrite: bool = False) -> None:
-        """Write a netCDF file for `read_connectivity`; it appears only when complete.
-
-        Parameters
-        ----------
-        fname : path-like
-            The file, by convention ending in ``.nc``.
-        overwrite : bool
-            Whether to replace a file that exists.
-        """
-        held = {
-            "value": self._jackknife.value,
-            "leave_one_out": self._jackknife.leave_one_out,
-            "blocks": self._jackknife.blocks,
-            "effective": self._jackknife.effective,
-        }
+    def _pack(self) -> Packed:
         arrays = {
-            "tested": self._pairs.interaction_pvalues,
-            "outline": self._pairs.outline,
-            "patterns": self._pairs.patterns,
-            "filters": self._pairs.filters,
-            "positions": self._pairs.positions,
-            "covariances": self._pairs.covariances,
-            "coherency": self._pairs.coherency,
+            "tested": self._contents.interaction_pvalues,
+            "outline": self._contents.outline,
+            "patterns": self._contents.patterns,
+            "filters": self._contents.filters,
+            "positions": self._contents.positions,
+            "covariances": self._contents.covariances,
+            "coherency": self._contents.coherency,
             "freqs": self._freqs,
         }
-        arrays |= {x: y for x, y in held.items() if y is not None}
+        arrays |= self._jackknife.packed()[1]
         # netCDF has no complex numbers, and takes an axis of length 0 for unlimited.
         arrays["coherency"] = np.ascontiguousarray(arrays["coherency"]).view(float)
         empty = {name: x.shape for name, x in arrays.items() if not x.size}
-        header = self._record.to_header() | {"kind": "sources", "empty": empty}
         filled = {name: x for name, x in arrays.items() if x.size}
-        write_result(fname, overwrite, header, filled, version=2)
+        return Packed({"empty": empty}, filled, 2)
 
     @classmethod
-    def _restore(cls, header: Header, arrays: Arrays) -> "InteractingSources":
+    def _unpack(cls, record: Record, header: Header, arrays: Arrays) -> Self:
         arrays = arrays | {x: np.empty(shape) for x, shape in header["empty"].items()}
         samples = arrays.pop("leave_one_out")
         jackknife = Jackknife(
@@ -284,7 +270,7 @@ class InteractingSources(Recorded, JackknifeMixin):
             outline=arrays["outline"],
             centred_z=np.full(len(arrays["positions"]), np.inf),
         )
-        return cls(Record.from_header(header), pairs, arrays["freqs"])
+        return cls(record, pairs, arrays["freqs"])
 
     def _band_name(self) -> str:
         return "{:g}-{:g} Hz".format(*self._record.parameters["band"])
@@ -295,14 +281,9 @@ class InteractingSources(Recorded, JackknifeMixin):
             "Pairs": self.n_pairs,
         }
 
-    def __repr__(self) -> str:
+    def _describe(self) -> str:
         z = f" (z = {listing(f'{x:.2f}' for x in self.z)})" if self.n_pairs else ""
         return (
-            f"<InteractingSources | {self.n_pairs} pair{'s' * (self.n_pairs != 1)}{z}, "
-            f"{self._band_name()}, {len(self.selection)} epochs>"
+            f"{self.n_pairs} pair{'s' * (self.n_pairs != 1)}{z}, "
+            f"{self._band_name()}, {len(self.selection)} epochs"
         )
-
-
-def fitted_pairs(sources: InteractingSources) -> FittedPairs:
-    """Return the numbers behind a result, for the package's own use."""
-    return sources._pairs

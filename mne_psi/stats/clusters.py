@@ -12,8 +12,8 @@ from .._utils.docs import fill_doc
 from .._utils.messages import warn
 from ..checks.bands import common_marks
 from ..core.arguments import Verbose
+from ..core.base import Record, contents
 from ..core.pairs import DirectedPairs
-from ..core.record import Record, contents
 from ..core.result import DirectedConnectivity
 from ..windowed.clusters import (
     N_CLUSTER_PERMUTATIONS,
@@ -23,7 +23,7 @@ from ..windowed.clusters import (
 )
 from ..windowed.quantities import Quantity, counts_channels, select_quantity
 from ..windowed.result import WindowedConnectivity
-from .answering import people_of
+from .statistics import people_of
 from .summaries import (
     SubjectSummary,
     by_person,

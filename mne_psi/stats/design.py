@@ -1,4 +1,4 @@
-"""A question about a group: what is tested, and what is held constant."""
+"""The design of a test over people: what is tested, and what is held constant."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -16,7 +16,7 @@ N_PERMUTATIONS = 10000
 
 
 @dataclass(frozen=True)
-class Kind:
+class DesignKind:
     """All that differs among the kinds of test.
 
     Attributes
@@ -49,17 +49,17 @@ class Kind:
     has_means: bool = True
 
 
-ONE_GROUP = Kind("one group", "mean z", scale="Mean z", tests_z=True)
-PAIRED = Kind("paired", is_difference=True)
-TWO_GROUPS = Kind("two groups", is_between=True, is_difference=True)
-SEVERAL_GROUPS = Kind(
+ONE_GROUP = DesignKind("one group", "mean z", scale="Mean z", tests_z=True)
+PAIRED = DesignKind("paired", is_difference=True)
+TWO_GROUPS = DesignKind("two groups", is_between=True, is_difference=True)
+SEVERAL_GROUPS = DesignKind(
     "several groups",
     "highest minus lowest mean",
     "partial eta squared",
     is_between=True,
     has_sign=False,
 )
-SLOPE = Kind(
+SLOPE = DesignKind(
     "slope",
     "slope",
     "partial r",
@@ -113,11 +113,11 @@ class Design:
                 "The predictor and the covariates must be different columns, got "
                 f"{listing(names)}. Name each once."
             )
-        people = _complete(list(people), columns)
+        people = _complete_cases(list(people), columns)
         asked = replace(
             self,
             people=people,
-            predictor=_checked(tested[0].loc[people]) if tested else None,
+            predictor=_check_varies(tested[0].loc[people]) if tested else None,
             covariates=pd.concat(held, axis=1).loc[people] if held else None,
         )
         asked._check(names[0] if tested else "the mean")
@@ -128,11 +128,11 @@ class Design:
         return int(np.random.default_rng(self.rng).integers(2**63))
 
     @cached_property
-    def kind(self) -> Kind:
+    def kind(self) -> DesignKind:
         """How it is tested."""
         if self.predictor is None:
             return PAIRED if self.conditions else ONE_GROUP
-        if _is_number(self.predictor):
+        if _is_numeric(self.predictor):
             return SLOPE
         return TWO_GROUPS if len(self.levels) == 2 else SEVERAL_GROUPS
 
@@ -165,7 +165,7 @@ class Design:
     @cached_property
     def levels(self) -> list[str]:
         """The names of the groups."""
-        if self.predictor is None or _is_number(self.predictor):
+        if self.predictor is None or _is_numeric(self.predictor):
             return ["all"]
         return list(map(str, _categories(self.predictor).categories))
 
@@ -179,7 +179,7 @@ class Design:
     @cached_property
     def tested(self) -> Array:
         """The columns whose coefficients are tested, (n_people, n_columns)."""
-        if self.predictor is not None and _is_number(self.predictor):
+        if self.predictor is not None and _is_numeric(self.predictor):
             return self.predictor.to_numpy(float)[:, None]
         return 1.0 * self.groups[: max(1, len(self.levels) - 1)].T
 
@@ -187,13 +187,13 @@ class Design:
     def covariate_names(self) -> list[str]:
         """The covariates, as a reader should see them."""
         return [
-            f"{x.name}{'' if _is_number(x) else ' (as categories)'}"
+            f"{x.name}{'' if _is_numeric(x) else ' (as categories)'}"
             for x in self._covariate_columns
         ]
 
     def model(self, rows: Array, is_adjusted: bool = True) -> LinearModel:
         """Return the model of some people, with the covariates centred among them."""
-        held = self._held[rows]
+        held = self._covariate_matrix[rows]
         held = held[:, (np.ptp(held, axis=0) > 0) & is_adjusted]
         held = held - held.mean(axis=0)
         if self.kind.is_between:
@@ -213,12 +213,13 @@ class Design:
         )
 
     @cached_property
-    def _held(self) -> Array:
+    def _covariate_matrix(self) -> Array:
         """The covariates as numbers, with a column for each level of a category."""
-        coded = map(_coded, self._covariate_columns)
+        coded = map(_dummy_coded, self._covariate_columns)
         return np.hstack([np.empty((len(self.people), 0)), *coded])
 
     def _check(self, tested: str) -> None:
+        """Refuse groups of one person, and an effect that cannot be estimated."""
         model = self.model(np.arange(len(self.people)))
         for level, size in zip(self.levels, self.groups.sum(axis=1), strict=True):
             if size < 2:
@@ -241,7 +242,7 @@ def difference(conditions: Sequence[Array]) -> Array:
     return conditions[0] - conditions[1] if len(conditions) == 2 else conditions[0]
 
 
-def _checked(predictor: pd.Series) -> pd.Series:
+def _check_varies(predictor: pd.Series) -> pd.Series:
     if predictor.nunique() > 1:
         return predictor
     if isinstance(predictor.dtype, pd.CategoricalDtype):
@@ -255,7 +256,8 @@ def _checked(predictor: pd.Series) -> pd.Series:
     )
 
 
-def _complete(people: list[str], columns: list[pd.Series]) -> list[str]:
+def _complete_cases(people: list[str], columns: list[pd.Series]) -> list[str]:
+    """List the people who have a value in every column, and warn of the others."""
     for column in columns:
         if not column.index.is_unique:
             twice = column.index[column.index.duplicated()].unique()
@@ -264,7 +266,7 @@ def _complete(people: list[str], columns: list[pd.Series]) -> list[str]:
                 "person."
             )
         values = column.reindex(people)
-        if _is_number(column) and np.isinf(values.astype(float)).any():
+        if _is_numeric(column) and np.isinf(values.astype(float)).any():
             raise ValueError(f"{column.name} has infinite values. Correct them.")
         if values.isna().all():
             raise ValueError(
@@ -285,11 +287,12 @@ def _complete(people: list[str], columns: list[pd.Series]) -> list[str]:
     return people
 
 
-def _is_number(column: pd.Series) -> bool:
+def _is_numeric(column: pd.Series) -> bool:
     return column.dtype.kind in "iuf"
 
 
 def _categories(column: pd.Series) -> pd.Categorical:
+    """Return a column as categories, unless it seems to hold numbers as text."""
     categories = pd.Categorical(column).remove_unused_categories()
     levels = categories.categories
     numbers = pd.to_numeric(pd.Series(levels, dtype=object), errors="coerce")
@@ -303,13 +306,14 @@ def _categories(column: pd.Series) -> pd.Categorical:
     return categories
 
 
-def _coded(column: pd.Series) -> Array:
+def _dummy_coded(column: pd.Series) -> Array:
+    """Return (n_people, n_columns): the numbers, or each level but the first."""
     if column.nunique() < 2:
         warn(
             f"The covariate {column.name} is the same for everyone, so it has no "
             "effect on the test. You can leave it out."
         )
-    if _is_number(column):
+    if _is_numeric(column):
         return column.to_numpy(float)[:, None]
     categories = _categories(column)
     sizes = categories.value_counts()

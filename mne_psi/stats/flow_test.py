@@ -6,11 +6,11 @@ import numpy as np
 
 from .._utils.arrays import Array
 from .._utils.significance import SIGNIFICANCE
-from .answering import Aligned, least_pvalue
 from .design import Design
 from .model_math import permutation_interval
 from .power_math import people_needed, smallest_effect
 from .result import GroupEstimate
+from .statistics import AlignedSubjects, least_pvalue
 from .summaries import SubjectSummary
 
 
@@ -57,7 +57,7 @@ class FlowTest:
 
 def answer_flow(design: Design, *conditions: list[SubjectSummary]) -> FlowTest | None:
     """Test the flow alone; None if too few people have one, or it never varies."""
-    aligned = Aligned.of(design, conditions)
+    aligned = AlignedSubjects.of(design, conditions)
     flow, design = aligned.estimate("front_to_back"), aligned.design
     if np.isnan(flow.pvalue):
         return None

@@ -26,7 +26,7 @@ def plot_forest(
     figure, axes = panels(None, 1, len(columns), (6.1 * width, 6.1 * height), margins)
     cast(GridSpec, axes[0].get_gridspec()).update(left=_LABELS, wspace=0.12)
     ends = {
-        name: {row: _ends(test) for row, test in tests.items()}
+        name: {row: _interval_ends(test) for row, test in tests.items()}
         for name, tests in columns.items()
     }
     sizes = np.abs([x for own in ends.values() for x in own.values()])
@@ -70,7 +70,7 @@ def plot_forest(
     return finish(figure, show=False)
 
 
-def _ends(test: FlowTest) -> tuple[float, float, float]:
+def _interval_ends(test: FlowTest) -> tuple[float, float, float]:
     """Return the interval in the unit of d, with d between its ends."""
     unit = test.d / test.estimate if test.estimate else np.nan
     return test.low * unit, test.d, test.high * unit

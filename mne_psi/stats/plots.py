@@ -60,7 +60,7 @@ def plot_people(
     columns = sides + ([effect] if effect else [])
     size = (4.8, 4.3) if len(columns) <= 4 else (9.6, 4.3)
     figure, (ax,) = panels(axes, 1, 1, size, _MARGINS)
-    span = _span(columns)
+    span = _value_range(columns)
     places = [x + _swarm(y.values, span, 0.2) for x, y in enumerate(columns)]
     if effect and len(effect.values):
         ends = [x.values for x in sides]
@@ -90,7 +90,7 @@ def plot_people_by_site(
     room = 0.25 + 0.05 * min(max(map(len, names)), LONGEST_NAME)
     size = (4.8, 4.0) if len(names) * len(sides) <= 12 else (9.6, 3.4 + 1.3 * room)
     figure, (ax,) = panels(axes, 1, 1, size, _MARGINS._replace(bottom=room))
-    sites, width, span = np.arange(len(names)), 0.8 / len(sides), _span(sides)
+    sites, width, span = np.arange(len(names)), 0.8 / len(sides), _value_range(sides)
     dot = 2.6 if len(names) * len(sides) <= 40 else 1.6
     for place, side in enumerate(sides):
         centres = sites + (place + 0.5) * width - 0.4
@@ -147,7 +147,7 @@ def plot_slope(
     return finish(figure, show)
 
 
-def _span(samples: list[Sample]) -> float:
+def _value_range(samples: list[Sample]) -> float:
     values = np.concatenate([x.values.ravel() for x in samples])
     return float(np.ptp(np.append(values[~np.isnan(values)], 0))) or 1.0
 

@@ -12,8 +12,8 @@ from .._utils.arguments import check_level
 from .._utils.arrays import Array
 from .._utils.docs import fill_doc
 from .._utils.significance import format_pvalue
+from ..core.base import HasContents, copied_fields
 from ..core.meaning import Meaning
-from ..core.record import HasContents, copied_fields
 from ..windowed.result import window_at
 from .design import Design
 from .summaries import OWN_BAND
@@ -24,13 +24,13 @@ if TYPE_CHECKING:
     from ..viz.canvas import Cmap, Limits, Panels
     from .plots import Sample
 
-_COLUMNS = (
+_ESTIMATE_COLUMNS = (
     *("mean", "pvalue", "n", "n_positive", "n_negative"),
     *("effect", "std", "ci_low", "ci_high", "effect_size", "pvalue_bands"),
 )
 
 
-class _Labels(TypedDict):
+class _MapOptions(TypedDict):
     title: str
     label: str
     chance: float | None
@@ -113,7 +113,9 @@ class GroupEstimate:
         self, where: tuple[Array | slice, ...], sides: list[str]
     ) -> dict[str, Array]:
         """Return the columns of a table that has a row for each of these entries."""
-        columns = {name: np.asarray(getattr(self, name))[where] for name in _COLUMNS}
+        columns = {
+            name: np.asarray(getattr(self, name))[where] for name in _ESTIMATE_COLUMNS
+        }
         for place, side in enumerate(sides):
             for name in ("side_n", "side_mean", "side_sd"):
                 columns[f"{name}_{side}"] = getattr(self, name)[place, *where]
@@ -275,7 +277,7 @@ class GroupResult(HasContents[GroupContents]):
         from ..windowed.plots import plot_time_course
 
         times, flow = self._windows(), self.front_to_back
-        texts = self.at(times[0])._labels(None, flow)
+        texts = self.at(times[0])._map_options(None, flow)
         if np.isnan(flow.effect).all():
             raise ValueError(
                 "These people have no front-to-back flow, as it needs channel "
@@ -349,7 +351,7 @@ class GroupResult(HasContents[GroupContents]):
         """
         from ..viz import plot_head_in_head
 
-        options = self._labels(None, self.pairs)
+        options = self._map_options(None, self.pairs)
         if np.isnan(self.pairs.effect).any():
             options["title"] += "\npairs without data are drawn as zero"
         effect = np.nan_to_num(self.pairs.effect)
@@ -384,7 +386,7 @@ class GroupResult(HasContents[GroupContents]):
         """
         from ..viz import plot_net_flux
 
-        options = self._labels(alpha, self.net_flux, "rings: ")
+        options = self._map_options(alpha, self.net_flux, "rings: ")
         mask = self.net_flux.pvalue < alpha
         return plot_net_flux(
             self.net_flux.effect,
@@ -420,7 +422,7 @@ class GroupResult(HasContents[GroupContents]):
         """
         from ..viz import plot_arrows
 
-        options, mask = self._labels(alpha, self.pairs), self.pairs.pvalue < alpha
+        options, mask = self._map_options(alpha, self.pairs), self.pairs.pvalue < alpha
         return plot_arrows(
             self.pairs.effect,
             self.info,
@@ -455,7 +457,7 @@ class GroupResult(HasContents[GroupContents]):
         """
         from ..viz import plot_matrix
 
-        options, mask = self._labels(alpha, self.pairs), self.pairs.pvalue < alpha
+        options, mask = self._map_options(alpha, self.pairs), self.pairs.pvalue < alpha
         return plot_matrix(
             self.pairs.effect,
             self.names,
@@ -496,9 +498,9 @@ class GroupResult(HasContents[GroupContents]):
         plot = _plot_sites if kind == "net_flux" else _plot_front_to_back
         return plot(self, axes, show)
 
-    def _labels(
+    def _map_options(
         self, alpha: float | None, estimate: GroupEstimate, mark: str = ""
-    ) -> _Labels:
+    ) -> _MapOptions:
         """Return the title, the label and the scale of a map of an estimate."""
         self._require_one_window()
         kind = self._contents.design.kind

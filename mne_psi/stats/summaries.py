@@ -23,11 +23,17 @@ from ..channels.positions import (
 )
 from ..channels.reference import Reference
 from ..channels.source_channels import NODE_TYPE
-from ..core.contents import BandSelector, Contents, check_same_settings
+from ..core.base import contents
 from ..core.jackknife import Jackknife
 from ..core.meaning import measure_title
-from ..core.pairs import DirectedPairs, net_flux_weights, unit_of
-from ..core.record import contents, record_of
+from ..core.pairs import (
+    BandSelector,
+    Contents,
+    DirectedPairs,
+    check_same_settings,
+    net_flux_weights,
+    unit_of,
+)
 from ..sources.result import InteractingSources
 from ..windowed.result import check_same_times
 from .model_math import mean_of_present
@@ -37,7 +43,7 @@ DirectedResult = TypeVar("DirectedResult", bound=DirectedPairs)
 QUANTITIES = ("pairs", "net_flux", "front_to_back")
 SITE_AXES = dict(zip(QUANTITIES, (2, 1, 0), strict=True))
 OWN_BAND = "each person's own band"
-_FLANK_HZ = 3.0
+_BESIDE_BAND_HZ = 3.0
 
 
 @dataclass(frozen=True)
@@ -162,7 +168,7 @@ class SubjectSummary:
         return cls(
             participant,
             settings | {name: parameters[name] for name in names},
-            record_of(result).provenance.reference,
+            Reference.from_text(result.reference),
             ["front", "back"],
             [NODE_TYPE] * 2,
             np.full((2, 3), np.nan),
@@ -182,6 +188,7 @@ class SubjectSummary:
         return self._with_sums(self.load(), counts)
 
     def _with_sums(self, jackknife: Jackknife, counts: Array) -> "SubjectSummary":
+        """Add net flux and front-to-back flow, over the sites that ``counts`` marks."""
         pairs, unit = all_pairs(len(counts)), unit_of("front-to-back")
         net = jackknife.weighted(net_flux_weights(pairs, counts))
         has_partner = np.where(counts.sum() > counts, 1.0, np.nan)
@@ -219,7 +226,11 @@ def _prominence(held: Contents, index: int) -> float:
     if "occipital_spectrum" not in held.extras:
         return np.nan
     (freqs, power), (low, high) = held.extras["occipital_spectrum"], held.bands[index]
-    spans = [(low, high), (max(low - _FLANK_HZ, 1.0), low), (high, high + _FLANK_HZ)]
+    spans = [
+        (low, high),
+        (max(low - _BESIDE_BAND_HZ, 1.0), low),
+        (high, high + _BESIDE_BAND_HZ),
+    ]
     parts = [power[(freqs >= start) & (freqs <= stop)] for start, stop in spans]
     if min(map(len, parts)) < 2:
         return np.nan

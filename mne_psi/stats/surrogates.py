@@ -16,10 +16,10 @@ from .._utils.significance import correct, surrogate_pvalue, tie_threshold
 from .._utils.spans import good_stretches, trim_padding
 from .._utils.types import Data, Picks, Recording, Reject
 from ..core.arguments import LEAST_JACKKNIFE_EPOCHS, Edges, Verbose, make_runner
-from ..core.contents import BandSelector
+from ..core.base import contents
 from ..core.epochs import EpochsReader
 from ..core.inputs import as_recording, open_epochs
-from ..core.record import contents
+from ..core.pairs import BandSelector
 from ..core.result import DirectedConnectivity
 from ..psi.estimators import phase_slope_index
 from .surrogates_math import Components, count_gaussian

@@ -7,11 +7,7 @@ import numpy as np
 
 from .._utils.arrays import Array
 from ..channels.directions import has_extent
-from ..channels.positions import (
-    flat_positions,
-    has_directions,
-    has_positions,
-)
+from ..channels.positions import flat_positions, has_directions, has_positions
 from ..checks.positions import misplaced_sites
 from ..core.pairs import Direction, unit_of
 

@@ -13,20 +13,20 @@ from ..channels.channel_types import has_scalp_eeg
 from ..channels.labels import read_labels
 from ..channels.positions import SCALP_TYPES
 from ..core.arguments import LEAST_JACKKNIFE_EPOCHS, Verbose, make_runner
+from ..core.base import Record, contents
 from ..core.inputs import open_epochs
 from ..core.pairs import Direction
-from ..core.record import Record, record_of
 from ..core.result import DirectedConnectivity
 from ..preprocessing.prepare import ensure_prepared
 from ..sources.head import check_forward
-from ..sources.result import InteractingSources, fitted_pairs
+from ..sources.result import InteractingSources
 from ..sources.sensors import one_band
 from .axis import Axis
 from .evidence import Estimator, Evidence
 from .grounds import Grounds, Sensitivity
 from .levels import Grade, SignedTests, grade_recording, leading_channels, pair_tests
 from .origin import trace_origin
-from .result import Verdict, grounds_of
+from .result import Verdict, with_grounds
 
 _EVIDENCE_COLUMNS = {
     "measure": str,
@@ -122,7 +122,7 @@ def prepared(inst: Data, forward: mne.Forward | None) -> Data:
 def judge(evidence: Evidence, direction: Direction = "front-to-back") -> Verdict:
     """Tabulate the evidence of one band along an axis, and give the verdict on it."""
     axis, own = Axis.of(direction), evidence.scalp[0]
-    provenance = record_of(own).provenance
+    provenance = contents(own).record.provenance
     timing_issues = list(provenance.timing_issues)
     no_axis, channels = axis.obstacle(own.info), leading_channels(own)
     rows = [] if no_axis else _rows(evidence, axis, timing_issues)
@@ -181,7 +181,7 @@ def _source_rows(
     sources: InteractingSources, axis: Axis, timing_issues: Sequence[str]
 ) -> list[Json]:
     """Describe the clearest pair, and the clearest that flows against it, if any."""
-    pairs = fitted_pairs(sources)
+    pairs = contents(sources)
     z, pvalues, corrected = tests = pair_tests(pairs, axis)
     first, *others = np.argsort(corrected, kind="stable")
     is_opposed = Grade(tests).flows & (z * z[first] < 0)
@@ -221,5 +221,5 @@ def with_sensitivity(verdict: Verdict, table: pd.DataFrame) -> Verdict:
     sensitivity = Sensitivity(
         level=best["level"], share=float(best["share"]), found=float(best["found"])
     )
-    grounds = replace(grounds_of(verdict), sensitivity=sensitivity)
-    return Verdict(record_of(verdict), grounds)
+    grounds = replace(contents(verdict), sensitivity=sensitivity)
+    return with_grounds(verdict, grounds)

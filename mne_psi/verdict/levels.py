@@ -15,8 +15,8 @@ from .._utils.arrays import Array
 from .._utils.significance import SIGNIFICANCE, correct
 from ..core.result import DirectedConnectivity
 from ..sources.fitted import FittedPairs
-from ..stats.answering import corrected_pvalues, estimate_effects
 from ..stats.flow_test import FlowTest
+from ..stats.statistics import corrected_pvalues, estimate_effects
 from .axis import Axis
 
 LEVELS = NONE, SCALP, BRAIN = "none", "scalp", "brain"

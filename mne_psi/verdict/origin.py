@@ -8,13 +8,13 @@ from .._utils.resources import Runner
 from .._utils.spectra_math import cross_spectrum
 from ..channels.directions import projections
 from ..channels.positions import flat_positions
+from ..core.base import contents
 from ..core.epochs import EpochsReader
-from ..core.record import contents
 from ..core.result import DirectedConnectivity
 from ..core.spectra import Segmenting, band_spectra
 from ..psi.reference_check import other_references
 from ..sources.fitted import Folds
-from ..sources.result import InteractingSources, fitted_pairs
+from ..sources.result import InteractingSources
 from .axis import Axis
 from .origin_math import split_slopes
 
@@ -39,7 +39,7 @@ def trace_origin(
 ) -> tuple[pd.DataFrame, Array]:
     """Return the table of shares, and the net flux of each row, (n_rows, n)."""
     slopes, where, errors = psi.value[None, ..., 0], [], []
-    if sources and epochs and (fitted := fitted_pairs(sources)).folds:
+    if sources and epochs and (fitted := contents(sources)).folds:
         slopes = _split(psi, sources, fitted.folds, epochs)
         lies_at_end = fitted.in_head_radii[..., :2] @ axis.unit > 0
         names = (axis.start, axis.both_ends, axis.end)

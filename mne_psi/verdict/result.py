@@ -1,14 +1,14 @@
 """The verdict on one band of one recording."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 import pandas as pd
 
-from .._utils.types import Json, PathLike
-from ..core.files import Arrays, Header, write_result
-from ..core.record import Record, Recorded, pack_table, unpack_table
+from .._utils.types import Json
+from ..core.base import HasContents, Record, Result
+from ..core.files import Arrays, Header, Packed, pack_table, unpack_table
 from .axis import Axis
 from .grounds import Grounds
 from .wording import Wording
@@ -20,14 +20,14 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Verdict(Recorded):
+class Verdict(Result, HasContents[Grounds], kind="verdict"):
     """One graded answer for a band and an axis; ``str`` gives it in plain sentences.
 
     `assess_flow` and `read_connectivity` make it; the constructor is private.
     """
 
     _record: Record
-    _grounds: Grounds
+    _contents: Grounds
 
     @property
     def level(self) -> str:
@@ -37,7 +37,7 @@ class Verdict(Recorded):
         leads. "scalp" means that electrodes lead, and that no more is known. "none"
         does not show that nothing flows; see `flow_sensitivity`.
         """
-        return self._grounds.level
+        return self._contents.level
 
     @property
     def direction(self) -> str | None:
@@ -48,7 +48,7 @@ class Verdict(Recorded):
         channels do not span the axis. For two conditions' difference, it is the way in
         which the lead shifts, which may be against the lead in both.
         """
-        return self._grounds.direction
+        return self._contents.direction
 
     @property
     def evidence(self) -> pd.DataFrame:
@@ -60,7 +60,7 @@ class Verdict(Recorded):
         and another if a pair flows against it. Their error allows for that of the
         places. If there is no pair, the numbers are NaN and the note says why.
         """
-        return self._grounds.evidence.copy()
+        return self._contents.evidence.copy()
 
     @property
     def origin(self) -> pd.DataFrame:
@@ -72,7 +72,7 @@ class Verdict(Recorded):
         significant.** ``where`` names the halves of the head in which a ``pair`` lies,
         and ``place_error`` is the larger of its sources' errors along the axis, in m.
         """
-        return self._grounds.origin.copy()
+        return self._contents.origin.copy()
 
     @property
     def channel_pairs(self) -> pd.DataFrame:
@@ -82,7 +82,7 @@ class Verdict(Recorded):
         own reference. The clearest pair comes first. In a difference, the sender gains
         on the receiver, and need not lead it.
         """
-        return self._grounds.channels.copy()
+        return self._contents.channels.copy()
 
     def to_data_frame(self) -> pd.DataFrame:
         """Return the evidence, with the band and the answer in every row.
@@ -115,7 +115,7 @@ class Verdict(Recorded):
         from .plots import plot_evidence
 
         self._require_axis()
-        return plot_evidence(self._grounds, axes, show)
+        return plot_evidence(self._contents, axes, show)
 
     def plot_origin(self, *, axes: "Panels" = None, show: bool = True) -> "Figure":
         """Draw the map of net flux beside the maps of the rows of ``origin``.
@@ -135,31 +135,22 @@ class Verdict(Recorded):
         from .plots import plot_origin
 
         self._require_axis()
-        if len(self._grounds.maps) < 2:
+        if len(self._contents.maps) < 2:
             raise ValueError(
                 "The scalp's flow was not split, as there is no pair of sources. See "
                 "evidence for the reason, and plot_net_flux for the map alone."
             )
-        return plot_origin(self._grounds, self.info, axes, show)
+        return plot_origin(self._contents, self.info, axes, show)
 
     def _require_axis(self) -> None:
-        if reason := self._grounds.no_axis:
+        if reason := self._contents.no_axis:
             raise ValueError(
                 f"There is no flow along the axis to draw, as {reason}. See "
                 "channel_pairs for the channels that lead."
             )
 
-    def save(self, fname: PathLike, *, overwrite: bool = False) -> None:
-        """Write a netCDF file for `read_connectivity`; it appears only when complete.
-
-        Parameters
-        ----------
-        fname : path-like
-            The file, by convention ending in ``.nc``.
-        overwrite : bool
-            Whether to replace a file that exists.
-        """
-        grounds = self._grounds
+    def _pack(self) -> Packed:
+        grounds = self._contents
         answer: Json = {
             "level": grounds.level,
             "direction": grounds.direction,
@@ -175,16 +166,14 @@ class Verdict(Recorded):
             "origin": pack_table(grounds.origin),
             "channels": pack_table(grounds.channels),
         }
-        header = {"kind": "verdict", "findings": answer, "tables": tables}
         arrays = {"maps": grounds.maps} if grounds.maps.size else {}
-        header |= self._record.to_header()
-        write_result(fname, overwrite, header, arrays, version=3)
+        return Packed({"findings": answer, "tables": tables}, arrays, 3)
 
     @classmethod
-    def _restore(cls, header: Header, arrays: Arrays) -> "Verdict":
+    def _unpack(cls, record: Record, header: Header, arrays: Arrays) -> Self:
         answer, tables = header["findings"], header["tables"]
         grounds = Grounds(
-            Axis.of(header["parameters"]["direction"]),
+            Axis.of(record.parameters["direction"]),
             level=answer["level"],
             direction=answer["direction"],
             no_axis=answer["no_axis"],
@@ -197,21 +186,21 @@ class Verdict(Recorded):
             maps=arrays.get("maps", np.empty((0, 0))),
             sensitivity=answer.get("sensitivity"),
         )
-        return cls(Record.from_header(header), grounds)
+        return cls(record, grounds)
 
     def _facts(self) -> dict[str, object]:
         return {"Verdict": str(self)} | super()._facts()
 
     def __str__(self) -> str:
-        return " ".join(Wording(self._grounds, self._record.provenance).sentences())
+        return " ".join(Wording(self._contents, self._record.provenance).sentences())
 
-    def __repr__(self) -> str:
-        meaning = self._grounds.meaning
+    def _describe(self) -> str:
+        meaning = self._contents.meaning
         way = self.direction and meaning.way(self.direction)
         answer = ", ".join(filter(None, [*meaning.steps, self.level, way]))
-        return "<Verdict | {}, {:g}-{:g} Hz>".format(answer, *self.parameters["band"])
+        return "{}, {:g}-{:g} Hz".format(answer, *self.parameters["band"])
 
 
-def grounds_of(verdict: Verdict) -> Grounds:
-    """Return the contents of a verdict, for the package's own use."""
-    return verdict._grounds
+def with_grounds(verdict: Verdict, grounds: Grounds) -> Verdict:
+    """Return a verdict of the same data and parameters, with other grounds."""
+    return Verdict(verdict._record, grounds)

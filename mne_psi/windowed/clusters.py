@@ -22,11 +22,11 @@ from .._utils.significance import share_reaching
 from .._utils.types import Json
 from ..channels.positions import has_positions, is_on_scalp, own_positions
 from ..checks.bands import CENTRED, is_flank
+from ..core.base import Record, Result, contents
 from ..core.files import Arrays, Header, Packed
 from ..core.jackknife import ROUNDING
 from ..core.meaning import measure_title
 from ..core.pairs import DirectedPairs
-from ..core.record import Record, Recorded, contents
 from .quantities import Quantity, select_quantity
 
 if TYPE_CHECKING:
@@ -41,7 +41,7 @@ _LEAST_OPPOSITE = 0.25  # of a cluster's mass, for a neighbour of the other sign
 _NEAR = 1.5  # times the usual distance to the nearest contact
 
 
-class ClusterTest(Recorded, kind="clusters"):
+class ClusterTest(Result, kind="clusters"):
     """The clusters that `cluster_test` found, the most significant first.
 
     A small p-value shows that there is an effect somewhere in the cluster. It does not

@@ -18,7 +18,7 @@ from ..core.arguments import (
     resolve_bands,
     resolve_pairs,
 )
-from ..core.contents import Contents
+from ..core.base import Record
 from ..core.epochs import EpochsReader, Provenance
 from ..core.evoked import (
     check_evoked,
@@ -29,7 +29,7 @@ from ..core.evoked import (
 from ..core.given_spectrum import GivenSpectrum
 from ..core.inputs import open_epochs
 from ..core.jackknife import allowance
-from ..core.record import Record
+from ..core.pairs import Contents
 from ..core.spectra import (
     BandSpectra,
     Segmenting,
@@ -47,7 +47,7 @@ from ..granger.estimators import (
 )
 from ..granger.granger_math import edge_taper
 from .result import WindowedConnectivity
-from .series_math import Computed, Streamed
+from .series_math import Computed, StreamedJackknife
 from .trials import Sliding, held_trials, tfr_windows, wavelet_basis
 from .windows_math import GrangerWindows, SlopeWindows
 
@@ -377,7 +377,7 @@ def _result(plan: _Plan, runner: Runner) -> WindowedConnectivity:
         check_error_exists(jackknife := series.whole())
     else:
         check_error_exists(series.part(np.arange(1))(0))
-        jackknife = Streamed(series)
+        jackknife = StreamedJackknife(series)
     parameters = plan.parameters | plan.sliding.parameters | provenance.parameters
     extras, method = {"times": plan.sliding.times}, "granger-causality"
     if plan.flanks is not None:

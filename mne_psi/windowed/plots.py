@@ -9,9 +9,9 @@ from matplotlib.lines import Line2D
 
 from .._utils.arrays import Array
 from ..checks.bands import is_flank
+from ..core.base import Record
 from ..core.files import Arrays
 from ..core.meaning import Meaning
-from ..core.record import Record
 from ..viz.canvas import (
     AXIS_LABELS,
     CHANCE_Z,

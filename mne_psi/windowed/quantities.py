@@ -9,9 +9,9 @@ import numpy as np
 from .._utils.messages import listing
 from .._utils.types import Channels
 from ..channels.labels import find_channels
+from ..core.base import contents
 from ..core.jackknife import Jackknife
 from ..core.pairs import DIRECTIONS, DirectedPairs, Direction
-from ..core.record import contents
 
 Quantity = Direction | tuple[Channels, Channels]
 NET_FLUX, PAIRS = "net-flux", "pairs"
@@ -37,7 +37,7 @@ def select_quantity(result: DirectedPairs, quantity: Quantity) -> SelectedQuanti
             return SelectedQuantity(flow, 0, f"from {quantity.replace('-', ' ')}")
     elif isinstance(quantity, Sequence | np.ndarray) and len(quantity) == 2:
         if not all(isinstance(x, Real) for x in quantity):
-            return _between(result, *quantity)
+            return _flow_between(result, *quantity)
         # Whole numbers could count channels as well.
         if all(isinstance(x, float) for x in quantity):
             vector = np.array(quantity, float)
@@ -56,7 +56,7 @@ def counts_channels(quantity: Quantity) -> bool:
     return any(isinstance(x, Integral) for end in ends for x in end)
 
 
-def _between(
+def _flow_between(
     result: DirectedPairs, senders: Channels, receivers: Channels
 ) -> SelectedQuantity:
     """Sum the flow from senders to receivers, and name it by their channels."""

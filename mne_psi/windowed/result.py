@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, NoReturn
+from typing import TYPE_CHECKING, NoReturn, cast
 
 import numpy as np
 from mne_connectivity import SpectroTemporalConnectivity
@@ -13,12 +13,11 @@ from .._utils.docs import fill_doc
 from .._utils.significance import level_text
 from .._utils.types import Channels, Json
 from ..checks.bands import common_marks, is_flank
-from ..core.contents import BandSelector, Contents
+from ..core.base import contents
 from ..core.estimate import Estimate
 from ..core.files import Packed
 from ..core.meaning import DIFFERENCE, measure_title, short_name
-from ..core.pairs import DirectedPairs
-from ..core.record import contents
+from ..core.pairs import BandSelector, Contents, DirectedPairs
 from ..core.result import DirectedConnectivity
 from .clusters import N_CLUSTER_PERMUTATIONS, trial_clusters
 from .quantities import Quantity, SelectedQuantity, select_quantity
@@ -193,7 +192,7 @@ class WindowedConnectivity(DirectedPairs, SpectroTemporalConnectivity, kind="win
         elif senders is None or receivers is None:
             raise ValueError("Give both senders and receivers, or neither.")
         else:
-            flow = select_quantity(self, _ends(senders, receivers))
+            flow = select_quantity(self, _as_channel_groups(senders, receivers))
         estimate = Estimate(flow.jackknife, by_channel=False)
         index = self._contents.band_index(band)
         marked = estimate.significant(alpha, correction)[index]
@@ -248,7 +247,9 @@ class WindowedConnectivity(DirectedPairs, SpectroTemporalConnectivity, kind="win
         """
         from .plots import plot_map
 
-        shown: Quantity = quantity if receivers is None else _ends(quantity, receivers)  # type: ignore[assignment, arg-type]
+        shown = cast(Quantity, quantity)
+        if receivers is not None:
+            shown = _as_channel_groups(cast(Channels, quantity), receivers)
         flow, held = select_quantity(self, shown), self._contents
         if flow.n_site_axes:
             raise ValueError(
@@ -326,7 +327,9 @@ class WindowedConnectivity(DirectedPairs, SpectroTemporalConnectivity, kind="win
         return self._contents.packed()._replace(version=3, root=root)
 
 
-def _ends(senders: Channels, receivers: Channels) -> tuple[Channels, Channels]:
+def _as_channel_groups(
+    senders: Channels, receivers: Channels
+) -> tuple[Channels, Channels]:
     """Keep two single numbers from being read as a vector."""
     return [senders] if isinstance(senders, int | np.integer) else senders, receivers
 

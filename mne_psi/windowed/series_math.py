@@ -26,7 +26,7 @@ _ONE_THREAD = Runner()
 _TILE_SIDE = 64  # channels; the pairs between two such groups are in memory at once
 
 
-class Series:
+class WindowSeries:
     """A way to compute a jackknife of shape (n_bands, n_windows, n_pairs)."""
 
     @property
@@ -115,12 +115,12 @@ class Series:
             )
 
 
-class Streamed(Jackknife):
-    """A `Jackknife` that asks a `Series` for as little as each use needs."""
+class StreamedJackknife(Jackknife):
+    """A `Jackknife` that asks a `WindowSeries` for as little as each use needs."""
 
-    _series: Series
+    _series: WindowSeries
 
-    def __init__(self, series: Series):
+    def __init__(self, series: WindowSeries):
         own = series.outline
         vars(self).update(  # it is frozen
             _series=series,
@@ -160,39 +160,39 @@ class Streamed(Jackknife):
     def take(self, index: tuple[int | slice | list[int], ...]) -> Jackknife:
         """Select a list of bands, or one window of all bands."""
         if len(index) == 1:
-            return Streamed(_Bands(self._series, np.array(index[0])))
+            return StreamedJackknife(_Bands(self._series, np.array(index[0])))
         return self._series.whole([cast(int, index[1])]).take((slice(None), 0))
 
     def items(self, places: Array, signs: Array) -> Jackknife:
         """Select pairs, and multiply each by a sign."""
-        return Streamed(_Reordered(self._series, places, signs))
+        return StreamedJackknife(_Reordered(self._series, places, signs))
 
     def minus(self, other: Jackknife, paired: bool) -> Jackknife:
         """Subtract; if the other is small enough to be held whole, so is this one."""
-        if isinstance(other, Streamed):
-            return Streamed(_Difference(self._series, other._series, paired))
+        if isinstance(other, StreamedJackknife):
+            return StreamedJackknife(_Difference(self._series, other._series, paired))
         return self._series.whole().minus(other, paired)
 
     def minus_mean_of(self, windows: Array) -> Jackknife:
         """Subtract the mean of some windows from every window."""
-        return Streamed(_MinusMean(self._series, windows))
+        return StreamedJackknife(_MinusMean(self._series, windows))
 
     def packed(self) -> tuple[Header, dict[str, Array]]:
         """Return the entries of a file's header, and its arrays."""
         arrays: dict[str, Array] = {}
-        return {"series": _pack(self._series, "series", arrays)}, arrays
+        return {"series": _pack_step(self._series, "series", arrays)}, arrays
 
     @classmethod
-    def unpacked(cls, header: Header, arrays: dict[str, Array]) -> "Streamed":
+    def unpacked(cls, header: Header, arrays: dict[str, Array]) -> "StreamedJackknife":
         """Undo `packed`."""
-        return cls(_unpack(header["series"], "series", arrays))
+        return cls(_unpack_step(header["series"], "series", arrays))
 
 
-JACKKNIFE_KINDS["series"] = Streamed
+JACKKNIFE_KINDS["series"] = StreamedJackknife
 
 
 @dataclass(frozen=True, eq=False)
-class Computed(Series):
+class Computed(WindowSeries):
     """The measure itself.
 
     Attributes
@@ -221,23 +221,23 @@ class Computed(Series):
 
     @cached_property
     def outline(self) -> Jackknife:
-        """As in `Series`."""
+        """As in `WindowSeries`."""
         shape = (1 + len(self.widening), self.n_bands, len(self.windows.starts), 1)
         plain = Jackknife.from_stack(np.zeros(shape))
         return replace(plain, blocks=self.blocks, effective=self.effective)
 
     @property
     def pairs(self) -> Array:
-        """As in `Series`."""
+        """As in `WindowSeries`."""
         return self.channels
 
     @property
     def runner(self) -> Runner:
-        """As in `Series`."""
+        """As in `WindowSeries`."""
         return self.threads
 
     def part(self, items: Array) -> WindowJackknife:
-        """As in `Series`."""
+        """As in `WindowSeries`."""
         rows, columns = self.channels[:, np.sort(items)]
         inner = Runner(may_compile=self.threads.may_compile)
 
@@ -268,10 +268,10 @@ class Computed(Series):
 
 
 @dataclass(frozen=True, eq=False)
-class _Derived(Series):
+class _Derived(WindowSeries):
     """A linear step. Sums over pairs are taken before it, where they are remembered."""
 
-    first: Series
+    first: WindowSeries
 
     @property
     def pairs(self) -> Array:
@@ -324,7 +324,7 @@ class _Reordered(_Derived):
 
 @dataclass(frozen=True, eq=False)
 class _Difference(_Derived):
-    second: Series
+    second: WindowSeries
     paired: bool
 
     @cached_property
@@ -406,7 +406,7 @@ _STEPS: dict[str, tuple[type, dict[str, str]]] = {
 }
 
 
-def _pack(step: object, path: str, arrays: dict[str, Array]) -> Header:
+def _pack_step(step: object, path: str, arrays: dict[str, Array]) -> Header:
     """Describe a step, and add its arrays under their paths."""
     name = next(name for name, (kind, _) in _STEPS.items() if type(step) is kind)
     described: Header = {"step": name}
@@ -419,17 +419,21 @@ def _pack(step: object, path: str, arrays: dict[str, Array]) -> Header:
             described[key] = {"dtype": value.dtype.name}
         else:
             is_step = is_dataclass(value)
-            described[key] = _pack(value, below, arrays) if is_step else value
+            described[key] = _pack_step(value, below, arrays) if is_step else value
     return described
 
 
-def _unpack(described: Header, path: str, arrays: dict[str, Array]) -> Series:
+def _unpack_step(
+    described: Header, path: str, arrays: dict[str, Array]
+) -> WindowSeries:
+    """Undo `_pack_step`."""
+
     def restored(key: str) -> object:
         if not isinstance(value := described[key], dict):
             return value
         if "dtype" in value:
             return arrays[f"{path}.{key}"].view(value["dtype"])
-        return _unpack(value, f"{path}.{key}", arrays)
+        return _unpack_step(value, f"{path}.{key}", arrays)
 
     kind, fields = _STEPS[described["step"]]
     return kind(**{field: restored(key) for key, field in fields.items()})

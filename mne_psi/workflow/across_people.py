@@ -76,7 +76,7 @@ class Member:
 
 
 Sides = list[list[Member]]
-"""The recordings of a question: all together, or those of each of two conditions."""
+"""The recordings of a design: all together, or those of each of two conditions."""
 
 
 def with_results(measure: str, sides: Sides) -> Sides:
@@ -97,7 +97,7 @@ def with_results(measure: str, sides: Sides) -> Sides:
 
 
 def compared(design: Design, sides: Sides) -> dict[str, list[Member]]:
-    """Sort the recordings by what a question sets side by side."""
+    """Sort the recordings by what a design sets side by side."""
     if design.predictor is None or not design.kind.has_means:
         return dict(zip(design.conditions or ["all"], sides, strict=True))
     members, groups = [x for side in sides for x in side], design.predictor

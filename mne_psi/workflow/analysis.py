@@ -12,7 +12,7 @@ from .._utils.arguments import check_type
 from .._utils.messages import listing, warn
 from .._utils.types import Data, Json, PathLike, Picks, Reject
 from ..core.arguments import Verbose
-from ..core.record import copy_of
+from ..core.base import copy_of
 from ..core.result import DirectedConnectivity
 from ..multiplets.expansion_result import MultipletConnectivity
 from ..psi.reference_check import ReferenceCheck
@@ -120,12 +120,12 @@ class Analysis:
         """
         parts = self._run.parts
         if condition is not None:
-            parts = _named(
+            parts = _parts_named(
                 parts, [x.condition.name for x in parts], "condition", condition
             )
         if band is not None:
             name = band_name(read_band(band))
-            parts = _named(parts, [x.band.name for x in parts], "band", name)
+            parts = _parts_named(parts, [x.band.name for x in parts], "band", name)
         return Analysis(replace(self._run, parts=parts))
 
     def findings(self) -> pd.DataFrame:
@@ -223,7 +223,7 @@ class Analysis:
         return f"<Analysis | {held}, {len(self.warnings)} warnings>"
 
 
-def _named(
+def _parts_named(
     parts: list[BandResults], names: list[str], kind: str, wanted: str
 ) -> list[BandResults]:
     if wanted not in names:

@@ -6,13 +6,13 @@ import pandas as pd
 
 from .._utils.types import Json
 from ..channels.directions import region_pairs
+from ..core.base import contents
 from ..core.estimate import Estimate
-from ..core.record import contents
 from ..core.result import DirectedConnectivity, flow_z
 from ..multiplets.expansion_result import MultipletConnectivity
-from ..stats.answering import answer
 from ..stats.design import Design
 from ..stats.result import GroupResult
+from ..stats.statistics import fit_design
 from .across_people import GroupOutcome, Sides, subjects_of, with_results
 from .measure import File, Measure, NameOf, ReportedValue, column_sidecar
 from .report.group_sections import add_group_result
@@ -120,7 +120,7 @@ class DirectedMeasure(Measure[DirectedConnectivity]):
         having = with_results(self.name, sides)
         if not any(having):
             return None
-        result = answer(design, *subjects_of(having, self.result_file))
+        result = fit_design(design, *subjects_of(having, self.result_file))
         columns = group_columns(result)
         return GroupOutcome(
             lambda section: add_group_result(section, result),

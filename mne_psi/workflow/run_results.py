@@ -9,9 +9,9 @@ from typing import NotRequired, TypedDict
 from .._utils.codes import Code
 from .._utils.messages import Finding
 from .._utils.types import Dropped, Json
+from ..core.base import Result
 from ..core.epochs import Provenance
 from ..core.meaning import Meaning
-from ..core.record import Recorded
 from ..preprocessing.removed import Removed
 from .bands import Band
 from .settings import Settings
@@ -58,7 +58,7 @@ class Condition:
         """The names of the two conditions of a difference."""
         return (self.made_of[0].name, self.made_of[1].name) if self.made_of else None
 
-    def meaning(self, result: Recorded) -> Meaning:
+    def meaning(self, result: Result) -> Meaning:
         """Tell what one of its results is, with the names of the two conditions."""
         return Meaning.of(result.parameters, self.sides)
 

@@ -3,8 +3,7 @@
 from typing import TypeVar, cast
 
 from .._utils.types import PathLike
-from ..core.files import read_result
-from ..core.record import restore
+from ..core.base import restore
 from ..core.result import DirectedConnectivity
 from ..multiplets.expansion_result import MultipletConnectivity
 from ..multiplets.search_result import Multiplet
@@ -16,7 +15,7 @@ from ..windowed import series_math  # noqa: F401  (registers its jackknife)
 from ..windowed.clusters import ClusterTest
 from ..windowed.result import WindowedConnectivity
 
-Result = (
+AnyResult = (
     DirectedConnectivity
     | MultipletConnectivity
     | Multiplet
@@ -26,14 +25,10 @@ Result = (
     | Verdict
     | WindowedConnectivity
 )
-_Kind = TypeVar("_Kind")
-_KINDS: dict[str, type[InteractingSources | Verdict]] = {
-    "sources": InteractingSources,
-    "verdict": Verdict,
-}
+_Expected = TypeVar("_Expected")
 
 
-def read_connectivity(path: PathLike) -> Result:
+def read_connectivity(path: PathLike) -> AnyResult:
     """Read whatever a result's ``save`` wrote.
 
     Parameters
@@ -46,13 +41,10 @@ def read_connectivity(path: PathLike) -> Result:
     result : object
         The result, of the class that was saved and with all its members.
     """
-    header, arrays = read_result(path)
-    if header["kind"] in _KINDS:
-        return _KINDS[header["kind"]]._restore(header, arrays)
-    return cast(Result, restore(path))
+    return cast(AnyResult, restore(path))
 
 
-def read_as(kind: type[_Kind], path: PathLike) -> _Kind:
+def read_as(kind: type[_Expected], path: PathLike) -> _Expected:
     """Read a file whose name promises one class of result."""
     if not isinstance(result := read_connectivity(path), kind):
         raise ValueError(

@@ -10,8 +10,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 import mne_psi
 from mne_psi._utils.significance import share_reaching, surrogate_pvalue
 from mne_psi.multiplets.nulls_math import Tally
-from mne_psi.stats.answering import corrected_pvalues
 from mne_psi.stats.design import Design
+from mne_psi.stats.statistics import corrected_pvalues
 
 
 @pytest.mark.parametrize("value", [0.3, -0.3, 1e-20, 1e20])

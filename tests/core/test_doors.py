@@ -11,7 +11,6 @@ from mne.time_frequency import EpochsSpectrumArray, EpochsTFRArray
 from numpy.testing import assert_allclose, assert_array_equal
 
 import mne_psi
-from mne_psi.core.record import record_of
 
 BAND, FREQS, STEP = (12, 24), np.arange(4.0, 41, 2), 0.25
 WAVELETS = {"cwt_n_cycles": FREQS / 2, "step": STEP}
@@ -136,7 +135,7 @@ def test_every_door_gives_the_same_warnings_and_record(fault, rng):
         assert_array_equal(result.selection, first.selection, name)
         degrees = np.unique(result.degrees_of_freedom[0, 1])
         assert degrees.tolist() == [{"overlap": 7, "dropout": 21}.get(fault, 23)], name
-        issues = record_of(result).provenance.timing_issues
+        issues = result._record.provenance.timing_issues
         assert issues == ("Some are late.",) * (fault == "timing"), name
     if results:
         assert_allclose(results["TFR"].times, results["trials"].times)

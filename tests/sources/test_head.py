@@ -6,11 +6,11 @@ from independent import SITES
 from scipy.linalg import subspace_angles
 
 import mne_psi
+from mne_psi.core.base import contents
 from mne_psi.core.inputs import open_epochs
 from mne_psi.sources.head import covering_sphere, head_model, sphere_forward
 from mne_psi.sources.pairs_math import fit_pairs
 from mne_psi.sources.regions import find_regions
-from mne_psi.sources.result import fitted_pairs
 
 NO_PROJECTOR = np.empty((0, 19))
 
@@ -85,7 +85,7 @@ def test_a_projector_is_applied_to_the_head_too(raw, rng):
     data = {"nrow": 1, "ncol": 19, "row_names": None, "col_names": raw.ch_names}
     raw.add_proj([mne.Projection(data=data | {"data": vector[None]})]).apply_proj()
     sources = mne_psi.interacting_sources(raw, 8, 12)
-    np.testing.assert_allclose(fitted_pairs(sources).filters @ vector, 0, atol=1e-6)
+    np.testing.assert_allclose(contents(sources).filters @ vector, 0, atol=1e-6)
     assert sources.flow("front-to-back").z > 3
     opened = mne_psi.interacting_sources(open_epochs(raw), 8, 12)  # as the command does
     np.testing.assert_allclose(opened.z, sources.z)

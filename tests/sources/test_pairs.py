@@ -9,10 +9,9 @@ import pytest
 from heads import eeg_forward, meg_forward
 
 import mne_psi
-from mne_psi.core.record import record_of
+from mne_psi.core.base import contents
 from mne_psi.simulation import random_anatomy
 from mne_psi.sources.pairs_math import phase_slopes
-from mne_psi.sources.result import fitted_pairs
 
 SOURCES = partial(mne_psi.interacting_sources, fmin=7.5, fmax=12.5)
 REGIONS = partial(mne_psi.region_connectivity, fmin=7.5, fmax=12.5)
@@ -45,9 +44,9 @@ def with_data(raw, data):
 def with_error(sources, error):
     """Give the offset of a pair's sources this error in every direction."""
     covariances = error**2 / 2 * np.tile(np.eye(3), (1, 2, 1, 1))
-    pairs = replace(fitted_pairs(sources), covariances=covariances)
+    pairs = replace(contents(sources), covariances=covariances)
     freqs = np.arange(pairs.coherency.shape[1])
-    return type(sources)(record_of(sources), pairs, freqs)
+    return type(sources)(sources._record, pairs, freqs)
 
 
 def test_the_sender_comes_first_at_its_true_place(truth, sources):

@@ -13,9 +13,9 @@ from numpy.testing import assert_allclose
 from statsmodels.stats.power import TTestIndPower, TTestPower
 
 import mne_psi
-from mne_psi.stats.answering import corrected_pvalues
 from mne_psi.stats.design import Design
 from mne_psi.stats.flow_test import answer_flow
+from mne_psi.stats.statistics import corrected_pvalues
 from mne_psi.stats.summaries import SubjectSummary
 
 

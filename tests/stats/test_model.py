@@ -10,9 +10,9 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 from mne_psi import group_contrast, group_model, group_statistics, phase_slope_index
-from mne_psi.stats.answering import corrected_pvalues
 from mne_psi.stats.balance import warn_of_unequal_spread
 from mne_psi.stats.design import Design
+from mne_psi.stats.statistics import corrected_pvalues
 
 NAMES = ["Fp1", "Fz", "Cz", "Pz", "O2"]
 QUICK = {"n_permutations": 200, "rng": 0}

@@ -12,14 +12,12 @@ from heads import eeg_forward, meg_forward
 
 import mne_psi
 from mne_psi import assess_flow
+from mne_psi.core.base import contents
 from mne_psi.core.inputs import open_epochs
-from mne_psi.core.record import record_of
 from mne_psi.simulation import random_anatomy, resting_eeg
-from mne_psi.sources.result import fitted_pairs
 from mne_psi.verdict.axis import Axis
 from mne_psi.verdict.evidence import Evidence
 from mne_psi.verdict.judging import judge, with_sensitivity
-from mne_psi.verdict.result import grounds_of
 from mne_psi.workflow.measures.verdict import MEASURE
 
 BAND = (8, 12)
@@ -168,7 +166,7 @@ def test_references_that_contradict_each_other(scalp, backwards):
 
 def test_pairs_that_flow_against_each_other(scalp, sources):
     places = np.array([[[0, 0.06, 0], [0, -0.06, 0]], [[0, -0.06, 0], [0, 0.06, 0]]])
-    pairs = fitted_pairs(sources)
+    pairs = contents(sources)
     pairs = replace(
         pairs,
         jackknife=replace(pairs.jackknife, value=8 * pairs.jackknife.std),
@@ -176,7 +174,7 @@ def test_pairs_that_flow_against_each_other(scalp, sources):
         covariances=np.zeros((2, 2, 3, 3)),
         centred_z=np.full(2, np.inf),
     )
-    answer = judge(Evidence(scalp, type(sources)(record_of(sources), pairs, None)))
+    answer = judge(Evidence(scalp, type(sources)(sources._record, pairs, None)))
     assert (answer.level, answer.direction) == ("brain", "both")
     assert "both ways" in words(answer)
     assert sorted(np.sign(answer.evidence.z[:2])) == [-1, 1]
@@ -288,9 +286,7 @@ def test_the_parts_sum_to_the_flow_and_to_the_map(raw, sources, options, name):
     origin = answer.origin
     assert origin.share.sum() == pytest.approx(1)
     assert origin.value.sum() == pytest.approx(psi.flow("front-to-back").value[0])
-    np.testing.assert_allclose(
-        grounds_of(answer).maps.sum(0), psi.net_flux().value[:, 0]
-    )
+    np.testing.assert_allclose(contents(answer).maps.sum(0), psi.net_flux().value[:, 0])
     if psi.flow("front-to-back").pvalue < 0.05:
         assert origin.share[origin["where"] == "front and back"].sum() > 0.7
 

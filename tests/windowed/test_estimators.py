@@ -177,7 +177,7 @@ def test_a_large_result_gives_what_a_small_one_does(rng, monkeypatch, tmp_path):
     monkeypatch.setattr(estimators, "_MOST_BYTES", {estimators.SlopeWindows: 0})
     monkeypatch.setattr(series_math, "_TILE_SIDE", 2)
     large = estimate()
-    assert isinstance(large[1]._jackknife, series_math.Streamed)
+    assert isinstance(large[1]._jackknife, series_math.StreamedJackknife)
     large[1].save(tmp_path / "a.nc")
     read = read_connectivity(tmp_path / "a.nc")
     assert_allclose(

@@ -8,8 +8,8 @@ import pandas as pd
 from ..._utils.arrays import all_pairs
 from ..._utils.types import Json
 from ...channels.positions import is_on_scalp
+from ...core.base import contents
 from ...core.meaning import IN_A_DIFFERENCE
-from ...core.record import contents
 from ...core.result import DirectedConnectivity, flow_z, shared_limits
 from ...granger.estimators import granger_forms, model_order
 from ...viz.side_by_side import agreement, plot_agreement, plot_maps

@@ -11,12 +11,9 @@ import mne
 from ..._utils.types import Json
 from ...channels.reference import CSD, Reference
 from ...core.result import DirectedConnectivity, flow_z, shared_limits
-from ...psi.reference_check import (
-    ReferenceCheck,
-    why_not_checked,
-)
-from ...stats.answering import Aligned
+from ...psi.reference_check import ReferenceCheck, why_not_checked
 from ...stats.design import Design
+from ...stats.statistics import AlignedSubjects
 from ...stats.summaries import SubjectSummary
 from ..across_people import GroupOutcome, Member, Sides
 from ..bands import Band
@@ -32,7 +29,7 @@ from . import psi
 FILES = {name: f"meas-psi_ref-{name}_relmat.nc" for name in ("average", "csd")}
 
 
-def _under(name: str, check: ReferenceCheck) -> DirectedConnectivity | None:
+def _result_under(name: str, check: ReferenceCheck) -> DirectedConnectivity | None:
     """Return the result of a reference other than the recording's own."""
     return dict(list(check.results.items())[1:]).get(name)
 
@@ -42,7 +39,7 @@ class CheckOfReference(Measure[ReferenceCheck]):
 
     name = "reference_check"
     title = "Reference check"
-    files = tuple(File(None, y, partial(_under, x)) for x, y in FILES.items())
+    files = tuple(File(None, y, partial(_result_under, x)) for x, y in FILES.items())
     columns = (
         Column(
             "reference_outcome",
@@ -136,7 +133,7 @@ class CheckOfReference(Measure[ReferenceCheck]):
             if all(map(eq, map(len, having), map(len, sides))):
                 subjects = [[x.without_pairs() for _, x in side] for side in having]
                 with mne.use_log_level("error"):  # the first reference has said it all
-                    aligned = Aligned.of(design, subjects)
+                    aligned = AlignedSubjects.of(design, subjects)
                     if aligned.design.kind.has_sign:
                         maps[name] = aligned.estimate("net_flux"), aligned.info
         if len(maps) < 2:
@@ -154,10 +151,10 @@ def by_reference(sides: Sides) -> dict[str, list[list[tuple[Member, SubjectSumma
                 subject = member.subject(file)
                 own = found.setdefault(subject.reference.family, [[] for _ in sides])
                 own[place].append((member, subject))
-    return {_name(x for y in own for _, x in y): own for own in found.values()}
+    return {_family_name(x for y in own for _, x in y): own for own in found.values()}
 
 
-def _name(subjects: Iterable[SubjectSummary]) -> str:
+def _family_name(subjects: Iterable[SubjectSummary]) -> str:
     """Name the reference of a family's results, without the electrodes if it can."""
     names = (
         x.reference.kind if x.reference.is_linked else str(x.reference)

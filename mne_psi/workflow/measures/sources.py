@@ -6,11 +6,12 @@ import numpy as np
 
 from ..._utils.significance import format_pvalue
 from ..._utils.types import Json
+from ...core.base import contents
 from ...sources.fitted import FittedPairs
 from ...sources.plots import plot_pair_ends
-from ...sources.result import InteractingSources, fitted_pairs
-from ...stats.answering import answer
+from ...sources.result import InteractingSources
 from ...stats.design import Design
+from ...stats.statistics import fit_design
 from ..across_people import (
     GroupOutcome,
     Sides,
@@ -102,7 +103,7 @@ class SourcePairs(Measure[InteractingSources]):
         """Give the flow along the head's axes, the count of pairs, and each pair."""
         for direction in REPORTED_DIRECTIONS:
             yield reported_value(direction, result.flow(direction))
-        pvalue = fitted_pairs(result).any_interaction_pvalue
+        pvalue = contents(result).any_interaction_pvalue
         yield ReportedValue("pairs", result.n_pairs, pvalue=pvalue)
         for row in result.to_data_frame().itertuples():
             yield ReportedValue(
@@ -111,7 +112,7 @@ class SourcePairs(Measure[InteractingSources]):
 
     def summary(self, result: InteractingSources | None) -> Json:
         """Give the number of pairs, and the z from front to back."""
-        centred = result and fitted_pairs(result).flow_if_centred("front-to-back")
+        centred = result and contents(result).flow_if_centred("front-to-back")
         return {
             CENTRED_FLOW_KEY: centred
             and dict(zip(("value", "z"), centred, strict=True)),
@@ -143,7 +144,7 @@ class SourcePairs(Measure[InteractingSources]):
         self, section: Section, result: InteractingSources, part: BandResults
     ) -> None:
         """Show the pairs."""
-        section.text("Result", _how_many(fitted_pairs(result)))
+        section.text("Result", _how_many(contents(result)))
         if result.n_pairs:
             section.figure(
                 "Pairs of sources",
@@ -159,7 +160,7 @@ class SourcePairs(Measure[InteractingSources]):
         if not has_people(self.name, design, sides):
             return None
         sides = with_results(self.name, sides)
-        tested = answer(design, *subjects_of(sides, RESULT_FILE))
+        tested = fit_design(design, *subjects_of(sides, RESULT_FILE))
 
         def report(section: Section) -> None:
             results = {
@@ -192,7 +193,7 @@ def _add_group_sources(
     for name, results in sides.items():
         whose = name if len(sides) > 1 else ""
         ends, counts = [], []
-        for pairs in map(fitted_pairs, results):
+        for pairs in map(contents, results):
             ends.append(pairs.in_head_radii[pairs.is_directed])
             counts.append((pairs.n_pairs > 0, len(ends[-1]) > 0))
         interacting, directed = np.sum(counts, axis=0)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from ..._utils.types import Json
-from ...core.record import contents
+from ...core.base import contents
 from ...stats.surrogates import SurrogateTest, surrogate_test
 from ..across_people import SEED
 from ..bands import Band
@@ -22,7 +22,7 @@ _COLUMNS = {
 }
 
 
-def _table(test: SurrogateTest) -> pd.DataFrame:
+def _surrogate_table(test: SurrogateTest) -> pd.DataFrame:
     corrected = test.corrected_pvalue("max")[contents(test.observed).cells()]
     return test.to_data_frame().assign(surrogate_pvalue_max=corrected)
 
@@ -36,7 +36,7 @@ class Surrogates(Measure[SurrogateTest]):
         File(
             "psi_surrogates.tsv",
             "meas-psi_surrogates.tsv",
-            _table,
+            _surrogate_table,
             lambda result, name_of: column_sidecar(_COLUMNS),
         ),
     )

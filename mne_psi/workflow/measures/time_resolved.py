@@ -12,13 +12,13 @@ from ..._utils.significance import format_pvalue
 from ..._utils.types import Json
 from ...channels.positions import is_on_scalp
 from ...core.bands import sliding_bands
+from ...core.base import contents
 from ...core.meaning import Meaning
 from ...core.pairs import has_flow
-from ...core.record import contents
-from ...stats.answering import answer
 from ...stats.clusters import cluster_test
 from ...stats.design import Design
 from ...stats.result import GroupResult
+from ...stats.statistics import fit_design
 from ...windowed.clusters import N_CLUSTER_PERMUTATIONS, ClusterTest
 from ...windowed.estimators import windowed_phase_slope_index
 from ...windowed.result import WindowedConnectivity
@@ -63,7 +63,7 @@ _CAVEAT = (
 )
 
 
-def _estimate(
+def _windowed_psi(
     job: Job, fmin: float | Array, fmax: float | Array
 ) -> WindowedConnectivity:
     psi = windowed_phase_slope_index(
@@ -121,7 +121,7 @@ class TimeCourse(Measure[WindowedConnectivity]):
 
     def run(self, job: Job, band: Band) -> WindowedConnectivity:
         """Estimate the band in sliding windows."""
-        return _estimate(job, band.fmin, band.fmax)
+        return _windowed_psi(job, band.fmin, band.fmax)
 
     def difference(
         self, first: WindowedConnectivity, second: WindowedConnectivity
@@ -170,7 +170,7 @@ class TimeCourse(Measure[WindowedConnectivity]):
         subjects = (
             [x.without_pairs() for x in y] for y in subjects_of(having, _COURSE_FILE)
         )
-        result = answer(design, *subjects)
+        result = fit_design(design, *subjects)
 
         def report(section: Section) -> None:
             if design.kind.has_sign and not np.isnan(result.front_to_back.effect).all():
@@ -243,7 +243,7 @@ class TimeFrequency(Measure[TimeFrequencyMap]):
         last = min(_HIGHEST_CENTRE, info["sfreq"] / 2 - 2 * spacing)
         first = min(3 * spacing, last)
         return TimeFrequencyMap.of(
-            _estimate(job, *sliding_bands(first, last, 4 * spacing, spacing))
+            _windowed_psi(job, *sliding_bands(first, last, 4 * spacing, spacing))
         )
 
     def difference(
@@ -276,7 +276,7 @@ class TimeFrequency(Measure[TimeFrequencyMap]):
     def headline(self, result: TimeFrequencyMap, part: BandResults) -> str:
         """Name the significant clusters."""
         meaning = part.condition.meaning(result.psi)
-        return f"{self.title}: {_sentence(result.clusters, meaning)}"
+        return f"{self.title}: {_clusters_sentence(result.clusters, meaning)}"
 
     def report(
         self, section: Section, result: TimeFrequencyMap, part: BandResults
@@ -296,7 +296,8 @@ class TimeFrequency(Measure[TimeFrequencyMap]):
         if not people:
             return None
         maps = (
-            _read(x[0]) - _read(x[1]) if len(x) == 2 else _read(x[0]) for x in people
+            _read_map(x[0]) - _read_map(x[1]) if len(x) == 2 else _read_map(x[0])
+            for x in people
         )
         names = [x[0].participant for x in people]
         clusters = cluster_test(maps, _AXIS, participants=names, rng=SEED)
@@ -304,7 +305,7 @@ class TimeFrequency(Measure[TimeFrequencyMap]):
         return GroupOutcome(
             lambda section: _add_clusters(section, clusters, meaning),
             {"clusters": (_cluster_table(clusters), _cluster_columns(meaning))},
-            f"{self.title}: {_sentence(clusters, meaning)}",
+            f"{self.title}: {_clusters_sentence(clusters, meaning)}",
         )
 
 
@@ -329,7 +330,7 @@ def _windows_sentence(result: GroupResult) -> str:
     return meaning.qualify(f"Flow over time in this band: {found}.")
 
 
-def _read(member: Member) -> WindowedConnectivity:
+def _read_map(member: Member) -> WindowedConnectivity:
     entities = {"cond": member.part["entities"].get("cond")}
     return read_as(WindowedConnectivity, member.path(_MAP_FILE, entities=entities))
 
@@ -338,7 +339,7 @@ def _cluster_table(clusters: ClusterTest) -> pd.DataFrame:
     return clusters.to_data_frame()[list(_CLUSTER_COLUMNS)]
 
 
-def _sentence(clusters: ClusterTest, meaning: Meaning) -> str:
+def _clusters_sentence(clusters: ClusterTest, meaning: Meaning) -> str:
     if clusters.parameters.get("is_too_small"):
         return "there are too few trials or people for any cluster to be significant."
     found = _cluster_table(clusters).query("pvalue < 0.05")
@@ -354,7 +355,7 @@ def _sentence(clusters: ClusterTest, meaning: Meaning) -> str:
 
 
 def _add_clusters(section: Section, clusters: ClusterTest, meaning: Meaning) -> None:
-    sentence = _sentence(clusters, meaning)
+    sentence = _clusters_sentence(clusters, meaning)
     section.text("Clusters", sentence[0].upper() + sentence[1:])
     section.figure(
         "Time and frequency",

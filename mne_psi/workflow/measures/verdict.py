@@ -8,6 +8,7 @@ from typing import cast
 
 from ..._utils.messages import warn
 from ..._utils.types import Json
+from ...core.base import contents
 from ...core.meaning import IN_A_DIFFERENCE
 from ...stats.design import Design
 from ...verdict.axis import BOTH, Axis
@@ -15,7 +16,7 @@ from ...verdict.evidence import Evidence
 from ...verdict.judging import judge, with_sensitivity
 from ...verdict.levels import BRAIN, LEVELS, RECORDING_RULES, SCALP
 from ...verdict.origin import segmenting_of
-from ...verdict.result import Verdict, grounds_of
+from ...verdict.result import Verdict
 from ...verdict.sensitivity import sensitivity_of, why_no_planting
 from ..across_people import Sides
 from ..bands import Band
@@ -85,7 +86,7 @@ class VerdictMeasure(Measure[Verdict]):
         share = job.settings[SENSITIVITY]
         if share is None and not job.settings.for_study:
             share = _USUAL_SHARE
-        is_open = verdict.level != BRAIN and not grounds_of(verdict).timing_issues
+        is_open = verdict.level != BRAIN and not contents(verdict).timing_issues
         if not (share and is_open) or why_no_planting(job.source.info, AXIS, None):
             return verdict
         chosen = job.settings[SEGMENT_DURATION]  # the sources have their own default
@@ -118,7 +119,7 @@ class VerdictMeasure(Measure[Verdict]):
 
     def findings(self, result: Verdict) -> Iterator[ReportedValue]:
         """Give the answer in numbers, and those that no other measure has."""
-        grounds = grounds_of(result)
+        grounds = contents(result)
         pvalue = nan if grounds.grade.pvalue is None else grounds.grade.pvalue
         level = LEVELS.index(result.level)
         yield ReportedValue("level (0 none, 1 scalp, 2 brain)", level, pvalue=pvalue)
@@ -138,7 +139,7 @@ class VerdictMeasure(Measure[Verdict]):
         """Give the answer, the corrected p-value behind it, and its sentences."""
         if result is None:
             return {"verdict": None}
-        grounds = grounds_of(result)
+        grounds = contents(result)
         summary = {
             "level": result.level,
             "direction": result.direction,
@@ -156,7 +157,7 @@ class VerdictMeasure(Measure[Verdict]):
 
     def parameters(self, result: Verdict) -> Json:
         """Say whether flows were planted."""
-        return {"is_planted": bool(grounds_of(result).sensitivity)}
+        return {"is_planted": bool(contents(result).sensitivity)}
 
     def methods(self, parameters: list[Json], cite: Bibliography) -> str:
         """Give the rules."""
@@ -181,7 +182,7 @@ class VerdictMeasure(Measure[Verdict]):
 
     def report(self, section: Section, result: Verdict, part: BandResults) -> None:
         """Show where a lead on the scalp comes from, and the clearest channels."""
-        if len(result.origin) > 1 and len(grounds_of(result).leads):
+        if len(result.origin) > 1 and len(contents(result).leads):
             section.figure(
                 "Where the lead on the scalp comes from",
                 result.plot_origin(show=False),

@@ -7,19 +7,27 @@ import numpy as np
 
 from ..._utils.significance import SIGNIFICANCE
 from ...channels.positions import has_directions, is_on_scalp
-from ...core.record import contents
+from ...core.base import contents
 from ...stats.design import Design
 from ...stats.flow_test import interval
 from ...stats.result import GroupEstimate, GroupResult, chance_effect
 from .page import Section
 from .sentences import small_heads_caption
 
-_SHOWN = ["n", "effect", "ci_low", "ci_high", "effect_size", "pvalue", "pvalue_bands"]
+_SITE_COLUMNS = [
+    "n",
+    "effect",
+    "ci_low",
+    "ci_high",
+    "effect_size",
+    "pvalue",
+    "pvalue_bands",
+]
 _FLOW_OF_SIDES = (
     "flow_mean and flow_sd describe the front-to-back flow before division by its "
     "error, without any covariate."
 )
-_SIDES = (
+_QUALITY_OF_SIDES = (
     "The other columns are means over people. noise is the share of a channel's power "
     "that no other channel has, and peak_db is the band's height over the occipital "
     "spectrum beside it."
@@ -40,7 +48,7 @@ def add_group_result(section: Section, result: GroupResult) -> None:
         figure = _with_own_interval(result).plot_people(show=False)
         section.figure("Flow of each person", figure, _people_caption(result))
     described = held.meaning_of_sides.qualify(_FLOW_OF_SIDES)
-    section.text("People", f"{described} {_SIDES}", table=sides)
+    section.text("People", f"{described} {_QUALITY_OF_SIDES}", table=sides)
     section.text("Sites and pairs", _counts(result))
     if held.design.kind.has_sign:
         _add_figures(section, result)
@@ -49,7 +57,7 @@ def add_group_result(section: Section, result: GroupResult) -> None:
         caption = dots.qualify(f"{_DOTS} {_MEANS} Positive values are a {dots.lead}.")
         figure = result.plot_people("net_flux", show=False)
         section.figure("Net flux of each person", figure, caption)
-    table = result.to_data_frame("net_flux")[["channel", *_SHOWN]]
+    table = result.to_data_frame("net_flux")[["channel", *_SITE_COLUMNS]]
     effect = held.meaning.qualify("The effect is that in each site's net flux.")
     section.text(
         "Net flux by site", effect, _BY_SITE, table=table.dropna(axis=1, how="all")

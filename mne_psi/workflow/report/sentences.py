@@ -5,8 +5,8 @@ from collections.abc import Iterable
 import mne
 
 from ..._utils.significance import SIGNIFICANCE
+from ...core.base import contents
 from ...core.meaning import Meaning
-from ...core.record import contents
 from ...core.result import DirectedConnectivity
 from . import papers
 from .papers import Bibliography

@@ -15,11 +15,7 @@ from ..._utils.types import Json, Recording
 from ..._utils.writing import NOT_AVAILABLE
 from ...channels.labels import read_labels, site_keys
 from ...channels.positions import in_unknown_frame, own_positions
-from ...checks.positions import (
-    by_tables_and_file,
-    checked_by_landmarks,
-    scalp_rows,
-)
+from ...checks.positions import by_tables_and_file, checked_by_landmarks, scalp_rows
 from ...checks.timing import check_filters
 from ...io.edf import has_pauses
 from ...io.file_options import spelled_unit

@@ -31,7 +31,16 @@ from .._version import __version__
 from ..channels.positions import fill_positions
 from ..channels.reference import Reference
 from .epochs import Provenance
-from .files import Arrays, Header, Labelled, Packed, read_result, write_result
+from .files import (
+    Arrays,
+    Header,
+    Labelled,
+    Packed,
+    pack_table,
+    read_packed,
+    unpack_table,
+    write_packed,
+)
 
 if TYPE_CHECKING:
     from xarray import Coordinates, DataArray
@@ -157,42 +166,14 @@ class Record:
         )
 
 
-def pack_table(table: pd.DataFrame) -> Header:
-    """Describe a table in JSON's types; pandas' own JSON rounds floats."""
-    columns = [
-        [name, str(x.dtype), x.astype(object).where(x.notna(), None).tolist()]
-        for name, x in table.items()
-    ]
-    levels = [
-        [name, x.cat.categories.tolist(), x.cat.ordered]
-        for name, x in table.items()
-        if isinstance(x.dtype, pd.CategoricalDtype)
-    ]
-    return {"index": table.index.tolist(), "columns": columns, "levels": levels}
-
-
-def unpack_table(packed: Header) -> pd.DataFrame:
-    """Undo `pack_table`."""
-    index = pd.Index(packed["index"])
-    levels = {
-        name: pd.CategoricalDtype(categories, is_ordered)
-        for name, categories, is_ordered in packed["levels"]
-    }
-    columns = {
-        name: pd.Series(values, index, dtype=object).astype(levels.get(name, dtype))
-        for name, dtype, values in packed["columns"]
-    }
-    return pd.DataFrame(columns, index)
-
-
-RESULT_KINDS: dict[str, type["Recorded"]] = {}
+RESULT_KINDS: dict[str, type["Result"]] = {}
 """Each class of result that has been imported, by the kind that its files state."""
 
 
-class Recorded:
+class Result:
     """A result that knows how it was made, and can be saved, restored and printed.
 
-    A subclass states its kind, as in ``class TimeDelay(Recorded, kind="delay")``. That
+    A subclass states its kind, as in ``class TimeDelay(Result, kind="delay")``. That
     word is part of the file format. It defines `_pack`, `_unpack` and `_describe`.
     """
 
@@ -231,7 +212,7 @@ class Recorded:
         """
         own = self._pack()
         header = self._record.to_header() | own.header | {"kind": self._kind}
-        write_result(fname, overwrite, header, own.arrays, own.root, own.version)
+        write_packed(fname, own._replace(header=header), overwrite)
 
     @property
     def info(self) -> mne.Info:
@@ -292,9 +273,9 @@ class Recorded:
         return f"<table>{''.join(rows)}</table>"
 
 
-def restore(path: PathLike) -> Recorded:
+def restore(path: PathLike) -> Result:
     """Read a file as the class that has registered its kind."""
-    header, arrays = read_result(path)
+    header, arrays = read_packed(path)
     if header["kind"] not in RESULT_KINDS:
         raise ValueError(
             f"{path} holds a result of the kind {header['kind']!r}, from a newer "
@@ -304,12 +285,7 @@ def restore(path: PathLike) -> Recorded:
     return RESULT_KINDS[header["kind"]]._unpack(record, header, arrays)
 
 
-def record_of(result: Recorded) -> Record:
-    """Return the whole record of any result, for the package's own use."""
-    return result._record
-
-
-class Container(Recorded):
+class Container(Result):
     """A result that is also one of mne-connectivity's classes, which follows this one.
 
     Their members hand out parts of one DataArray, so each is redefined to give a copy.
