@@ -1,10 +1,14 @@
 """Writing small recordings as other programs do."""
 
+import ctypes
+import os
 import shutil
 import struct
+from contextlib import suppress
 
 import edfio
 import numpy as np
+import pytest
 from scipy.io import savemat
 
 from mne_psi.workflow.running import run_steps
@@ -176,3 +180,16 @@ def copy_folder(source, target):
         shutil.copystat(old, shutil.copyfile(old, new))
 
     return shutil.copytree(source, target, copy_function=copy)
+
+
+def not_under_wine(reason):
+    is_wine = os.name == "nt" and hasattr(ctypes.windll.ntdll, "wine_get_version")
+    return pytest.mark.skipif(is_wine, reason=f"Under Wine, {reason}.")
+
+
+def dangling_link(path):
+    """Leave a link without content, as DataLad does."""
+    with suppress(OSError):
+        path.symlink_to("../.git/annex/objects/aa/bb/x")
+    if not path.is_symlink():
+        pytest.skip("This system does not let us make symbolic links.")

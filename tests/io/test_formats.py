@@ -7,7 +7,14 @@ import edfio
 import mne
 import numpy as np
 import pytest
-from files import cells, edf_signals, write_edf, write_paused_edf, write_xdf
+from files import (
+    cells,
+    dangling_link,
+    edf_signals,
+    write_edf,
+    write_paused_edf,
+    write_xdf,
+)
 from independent import SITES, make_raw
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.io import loadmat, savemat
@@ -238,7 +245,7 @@ def test_what_cannot_be_read(tmp_path, monkeypatch, name, content, message):
 
 
 def test_a_datalad_link_without_content(tmp_path):
-    (tmp_path / "a.edf").symlink_to("../.git/annex/objects/aa/bb/x.edf")
+    dangling_link(tmp_path / "a.edf")
     with pytest.raises(FileNotFoundError, match="link without content.*datalad get"):
         read_recording(tmp_path / "a.edf")
 

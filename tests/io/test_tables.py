@@ -194,7 +194,7 @@ def test_memory_stays_near_that_of_the_samples(rng, tmp_path):
     rows = pd.DataFrame(rng.integers(-99, 99, (1000, 19))).to_csv(
         header=False, index=False
     )
-    (tmp_path / "a.csv").write_text(",".join(names) + "\n" + rows * 200)
+    (tmp_path / "a.csv").write_text(",".join(names) + "\n" + rows * 200, newline="")
     tracemalloc.start()
     raw = read_recording(tmp_path / "a.csv", **KNOWN)
     peak = tracemalloc.get_traced_memory()[1]

@@ -1,5 +1,6 @@
 import openpyxl
 import pytest
+from files import not_under_wine
 
 from mne_psi.io.text_tables import read_table
 
@@ -46,6 +47,7 @@ def test_western_european_text(read):
         assert read(CLEAN, "cp1252").rows == ROWS
 
 
+@not_under_wine("the library that reads workbooks does not load")
 def test_a_workbook(tmp_path):
     book = openpyxl.Workbook()
     book.active.append(["Notes"])

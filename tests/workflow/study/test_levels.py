@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from datasets import QUICK, SITES, bids, write
-from files import copy_folder
+from files import copy_folder, not_under_wine
 from numpy.testing import assert_allclose, assert_array_equal
 
 import mne_psi
@@ -231,6 +231,7 @@ def test_killed_and_resumed_by_parallel_jobs(study, tmp_path):
     assert not list(tmp_path.rglob("*.partial"))
 
 
+@not_under_wine("the clock of dask never starts")
 def test_a_cluster_survives_the_loss_of_a_worker(study, tmp_path):
     root, serial = study
     contact, out = tmp_path / "scheduler.json", tmp_path / "out"
@@ -400,7 +401,7 @@ def test_untidy_participants(tmp_path, content):
 def test_untidy_participants_do_not_stop_the_reading(own_study):
     root, out = own_study
     (root / "participants.tsv").write_text(
-        "\ufeffparticipant_id\tx\r\n \r\nsub-00 \ta\t\t\r\n"
+        "\ufeffparticipant_id\tx\r\n \r\nsub-00 \ta\t\t\r\n", "utf-8", newline=""
     )
     assert (
         bids(root, out / "new", "participant", *QUICK, "--participant-label", "00") == 0

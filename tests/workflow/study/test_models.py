@@ -72,7 +72,8 @@ def test_models_equal_statsmodels_on_the_findings(study, capsys, monkeypatch):
 
 def column(tmp_path, cells):
     rows = [f"{x}\t{y}" for x, y in zip(PEOPLE, cells.split(), strict=True)]
-    (tmp_path / "participants.tsv").write_text("\n".join(["participant_id\tx", *rows]))
+    text = "\n".join(["participant_id\tx", *rows])
+    (tmp_path / "participants.tsv").write_text(text, "utf-8")
     return read_participants(tmp_path)
 
 

@@ -2,15 +2,16 @@
 
 import json
 import os
+import shutil
 import subprocess
-import sys
+import sysconfig
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 from datasets import QUICK, SITES, bids, write
-from files import copy_folder
+from files import copy_folder, dangling_link, not_under_wine
 from numpy.testing import assert_allclose
 
 import mne_psi
@@ -69,7 +70,9 @@ def test_acquisitions_stay_apart_and_a_small_task_stops_nothing(study, capsys):
     signs = np.sign(summary.front_to_back_z).groupby(summary.acquisition).sum()
     assert signs.to_dict() == {"closed": 4, "open": -4}
 
-    validator = Path(sys.executable).with_name("bids-validator-deno")
+    validator = shutil.which("bids-validator-deno", path=sysconfig.get_path("scripts"))
+    if validator is None and os.name == "nt":
+        pytest.skip("The BIDS validator is not installed.")
     quiet = os.environ | {"DENO_NO_UPDATE_CHECK": "1"}
     (out / "sub-00/eeg/stray.txt").write_text("not ours")
     found = subprocess.run([validator, out, "--json"], capture_output=True, env=quiet)
@@ -82,7 +85,7 @@ def test_a_dropped_or_damaged_recording_costs_only_itself(study):
     root, out = study
     data = root / "sub-03/eeg/sub-03_task-rest_acq-open_eeg.eeg"
     data.unlink()
-    data.symlink_to("../../.git/annex/objects/x")
+    dangling_link(data)
     result = out / "sub-02/eeg/sub-02_task-rest_acq-open_meas-psi_relmat.nc"
     result.write_bytes(bytes(result.stat().st_size))
     with pytest.warns(RuntimeWarning, match="no current result: sub-02.*sub-03"):
@@ -126,6 +129,7 @@ def test_a_recording_that_kills_its_process_stops_no_other(tmp_path):
     assert len(list(tmp_path.glob("out/*/eeg/*_summary.json"))) == 2
 
 
+@not_under_wine("the clock of dask never starts")
 def test_a_cluster_without_workers_or_with_another_version(monkeypatch):
     from distributed import LocalCluster
 
