@@ -7,6 +7,8 @@ from pathlib import Path
 
 import mne
 import numpy as np
+import pandas as pd
+from scipy.io import loadmat
 from scipy.signal import find_peaks
 
 import mne_psi
@@ -17,6 +19,7 @@ from mne_psi.core.inputs import with_annotation_channels
 from .bench import METHODS, Bench
 
 PIECE_TRIALS = 3  # about 30 s of the flicker
+_TARGET_BAND, _TARGET_ORDER = (4, 20), 10
 
 
 @dataclass(frozen=True)
@@ -52,19 +55,49 @@ class Case:
 
     def outcomes(self) -> Array:
         """Give (`METHODS`, pairs) as 1 if right, -1 if wrong, 0 if not significant."""
-        shared, pairs = self._shared, self._shared["indices"]
-        results = [
-            mne_psi.phase_slope_index(
-                self.data, *self.band, segment_duration=self.segment_duration, **shared
-            ),
-            *(
-                mne_psi.granger_causality(
-                    self.data, *self.band, order=self.order, time_reversed=x, **shared
-                )
-                for x in (False, True)
-            ),
-        ]
-        return np.array([(np.sign(x.z) * x.significant())[*pairs, 0] for x in results])
+        results = _estimates(
+            self.data, self.band, self.order, self.segment_duration, **self._shared
+        )
+        return np.array([_claims(x)[*self._shared["indices"], 0] for x in results])
+
+
+@dataclass(frozen=True)
+class SummedCase:
+    """Epochs in which the right of the head is expected to lead the left."""
+
+    epochs: mne.BaseEpochs
+
+    def outcomes(self) -> Array:
+        """Give (`METHODS`, 1) as `Case.outcomes` does, for the sum over all pairs."""
+        results = _estimates(self.epochs, _TARGET_BAND, _TARGET_ORDER)
+        return np.array([_claims(x.flow("right-to-left")) for x in results])
+
+
+def _estimates(
+    data: Array | mne.BaseEpochs,
+    band: tuple[float, float],
+    order: int,
+    segment_duration: float | None = None,
+    **options: object,
+) -> list[mne_psi.DirectedConnectivity]:
+    """Return the results of `METHODS`."""
+    shared: Json = options
+    return [
+        mne_psi.phase_slope_index(
+            data, *band, segment_duration=segment_duration, **shared
+        ),
+        *(
+            mne_psi.granger_causality(
+                data, *band, order=order, time_reversed=x, **shared
+            )
+            for x in (False, True)
+        ),
+    ]
+
+
+def _claims(result: mne_psi.DirectedConnectivity | mne_psi.Estimate) -> Array:
+    """Give the sign of each significant z, and 0 for the others."""
+    return np.asarray(np.sign(result.z) * result.significant())
 
 
 def flicker(data: Path) -> Iterator[Case]:
@@ -145,7 +178,43 @@ def monopolar_muscle(data: Path) -> Iterator[Case]:
     return _muscle(data, lambda rows: rows[:-1])
 
 
-RECORDINGS: dict[str, Callable[[Path], Iterable[Case]]] = {
+def _discharges(data: Path, order: pd.DataFrame) -> Case:
+    """Pair the contacts of some rows of the table, in all seizures that these name."""
+    files = (data / f"ecog/sz{x}_ict_clean.mat" for x in order["seizure"].unique())
+    signals = np.hstack([loadmat(path)["ict_eeg_raw"].T for path in files])
+    pairs = order[["first", "second"]].drop_duplicates().to_numpy()
+    contacts, places = np.unique(pairs, return_inverse=True)
+    senders, receivers = map(tuple, places.reshape(-1, 2).T.tolist())
+    return Case(signals[contacts], 400, (4, 40), 20, senders, receivers, 1, 0.5)
+
+
+def single_seizures(data: Path) -> Iterator[Case]:
+    """Pair each contact with those that discharge after it, in 10 s of a seizure."""
+    table = pd.read_csv(data / "known-direction/ecog-order.csv")
+    return (_discharges(data, rows) for _, rows in table.groupby("seizure"))
+
+
+def pooled_seizures(data: Path) -> Iterator[Case]:
+    """Take each of those pairs once, in the epochs of all four seizures."""
+    yield _discharges(data, pd.read_csv(data / "known-direction/ecog-order.csv"))
+
+
+def _left_targets(data: Path, tmin: float | None) -> Iterator[mne.BaseEpochs]:
+    """Give the trials with a target on the left, under four references."""
+    trials = mne.read_epochs(data / "known-direction/lateral-targets-epo.fif")["left"]
+    trials.pick("eeg").crop(tmin)
+    for reference in (None, "average", "csd", "Cz"):
+        yield mne_psi.prepare(trials, reference=reference)
+
+
+def lateral_pair(data: Path) -> Iterator[Case]:
+    """Pair P8 with P7, whose response to a target on the left comes 10 ms later."""
+    for epochs in _left_targets(data, 0):
+        pair, sfreq = epochs.get_data(["P8", "P7"]), epochs.info["sfreq"]
+        yield Case(pair, sfreq, _TARGET_BAND, _TARGET_ORDER)
+
+
+RECORDINGS: dict[str, Callable[[Path], Iterable[Case | SummedCase]]] = {
     "Flicker → Oz": flicker,
     "Flicker → Oz, pieces of 30 s": flicker_pieces,
     "The pieces, segments of 1 s and order 10": lambda data: (
@@ -157,10 +226,17 @@ RECORDINGS: dict[str, Callable[[Path], Iterable[Case]]] = {
     "ECG → pressure → pulse": heart,
     "Along a muscle, bipolar": bipolar_muscle,
     "Along a muscle, monopolar": monopolar_muscle,
+    "Discharges on the cortex, single seizures": single_seizures,
+    "The same, four seizures pooled": pooled_seizures,
+    "Left targets, P8 → P7": lateral_pair,
+    "Left targets, summed flow": lambda data: map(SummedCase, _left_targets(data, 0)),
+    "The same, with 0.3 s before the target": lambda data: map(
+        SummedCase, _left_targets(data, None)
+    ),
 }
 
 
-def tally(cases: Iterable[Case]) -> dict[str, str]:
+def tally(cases: Iterable[Case | SummedCase]) -> dict[str, str]:
     """Count each method's pairs as 'right / wrong / not significant'."""
     outcomes = np.hstack([case.outcomes() for case in cases])
     return {
