@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 import mne_psi
+from mne_psi._utils.messages import quotable
 from mne_psi.channels.labels import site_keys
 from mne_psi.channels.reference import LINKED_EARS, Reference, note_reference
 from mne_psi.core.base import contents
@@ -94,12 +95,12 @@ def with_pair(
 def _evidence(raw: mne.io.BaseRaw, band: tuple[float, float]) -> Evidence:
     """Gather the evidence of assess_flow, but for the regions."""
     estimator = estimator_of(open_epochs(raw), band)
-    return estimator.evidence(band, {"regions": "They do not decide."})
+    return estimator.evidence(band, {"regions": quotable(None, "they do not decide")})
 
 
 def _sources(evidence: Evidence) -> mne_psi.InteractingSources:
     if evidence.sources is None:
-        raise ValueError(evidence.no_sources)
+        raise ValueError(evidence.no_sources.message)
     return evidence.sources
 
 

@@ -109,3 +109,9 @@ def tapered_waves(n_times: int, sfreq: float, *bands: tuple[float, float]) -> Ar
     waves = fourier_waves(np.arange(n_times), np.flatnonzero(kept), n_times).view(float)
     waves *= np.hanning(n_times)[:, None]
     return np.asarray(waves - waves.mean(axis=0))  # blind to a channel's offset
+
+
+def spread(count: int, most: int) -> Array:
+    """Choose at most so many of ``range(count)``, evenly."""
+    most = min(count, most)
+    return (2 * np.arange(most) + 1) * count // (2 * most)

@@ -10,6 +10,9 @@ from .codes import Code
 
 # The settings need this module, so MNE is imported on first use.
 
+# The attribute of a warning or an error; a subclass would print another name.
+_CARRIED = "_finding"
+
 
 @dataclass(frozen=True)
 class Finding:
@@ -39,10 +42,35 @@ class Finding:
         """Start the message with the condition or question that it concerns."""
         return replace(self, message=f"{where}: {self.message}")
 
+    def in_brief(self) -> "Finding":
+        """Cut the message down to the clause."""
+        return quotable(self.code, self.clause, channels=self.channels)
+
 
 def finding(code: Code, message: str, channels: Iterable[str] = ()) -> Finding:
     """Make a finding, with each channel once and as a plain string."""
     return Finding(code, message, tuple(dict.fromkeys(map(str, channels))))
+
+
+def quotable(
+    code: Code | None, clause: str, rest: str = "", channels: Iterable[str] = ()
+) -> Finding:
+    """Make a finding whose first sentence is a clause that a verdict can quote."""
+    message = f"{clause[0].upper()}{clause[1:]}. {rest}".rstrip()
+    return Finding(code, message, tuple(dict.fromkeys(map(str, channels))), clause)
+
+
+def refusal(clause: str, remedy: str) -> ValueError:
+    """Make an error whose cause a verdict can quote."""
+    found = quotable(None, clause, remedy)
+    error = ValueError(found.message)
+    vars(error)[_CARRIED] = found
+    return error
+
+
+def finding_in(raised: Exception | str) -> Finding:
+    """Return what a warning or a `refusal` carries; any other gives a plain one."""
+    return getattr(raised, _CARRIED, None) or Finding(None, str(raised))
 
 
 _reword: Callable[..., str] | None = None  # no ContextVar: a run's threads need it too
@@ -81,7 +109,7 @@ def warn(*findings: Finding | str) -> None:
     for found in findings:
         warning = RuntimeWarning(str(found))
         if isinstance(found, Finding):
-            vars(warning)["_finding"] = found  # a subclass would print another name
+            vars(warning)[_CARRIED] = found
         mne.utils.warn(warning, module="mne_psi", ignore_namespaces=("mne", "mne_psi"))
 
 
@@ -110,11 +138,10 @@ def collect_warnings() -> Iterator[list[Finding]]:
 
 
 def _findings_in(caught: list[warnings.WarningMessage]) -> list[Finding]:
-    plain, found = Finding(None, ""), []
-    for raised in (x.message for x in caught if issubclass(x.category, RuntimeWarning)):
-        own = getattr(raised, "_finding", plain)
-        found.append(replace(own, message=one_line(raised)))
-    return list(dict.fromkeys(found))
+    ours = (x.message for x in caught if issubclass(x.category, RuntimeWarning))
+    return list(
+        dict.fromkeys(replace(finding_in(x), message=one_line(x)) for x in ours)
+    )
 
 
 def listing(items: Iterable[object], most: int = 8) -> str:

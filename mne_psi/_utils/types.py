@@ -29,6 +29,7 @@ class DroppedEpoch(TypedDict):
 
     epoch: int
     reason: str
+    cause: str
     onset: NotRequired[float]
 
 

@@ -1,7 +1,7 @@
 """Which reference a recording has, how that is remembered, and its electrodes."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import mne
@@ -10,8 +10,8 @@ from mne.io.constants import FIFF
 from mne.utils import logger
 
 from .._utils.arrays import Array
-from .._utils.messages import advise, advise_bads, listing
-from .._utils.spans import amplitudes, band_amplitudes, excerpts
+from .._utils.messages import listing
+from .._utils.spans import amplitudes, excerpts
 from .._utils.types import Recording
 from .channel_types import good_eeg
 from .labels import AVERAGE, EARS, LINKED, read_labels
@@ -26,9 +26,6 @@ _NOTE = re.compile(r"\s*\[mne-psi reference: (.*?); custom_ref_applied=(\d)\]")
 
 MASTOID_PAIRS = (("M1", "M2"), ("A1", "A2"), ("TP9", "TP10"))
 
-# Against a reference at the vertex, a mastoid has about twice the scalp's amplitude.
-_FLOATING_RATIO = 5
-_RHYTHMS_HZ = (4, 30)  # above drifts and blinks, and below the mains
 _PROBED_SAMPLES = 1000
 
 
@@ -235,25 +232,3 @@ def scalp_electrodes(inst: Recording) -> list[str]:
     return [
         x for x in good_eeg(inst) if not (labels[x].signal or labels[x].name in EARS)
     ]
-
-
-def why_not_connected(inst: Recording, pair: Sequence[str]) -> str | None:
-    """Say why a pair does not look like electrodes on the head, if it does not."""
-    scalp = [name for name in scalp_electrodes(inst) if name not in pair]
-    if not scalp:
-        return None
-    pieces = excerpts(inst, [*pair, *scalp])
-    sizes = band_amplitudes(pieces, inst.info["sfreq"], *_RHYTHMS_HZ)
-    usual = np.quantile(sizes[2:], 0.75)
-    floating = [x for i, x in enumerate(pair) if sizes[i] > _FLOATING_RATIO * usual > 0]
-    if not floating:
-        return None
-    bads = advise_bads(floating)
-    named = advise("reference-to", f"reference={list(pair)}", names=pair)
-    return (
-        f"The amplitude of {' and '.join(floating)} is up to "
-        f"{sizes[:2].max() / usual:.0f} times that of the scalp channels, which is "
-        f"typical of an electrode that is not connected. So {pair[0]} and {pair[1]} "
-        "are not used as the reference. Mark what is broken as bad "
-        f"({bads}), or name the pair to use it anyway ({named})."
-    )

@@ -8,12 +8,10 @@ import mne
 import numpy as np
 
 from .._utils.arrays import Array
-from .._utils.messages import warn
 from .._utils.resources import require_memory
 from .._utils.types import Data
 
 NODE_TYPE = "dipole"
-_LEAST_VERTICES = 8  # a few true signals can be skewed alike
 _HEAD_RADIUS, _BELOW_THE_MIDDLE = 0.095, 0.015
 
 SourceEstimate: TypeAlias = (
@@ -68,7 +66,7 @@ def peek_estimates(inst: Data) -> tuple[Data, bool]:
 
 
 def list_estimates(inst: object) -> list[SourceEstimate]:
-    """Check one source estimate, or one for each epoch."""
+    """List one source estimate, or one for each epoch; refuse unlike ones."""
     estimates: list[SourceEstimate] = (
         list(inst) if isinstance(inst, list | tuple | Iterator) else [inst]
     )
@@ -90,22 +88,7 @@ def list_estimates(inst: object) -> list[SourceEstimate]:
             "signal. Apply the inverse to real data with pick_ori='normal', or with a "
             "fixed orientation."
         )
-    if _is_skewed_everywhere(estimates):
-        warn(
-            "The source estimates look like magnitudes from which a baseline was "
-            "subtracted: every vertex has larger peaks than troughs. Flow needs the "
-            "signed signal. Apply the inverse with pick_ori='normal'."
-        )
     return estimates
-
-
-def _is_skewed_everywhere(estimates: list[SourceEstimate]) -> bool:
-    """Magnitudes have a skewness of 0.5 or more; signed signals have either sign."""
-    step = max(1, len(estimates[0].data) // 100)
-    parts = [x.data[::step].reshape(-1, x.shape[-1]) for x in estimates[:50]]
-    centred = np.hstack([x - x.mean(axis=1, keepdims=True) for x in parts], dtype=float)
-    third, second = (np.mean(centred**power, axis=1) for power in (3, 2))
-    return len(third) >= _LEAST_VERTICES and np.mean(third > 0.2 * second**1.5) > 0.95
 
 
 def as_node_recording(
@@ -119,9 +102,10 @@ def as_node_recording(
     return mne.EpochsArray(signals, info, events, estimates[0].tmin, verbose="error")
 
 
-def from_estimates(inst: object) -> "mne.io.RawArray | mne.EpochsArray":
+def from_estimates(
+    estimates: list[SourceEstimate],
+) -> "mne.io.RawArray | mne.EpochsArray":
     """Make each vertex of source estimates a channel, such as "lh 123"."""
-    estimates = list_estimates(inst)
     first = estimates[0]
     if first.data.ndim == 3:
         raise ValueError(

@@ -9,9 +9,11 @@ import numpy as np
 from scipy import ndimage, signal, stats
 
 from .._utils.arrays import Array
-from .faults import TOO_OFTEN, least_saturated
+from .._utils.messages import Finding, advise, finding
+from .faults import SATURATED, TOO_OFTEN, least_saturated
 
-KINDS = LARGE, FLAT_WINDOW, SATURATED_WINDOW = "artefact", "flat", "railed"
+LARGE, FLAT_WINDOW = "artefact", "flat"
+KINDS = LARGE, FLAT_WINDOW, SATURATED
 WINDOW_SECONDS = 0.5
 # Edges in Hz, and the limit as a multiple of the usual amplitude. The first two leave
 # out alpha, which grows several times when the eyes close.
@@ -24,6 +26,7 @@ ARTEFACT_BANDS = SLOW, FAST, WIDE = (
 _EDGE = 0.6  # of the limit: the rise and fall of an artefact belong to it
 _EMPTY_BAND = 0.05  # of the wide band: what a filter has left is no yardstick
 _ROWS_AT_ONCE = 8
+_MANY_BAD, _LARGE_LOSS = 0.25, 0.4  # shares of the channels and of the data
 
 _MOST_COMPONENTS, _MOST_SAMPLES = 20, 20000
 _LEAST_KURTOSIS = 2.0  # beyond that of Gaussian noise
@@ -70,6 +73,10 @@ class Windows:
             is_alone &= excess > 2 * np.partition(excess, -2, axis=0)[-2]
         return np.asarray(is_alone.mean(axis=1) > TOO_OFTEN)
 
+    def saturated_channels(self) -> Array:
+        """Tell which channels are too often at their extreme, without being flat."""
+        return np.asarray((self.is_saturated & ~self.is_flat).mean(axis=1) > TOO_OFTEN)
+
     def lapsing_channels(self) -> Array:
         """Tell which channels are too often flat while most others are not."""
         is_own = self.is_flat & (self.is_flat.mean(axis=0) <= 0.5)
@@ -86,7 +93,7 @@ class Windows:
         is_large = ndimage.binary_propagation(line > 1, mask=line > _EDGE)[places]
         kind, worst = np.where(is_large, 0, -1), excess.argmax(axis=0)
         for name, mask in (
-            (SATURATED_WINDOW, self.is_saturated),
+            (SATURATED, self.is_saturated),
             (FLAT_WINDOW, self.is_flat),
         ):
             found = mask.any(axis=0)
@@ -193,3 +200,29 @@ def find_blinks(
         and np.median(size) < _MOST_ELSEWHERE * size.max()
     )
     return (pattern, weights) if is_blink else None
+
+
+def check_bad_count(bad: Sequence[str], n_channels: int) -> list[Finding]:
+    """Find that cleaning has marked too many channels for its comparisons to hold."""
+    if len(bad) <= _MANY_BAD * n_channels:
+        return []
+    message = (
+        f"Cleaning marked {len(bad)} of {n_channels} channels as bad. It compares "
+        "each channel with the others, which is unreliable when so many are bad. "
+        "Look at the remaining channels."
+    )
+    return [finding("many-bad-channels", message, bad)]
+
+
+def check_loss(share: float, including: str, may_be_blink: Array) -> list[Finding]:
+    """Judge the share that cleaning has left out; the mask is of its stretches."""
+    if share <= _LARGE_LOSS:
+        return []
+    remedy = (
+        "Most artefacts are at the forehead; "
+        f"{advise('remove-blinks', 'remove_blinks=True')} may save that time."
+        if may_be_blink.mean() > 0.5
+        else "Look at the recording before you trust the rest."
+    )
+    message = f"Cleaning left out {100 * share:.0f} % of the data{including}. {remedy}"
+    return [finding("large-loss", message)]

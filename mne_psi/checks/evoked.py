@@ -4,6 +4,7 @@ import numpy as np
 from scipy.special import betaincc, gammaincc
 
 from .._utils.arrays import Array
+from .._utils.messages import Finding, advise, finding
 
 _FALSE_ALARMS = 0.002
 _LEAST_EFFECT = 0.5  # in standard errors of coherency, roughly
@@ -13,6 +14,26 @@ _LEAST_TRIALS = 5  # of a condition, to look at its own mean
 def membership(conditions: Array) -> Array:
     """Return (n_conditions, n_trials), with 1 where a trial is of a condition."""
     return 1.0 * (np.unique(conditions)[:, None] == conditions)
+
+
+def check_evoked(
+    coefficients: Array, conditions: Array, band_mask: Array, n_windows: int = 1
+) -> list[Finding]:
+    """Report `holds_evoked` in the same words everywhere, so that it is said once."""
+    if not holds_evoked(coefficients, conditions, band_mask, n_windows):
+        return []
+    remedy = advise(
+        "subtract-evoked",
+        "subtract_evoked=True where there is that option, or else call "
+        "subtract_evoked() on the epochs of each condition.",
+    )
+    message = (
+        "The epochs are locked to events, and hold an evoked response that is large "
+        "enough to matter. Where it reaches two channels at different times, it counts "
+        "as flow, even if neither drives the other. To measure the ongoing activity "
+        f"alone, use {remedy}"
+    )
+    return [finding("evoked-response", message)]
 
 
 def holds_evoked(

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import mne
 import numpy as np
 
-from .._utils.arrays import Array, as_slice, tapered_waves
+from .._utils.arrays import Array, as_slice, spread, tapered_waves
 from .._utils.codes import Code
 from .._utils.messages import Finding, advise, advise_bads, finding, listing
 from .._utils.spans import good_stretches, tile
@@ -168,12 +168,6 @@ def _median(values: Array) -> Array:
     return np.sort(values, axis=0)[(len(values) - 1) // 2]
 
 
-def spread(count: int, most: int) -> Array:
-    """Choose at most so many of ``range(count)``, evenly."""
-    most = min(count, most)
-    return (2 * np.arange(most) + 1) * count // (2 * most)
-
-
 def sample_windows(read: Callable[[int], Array], n_epochs: int, sfreq: float) -> Array:
     """Take a few seconds from a few epochs, so that any length costs the same."""
     probes, windows = spread(n_epochs, _N_PROBES).tolist(), []
@@ -184,10 +178,37 @@ def sample_windows(read: Callable[[int], Array], n_epochs: int, sfreq: float) ->
     return np.array(windows)
 
 
-def check_channels(
-    info: mne.Info, windows: Array, copies: Collection[tuple[int, int]] = ()
+def check_channels(info: mne.Info, windows: Array, is_broadband: bool) -> list[Finding]:
+    """Find identical, faulty and misplaced channels in (n_windows, n, n_times).
+
+    Without a broad band, a fault cannot be told from a local rhythm.
+    """
+    names, copies = info.ch_names, _copies(windows)
+    findings = []
+    if copies:
+        twins = listing(f"{names[i]} and {names[j]}" for i, j in copies)
+        message = (
+            f"Identical channels: {twins}. They differ at most in scale and "
+            "offset, so no flow can be measured between them, and net flux counts "
+            "their signal twice. Mark one channel of each pair as bad."
+        )
+        channels = (names[row] for pair in copies for row in pair)
+        findings.append(finding("identical-channels", message, channels))
+    return findings + (_check_faults(info, windows, copies) if is_broadband else [])
+
+
+def _copies(windows: Array) -> list[tuple[int, int]]:
+    """Find the pairs of channels that are equal up to scale and offset."""
+    sample = np.hstack(list(windows[spread(len(windows), 4)]))
+    with np.errstate(invalid="ignore"):  # a row may be constant in the sample
+        correlation = np.atleast_2d(np.corrcoef(sample))
+    first, second = np.nonzero(np.triu(np.abs(correlation) > 1 - 1e-12, 1))
+    return list(zip(first.tolist(), second.tolist(), strict=True))
+
+
+def _check_faults(
+    info: mne.Info, windows: Array, copies: Collection[tuple[int, int]]
 ) -> list[Finding]:
-    """Find faulty and misplaced channels in (n_windows, n_channels, n_times)."""
     names, types = info.ch_names, np.array(info.get_channel_types())
     # The rows of an array have numbers for names, and may each have their own unit.
     is_array = all(map(str.isdecimal, names)) and not has_positions(info)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from .._utils.arrays import Array, slices
-from .._utils.messages import advise, warn
+from .._utils.messages import Finding, advise, finding
 from .._utils.spans import is_bad, is_break
 from .._utils.types import Recording
 
@@ -40,6 +40,7 @@ class Overlap(NamedTuple):
 
     starts: Array | None = None
     blocks: Array | None = None
+    findings: tuple[Finding, ...] = ()
 
 
 def overlap_of_epochs(
@@ -94,7 +95,7 @@ def _of_onsets(onsets: Array | None, n_times: float, is_certain: bool) -> Overla
     if onsets is None or apart(starts := onsets / n_times).all():
         return Overlap()
     order = np.argsort(starts, kind="stable")
-    return Overlap(starts, _blocks(order, starts[order], "", is_certain))
+    return Overlap(starts, *_blocks(order, starts[order], "", is_certain))
 
 
 def overlapping_onsets(
@@ -292,9 +293,9 @@ def _by_likeness(order: Array, reach: int) -> Overlap:
     if not reach:
         return Overlap()
     how = ", to judge by the likeness of their spectra"
-    blocks = _blocks(order, np.arange(len(order)) / (reach + 1), how)
+    blocks, findings = _blocks(order, np.arange(len(order)) / (reach + 1), how)
     # Neighbours that share less than a third are too unlike to be seen.
-    return Overlap(order.argsort() / (reach + 1 + reach // 2), blocks)
+    return Overlap(order.argsort() / (reach + 1 + reach // 2), blocks, findings)
 
 
 def apart(starts: Array) -> Array:
@@ -308,7 +309,7 @@ def apart(starts: Array) -> Array:
 
 def _blocks(
     order: Array, onsets: Array, how: str, is_certain: bool = False
-) -> Array | None:
+) -> tuple[Array | None, tuple[Finding]]:
     """Cut each run of overlapping epochs evenly; onsets are in epoch lengths."""
     gaps = np.flatnonzero(np.diff(onsets) >= 1 - _NEGLIGIBLE) + 1
     blocks, count = np.empty(len(order), int), 0
@@ -320,20 +321,20 @@ def _blocks(
             blocks[piece], count = count, count + 1
     remedy = advise("avoid-overlap", "Cut epochs that do not overlap, or pass the Raw.")
     if count < _LEAST_BLOCKS:
-        warn(
+        message = (
             f"The epochs overlap{how}, and cover too little time to allow for that. "
             "Errors and p-values come out too small, except for interacting sources, "
             f"which leave out the overlap. {remedy}"
         )
-        return None
-    warn(
+        return None, (finding("overlap-ignored", message),)
+    message = (
         f"The epochs overlap{how}. The errors of PSI, coherency and Granger causality "
         f"allow for that by leaving out each of {count} blocks in turn, which costs "
         "power. Interacting sources use only epochs that do not overlap. Surrogate "
         "tests, multiplets and tests of pseudo-values make no allowance, and are too "
         f"lenient. {'' if is_certain else _UNLESS_JOINED}{remedy}"
     )
-    return blocks
+    return blocks, (finding("overlap", message),)
 
 
 def shared_onsets(epochs: Array) -> Array | None:

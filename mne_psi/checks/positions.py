@@ -250,6 +250,11 @@ def misplaced_sites(info: mne.Info, own: Array | None = None) -> tuple[list[str]
     return [info.ch_names[row] for row in rows], int(np.isfinite(errors).sum())
 
 
+def contradict_labels(info: mne.Info) -> bool:
+    """Whether too many positions contradict their labels to give any direction."""
+    return _against_labels(info, None).are_many_misplaced
+
+
 def check_placement(info: mne.Info, own: Array | None = None) -> list[Finding]:
     """Find single positions that contradict their labels; `oriented` mends many."""
     misplaced = misplaced_sites(info, own)[0]

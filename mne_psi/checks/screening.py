@@ -1,28 +1,36 @@
 """Checks on every epoch, and the reasons that results keep for what is left out."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Real
+from typing import NamedTuple
 
 import mne
 import numpy as np
 
-from .._utils.arrays import Array
-from .._utils.messages import advise, advise_bads, listing, option, warn
+from .._utils.arrays import Array, spread
+from .._utils.messages import (
+    Finding,
+    advise,
+    advise_bads,
+    finding,
+    listing,
+    option,
+)
 from .._utils.spans import runs
-from .._utils.types import Limit, Reject
+from .._utils.types import DroppedEpoch, Limit, Reject
 from ..channels.positions import SENSOR_TYPES
 from ..channels.source_channels import NODE_TYPE
-from .faults import When, spread
+from .faults import When
 
 # The reasons of a channel.
 MARKED_BAD = "marked bad"
 NOT_PICKED, REMOVED, NOT_TEN_TWENTY = "not picked", "removed", "no 10-20 site"
 
-# Of an epoch. Its reason goes on to name the channels that caused it.
-EPOCH_CAUSES = FLAT, REJECTED, DROPPED_BEFORE = "flat", "rejected", "dropped before"
+# The causes of an epoch.
+FLAT, REJECTED, DROPPED_BEFORE = "flat", "rejected", "dropped before"
 
 # Of time in a continuous recording.
 ANNOTATED_BAD = "annotated bad"
@@ -35,23 +43,31 @@ OTHER_CONDITION = "outside the condition"
 _SAMPLE_ROUNDING, TRANSFORM_ROUNDING = 1e-13, 1e-9
 _LEAST_GAP_SECONDS, _LEAST_GAP_SAMPLES = 0.1, 10
 _PROBED_EPOCHS = 5
+_FEW_EPOCHS = 10
 
-Screened = tuple[list[str], Array, Array]
+
+class EpochReason(NamedTuple):
+    """Why an epoch is left out: a cause to count by, and who or what is to blame."""
+
+    cause: str
+    culprits: str | None = None
+
+    def of_epoch(self, number: int) -> DroppedEpoch:
+        """Return the entry of ``dropped["epochs"]``."""
+        words = (
+            self.cause if self.culprits is None else f"{self.cause}: {self.culprits}"
+        )
+        return {"epoch": number, "reason": words, "cause": self.cause}
+
+
+Reasons = list[EpochReason | None]
+"""For each epoch why it is left out, or None if it is kept."""
+Screened = tuple[Reasons, Array, Array]
 
 
 def of_type(kind: str) -> str:
     """Return the reason of a channel that is left out for its type."""
     return f"type {kind}"
-
-
-def epoch_reason(cause: str, culprits: str) -> str:
-    """Join one of `EPOCH_CAUSES` and its details."""
-    return f"{cause}: {culprits}"
-
-
-def count_causes(reasons: Iterable[str]) -> Counter[str]:
-    """Count the reasons of epochs by their cause."""
-    return Counter(next(filter(x.startswith, EPOCH_CAUSES), x) for x in reasons)
 
 
 @dataclass(frozen=True)
@@ -81,7 +97,7 @@ class Screen:
     is_broadband: bool = True
 
     def __call__(self, epochs: Array) -> Screened:
-        """Return each epoch's reason to reject it or "", amplitudes and flatness."""
+        """Return each epoch's reason to reject it, amplitudes and flatness."""
         high, low = epochs.max(axis=-1), epochs.min(axis=-1)
         is_finite = (np.isfinite(high) & np.isfinite(low)).all(axis=0)
         check_finite(self.names, is_finite, self.has_samples)
@@ -94,7 +110,7 @@ class Screen:
                 usual = np.median(among, 1, keepdims=True)
                 flat[:, types == kind] |= among < rounding * usual
         flat = flat[:, : self.n_analysed]
-        reasons = [""] * len(epochs)
+        reasons: Reasons = [None] * len(epochs)
         for kind, limit in self.reject.items():
             rows = np.flatnonzero(types == kind)
             for index in range(len(epochs)):
@@ -105,7 +121,7 @@ class Screen:
                     over = rows[amplitude[index, rows] > limit]
                     is_bad, culprits = len(over) > 0, self._named(over)
                 if is_bad and not reasons[index]:
-                    reasons[index] = epoch_reason(REJECTED, culprits)
+                    reasons[index] = EpochReason(REJECTED, culprits)
         return reasons, amplitude[:, : self.n_analysed], flat
 
     @cached_property
@@ -114,10 +130,10 @@ class Screen:
         is_array = all(map(str.isdecimal, self.names))
         return np.isin(self.types, (*SENSOR_TYPES, NODE_TYPE)) & (not is_array)
 
-    def with_flat(self, reasons: list[str], flat: Array) -> list[str]:
+    def with_flat(self, reasons: Reasons, flat: Array) -> Reasons:
         """Give the epochs that have a flat channel that reason."""
         return [
-            epoch_reason(FLAT, self._named(np.flatnonzero(own))) if is_flat else reason
+            EpochReason(FLAT, self._named(np.flatnonzero(own))) if is_flat else reason
             for reason, own, is_flat in zip(
                 reasons, flat, flat.sum(axis=1), strict=True
             )
@@ -156,16 +172,20 @@ def find_gaps(epochs: Array, sfreq: float) -> Array:
     return has_gap
 
 
-def drop_gaps(reasons: list[str], has_gap: Array, when: When) -> None:
+def check_gaps(
+    reasons: Reasons, has_gap: Array, when: When
+) -> tuple[Reasons, list[Finding]]:
     """Give epochs with a gap their reason, unless standing still is usual here."""
     is_new = has_gap & np.array([not reason for reason in reasons])
-    if is_new.any() and has_gap.mean() <= 0.5:  # trains of events mostly stand still
-        for index in np.flatnonzero(is_new):
-            reasons[index] = epoch_reason(FLAT, "all channels, for a part of the epoch")
-        warn(
-            f"All channels stand still for a while in {is_new.sum()} of the epochs, as "
-            f"in a gap of the recording, so these are dropped: {when(is_new)}."
-        )
+    if not is_new.any() or has_gap.mean() > 0.5:  # trains of events mostly stand still
+        return reasons, []
+    gap = EpochReason(FLAT, "all channels, for a part of the epoch")
+    message = (
+        f"All channels stand still for a while in {is_new.sum()} of the epochs, as "
+        f"in a gap of the recording, so these are dropped: {when(is_new)}."
+    )
+    reasons = [gap if x else own for own, x in zip(reasons, is_new, strict=True)]
+    return reasons, [finding("gaps", message)]
 
 
 def holds_events(read: Callable[[int], Array], is_flat: Array) -> bool:
@@ -211,8 +231,8 @@ def rejection_channels(
     return further
 
 
-def check_flat_channels(names: list[str], flat: Array, when: When) -> None:
-    """Refuse channels that are always flat; warn of those that cost epochs."""
+def check_flat_channels(names: list[str], flat: Array, when: When) -> list[Finding]:
+    """Refuse channels that are always flat; find those that cost epochs."""
     always = np.array(names)[flat.all(axis=0)]
     if len(always):
         bads = advise_bads(always)
@@ -223,28 +243,31 @@ def check_flat_channels(names: list[str], flat: Array, when: When) -> None:
             "electrode, the average reference restores it."
         )
     dropouts = flat & ~flat.all(axis=1, keepdims=True)
-    if dropouts.any():
-        is_dropped = np.asarray(dropouts.any(axis=1))
-        warn(
-            f"A channel is flat ({listing(np.array(names)[dropouts.any(axis=0)])}) in "
-            f"{is_dropped.sum()} of the epochs, so these are dropped: "
-            f"{when(is_dropped)}. To keep those epochs, mark the channel bad."
-        )
+    if not dropouts.any():
+        return []
+    is_dropped = np.asarray(dropouts.any(axis=1))
+    lapsing = np.array(names)[dropouts.any(axis=0)]
+    message = (
+        f"A channel is flat ({listing(lapsing)}) in "
+        f"{is_dropped.sum()} of the epochs, so these are dropped: "
+        f"{when(is_dropped)}. To keep those epochs, mark the channel bad."
+    )
+    return [finding("flat-epochs", message, lapsing)]
 
 
 def check_epoch_count(
     n_epochs: int,
     least: int,
     duration: float | None,
-    reasons: list[str],
+    reasons: Reasons,
     are_trials: bool,
-) -> None:
-    """Refuse too few epochs; warn where a jackknife would be unsteady.
+) -> list[Finding]:
+    """Refuse too few epochs; find so few that a jackknife would be unsteady.
 
     Only continuous data, and no trials, give more epochs when these are shorter.
     """
     if n_epochs < least:
-        counts = count_causes(reasons)
+        counts = Counter(reason.cause for reason in reasons if reason)
         dropped = listing(f"{count} {reason}" for reason, count in counts.items())
         more = f"a longer recording or a shorter {option('epoch_duration')}"
         raise ValueError(
@@ -255,17 +278,11 @@ def check_epoch_count(
             f"{'more trials' if are_trials else more}, or mark and reject less of the "
             "data."
         )
-    if least > 1 and n_epochs < 10:
-        warn(
-            f"Only {n_epochs} epochs are used. With fewer than 10, the jackknife "
-            "error is unreliable, and so is z. Use more "
-            f"{'trials' if are_trials else 'data or shorter epochs'}."
-        )
-
-
-def find_copies(sample: Array) -> list[tuple[int, int]]:
-    """Find the pairs of rows that are equal up to scale and offset."""
-    with np.errstate(invalid="ignore"):  # a row may be constant in the sample
-        correlation = np.atleast_2d(np.corrcoef(sample))
-    first, second = np.nonzero(np.triu(np.abs(correlation) > 1 - 1e-12, 1))
-    return list(zip(first.tolist(), second.tolist(), strict=True))
+    if least <= 1 or n_epochs >= _FEW_EPOCHS:
+        return []
+    message = (
+        f"Only {n_epochs} epochs are used. With fewer than {_FEW_EPOCHS}, the "
+        "jackknife error is unreliable, and so is z. Use more "
+        f"{'trials' if are_trials else 'data or shorter epochs'}."
+    )
+    return [finding("few-epochs", message)]

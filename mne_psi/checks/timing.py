@@ -3,8 +3,7 @@
 Volume conduction is instantaneous, so what two electrodes share is in phase or opposed
 at all frequencies. A delay of the hardware turns it in proportion to the frequency.
 
-Each finding keeps a verdict below "brain". Those that arise before the epochs are cut
-travel in the recording's description.
+What is found before the epochs are cut travels in the recording's description.
 """
 
 import json
@@ -15,13 +14,12 @@ from dataclasses import dataclass
 import mne
 import numpy as np
 
-from .._utils.arrays import Array, fourier_waves, to_correlation
-from .._utils.messages import Finding, advise, finding, listing, option
+from .._utils.arrays import Array, fourier_waves, spread, to_correlation
+from .._utils.messages import Finding, advise, finding, listing, option, quotable
 from .._utils.spans import good_stretches, tile
 from .._utils.types import Json, Recording
 from ..channels.labels import likely_eeg, read_labels, site_keys
 from ..channels.positions import INTRACRANIAL_TYPES
-from .faults import spread
 from .placement import LEAST_CAP
 
 TIMING_WINDOW_SECONDS = 0.5
@@ -32,18 +30,22 @@ _LONGEST, _STEP = 0.1, 0.002  # of the search for large delays, in seconds
 _RELATED = 0.25  # the mean coherency above which a pair tells its delay
 _LEAST_RELATED = 6
 _SHARP = 30  # times the usual step from sample to sample; EEG reaches about 10
+TIMING_CODES = ("unequal-filters", "channel-delays", "pulses")
+"""The findings that keep a verdict below "brain"."""
+
 _NOTE = re.compile(r"\s*\[mne-psi timing: (\{.*\})\]")
 _N_PIECES, _WINDOWS_A_PIECE, _LEAST_WINDOWS = 30, 4, 40
 _LEAST_PULSED_EPOCHS, _PULSE_CHANNELS = 3, 4
 
 
-def _notes(info: mne.Info) -> Json:
+def timing_notes(info: mne.Info) -> Json:
+    """Return what earlier checks have left in the description."""
     found = _NOTE.search(info["description"] or "")
     return json.loads(found[1]) if found else {}
 
 
 def _note(info: mne.Info, **changes: object) -> None:
-    before = _notes(info)
+    before = timing_notes(info)
     notes = {name: x for name, x in (before | changes).items() if x}
     if notes != before:
         rest = _NOTE.sub("", info["description"] or "")
@@ -51,10 +53,13 @@ def _note(info: mne.Info, **changes: object) -> None:
         info["description"] = f"{rest} {own}".strip()
 
 
-def noted_timing_issues(info: mne.Info, used: Sequence[str]) -> tuple[str, ...]:
-    """Return what the checks have found, as far as it concerns these channels."""
-    notes = _notes(info)
-    timing_issues = [notes["delays"]] if "delays" in notes else []
+def noted_timing_issues(
+    notes: Json, info: mne.Info, used: Sequence[str]
+) -> tuple[Finding, ...]:
+    """Return the findings in `timing_notes`, as far as they concern these channels."""
+    timing_issues = []
+    if "delays" in notes:
+        timing_issues.append(quotable("channel-delays", notes["delay_clause"]))
     for groups in notes.get("filters", []):
         group_of = {name: place for place, own in enumerate(groups) for name in own}
         known = dict(zip(site_keys(list(group_of)), group_of.values(), strict=True))
@@ -62,7 +67,8 @@ def noted_timing_issues(info: mne.Info, used: Sequence[str]) -> tuple[str, ...]:
         # A channel that was renamed since may belong to any group.
         own = set(electrodes(info)) & set(used)
         if len({group_of.get(x, known.get(keys[x], x)) for x in own}) > 1:
-            return ("The channels were filtered differently.", *timing_issues)
+            clause = "the channels were filtered differently"
+            return (quotable("unequal-filters", clause), *timing_issues)
     return tuple(timing_issues)
 
 
@@ -110,7 +116,7 @@ def check_rates(info: mne.Info, rates: Mapping[str, float]) -> list[Finding]:
 
 def _note_groups(info: mne.Info, groups: list[list[str]]) -> bool:
     """Remember channels with unlike filters; return whether that is news."""
-    known, groups = _notes(info).get("filters", []), sorted(map(sorted, groups))
+    known, groups = timing_notes(info).get("filters", []), sorted(map(sorted, groups))
     if groups not in known:
         _note(info, filters=[*known, groups])
     return groups not in known
@@ -156,30 +162,41 @@ def _windows(inst: Recording, rows: list[int], size: int) -> Array:
 
 def check_delays(inst: Recording, is_corrected: bool = False) -> list[Finding]:
     """Find and note delays between electrodes that are the same at all frequencies."""
-    if "delays" in _notes(inst.info) and not is_corrected:
+    if "delays" in timing_notes(inst.info) and not is_corrected:
         return []
     delays = {x: y for x, y in find_delays(inst).items() if not np.isnan(y)}
-    doubt, findings = "", []
-    if delays:
-        names = sorted(delays, key=delays.__getitem__)
-        span = 1000 * (delays[names[-1]] - delays[names[0]])
-        doubt = (
-            f"Some channels are{' still' * is_corrected} delayed against others by up "
-            f"to {span:.1f} ms, alike at all frequencies."
-        )
-        names = [y.name or x for x, y in zip(names, read_labels(names), strict=True)]
-        remedy = advise("delays", "prepare(..., delays=)")
-        auto = advise("auto-delays", "delays='auto'")
-        message = (
-            f"{doubt} The earliest are {listing(names[:3])}, and the latest "
-            f"{listing(names[:-4:-1])}. An amplifier that samples its channels in "
-            "turn, two amplifiers with an offset, or unequal filters do that, and it "
-            "looks like flow and like interacting sources. Correct the recording as it "
-            f"came from the amplifier: give known delays with {remedy}, or use {auto}."
-        )
-        findings.append(finding("channel-delays", message, names[:3] + names[-3:]))
-    _note(inst.info, delays=doubt)
-    return findings
+    if not delays:
+        _note(inst.info, delays="", delay_clause="")
+        return []
+    names = sorted(delays, key=delays.__getitem__)
+    span = 1000 * (delays[names[-1]] - delays[names[0]])
+    names = [y.name or x for x, y in zip(names, read_labels(names), strict=True)]
+    remedy = advise("delays", "prepare(..., delays=)")
+    auto = advise("auto-delays", "delays='auto'")
+    found = quotable(
+        "channel-delays",
+        f"some channels are{' still' * is_corrected} delayed against others by up "
+        f"to {span:.1f} ms, alike at all frequencies",
+        f"The earliest are {listing(names[:3])}, and the latest "
+        f"{listing(names[:-4:-1])}. An amplifier that samples its channels in "
+        "turn, two amplifiers with an offset, or unequal filters do that, and it "
+        "looks like flow and like interacting sources. Correct the recording as it "
+        f"came from the amplifier: give known delays with {remedy}, or use {auto}.",
+        names[:3] + names[-3:],
+    )
+    _note(inst.info, delays=found.in_brief().message, delay_clause=found.clause)
+    return [found]
+
+
+def check_estimated(delays: Mapping[str, float]) -> list[Finding]:
+    """Name the electrodes for which `find_delays` has no estimate."""
+    if not (unknown := [name for name, delay in delays.items() if np.isnan(delay)]):
+        return []
+    message = (
+        f"The delay of {listing(unknown)} is not corrected, as too little is "
+        "shared with the other channels to estimate it. To be safe, mark that bad."
+    )
+    return [finding("unknown-delay", message, unknown)]
 
 
 def pulse_channels(info: mne.Info, amplitude: Array) -> list[int]:
@@ -195,15 +212,14 @@ def check_pulses(names: Sequence[str], epochs: Array) -> list[Finding]:
     if len(epochs) < _LEAST_PULSED_EPOCHS or not (found := has_pulses(epochs)).any():
         return []
     pulsed = np.array(names)[found]
-    message = (
-        "Sharp pulses recur in most epochs. "
+    rest = (
         f"They are largest in {listing(pulsed)}. Such "
         "artefacts, as from stimulation, decay at different speeds in different "
         "channels, which looks like flow and like interacting sources. Cover them and "
         "their decay with BAD annotations, and shorten the epochs to fit between them "
         f"({option('epoch_duration')})."
     )
-    return [finding("pulses", message, pulsed)]
+    return [quotable("pulses", "sharp pulses recur in most epochs", rest, pulsed)]
 
 
 @dataclass(frozen=True)

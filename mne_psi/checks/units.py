@@ -1,4 +1,4 @@
-"""What the size of the samples says about their unit."""
+"""What the samples say about their unit, and about whether they have a sign."""
 
 from collections.abc import Sequence
 
@@ -8,10 +8,12 @@ from .._utils.messages import Finding, finding, listing, option
 from .._utils.spans import amplitudes, excerpts
 from .._utils.types import Recording
 from ..channels.channel_types import eeg_channels
+from ..channels.source_channels import SourceEstimate
 
 # Standard deviations.
 _PLAUSIBLE_VOLTS = (1e-7, 5e-3)
 _LARGEST_IN_UNIT = {"V": 3e-4, "mV": 0.3}
+_LEAST_VERTICES = 8  # a few true signals can be skewed alike
 
 
 def guess_unit(
@@ -47,3 +49,24 @@ def check_amplitude(inst: Recording) -> list[Finding]:
 def _typical_size(inst: Recording, names: Sequence[str]) -> float:
     sizes = amplitudes(excerpts(inst, names)) if names else np.zeros(0)
     return float(np.median(sizes[sizes > 0])) if sizes.any() else 0.0
+
+
+def check_signed(estimates: list[SourceEstimate]) -> list[Finding]:
+    """Find magnitudes that a baseline has made partly negative."""
+    if not _is_skewed_everywhere(estimates):
+        return []
+    message = (
+        "The source estimates look like magnitudes from which a baseline was "
+        "subtracted: every vertex has larger peaks than troughs. Flow needs the "
+        "signed signal. Apply the inverse with pick_ori='normal'."
+    )
+    return [finding("magnitudes", message)]
+
+
+def _is_skewed_everywhere(estimates: list[SourceEstimate]) -> bool:
+    """Magnitudes have a skewness of 0.5 or more; signed signals have either sign."""
+    step = max(1, len(estimates[0].data) // 100)
+    parts = [x.data[::step].reshape(-1, x.shape[-1]) for x in estimates[:50]]
+    centred = np.hstack([x - x.mean(axis=1, keepdims=True) for x in parts], dtype=float)
+    third, second = (np.mean(centred**power, axis=1) for power in (3, 2))
+    return len(third) >= _LEAST_VERTICES and np.mean(third > 0.2 * second**1.5) > 0.95

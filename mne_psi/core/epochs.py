@@ -13,9 +13,9 @@ import numpy as np
 from mne.utils import logger
 
 from .._utils.arrays import Array, slices
-from .._utils.messages import advise, listing, warn
+from .._utils.messages import Finding, advise, listing, warn
 from .._utils.resources import Runner, require_memory
-from .._utils.types import Dropped, DroppedEpoch, Json
+from .._utils.types import Dropped, Json
 from ..channels.reference import Reference
 from ..checks.evoked import membership
 from ..checks.faults import (
@@ -24,22 +24,21 @@ from ..checks.faults import (
     check_channels,
     name_epochs,
     sample_windows,
-    spread,
 )
 from ..checks.screening import (
     FLAT,
     OTHER_CONDITION,
+    EpochReason,
+    Reasons,
     Screen,
     Screened,
     check_epoch_count,
     check_flat_channels,
-    drop_gaps,
-    epoch_reason,
-    find_copies,
+    check_gaps,
     find_gaps,
     holds_events,
 )
-from ..checks.timing import check_pulses, pulse_channels
+from ..checks.timing import TIMING_CODES, check_pulses, pulse_channels
 from .jackknife import Jackknife
 
 if TYPE_CHECKING:
@@ -75,7 +74,7 @@ class Provenance:
         If epochs overlap, the block of neighbours that each belongs to.
     starts : array or None
         If epochs overlap, the start of each, in epoch lengths.
-    timing_issues : tuple of str
+    timing_issues : tuple of Finding
         Reasons not to trust the timing. Only a verdict saves them.
     conditions : array of int or None
         If the epochs are trials, the event code of each.
@@ -91,7 +90,7 @@ class Provenance:
     dropped: Dropped
     blocks: Array | None = None
     starts: Array | None = None
-    timing_issues: tuple[str, ...] = ()
+    timing_issues: tuple[Finding, ...] = ()
     conditions: Array | None = None
     is_evoked_subtracted: bool = False
 
@@ -150,14 +149,14 @@ class Provenance:
             timing_issues=self.timing_issues,
         )
 
-    def without(self, reasons: list[str]) -> "Provenance":
+    def without(self, reasons: Reasons) -> "Provenance":
         """Drop the epochs that have a reason."""
         keep = np.array([not reason for reason in reasons], dtype=bool)
         lost = []
-        for index in np.flatnonzero(~keep):
-            epoch = DroppedEpoch(
-                epoch=int(self.selection[index]), reason=reasons[index]
-            )
+        for index, reason in enumerate(reasons):
+            if not reason:
+                continue
+            epoch = reason.of_epoch(int(self.selection[index]))
             if self.onsets is not None:
                 epoch["onset"] = float(self.onsets[index])
             lost.append(epoch)
@@ -280,25 +279,30 @@ class EpochsReader:
                 else not flat[:, row].all()  # coefficients cannot tell, so none is lost
             ):
                 amplitude[:, row], flat[:, row] = 1.0, False
-        check_flat_channels(self.info.ch_names, flat, self._when(self.provenance))
+        when = self._when(self.provenance)
+        warn(*check_flat_channels(self.info.ch_names, flat, when))
         reasons = screen.with_flat([x for block in blocks for x in block], flat)
-        drop_gaps(reasons, has_gap, self._when(self.provenance))
+        reasons, gaps = check_gaps(reasons, has_gap, when)
+        warn(*gaps)
         good = np.flatnonzero([not reason for reason in reasons])
         provenance = self.provenance.without(reasons)
         _log(provenance, self._known_duration)
-        self.require(len(good), least_epochs, [x for x in reasons if x])
-        pulses = self._check_channels(screen, good, amplitude[good] * is_sensor)
+        self.require(len(good), least_epochs, reasons)
+        findings = self._check_channels(screen, good, amplitude[good] * is_sensor)
         if screen.has_samples:
-            warn(*check_artefacts(self.info, amplitude[good], self._when(provenance)))
+            findings += check_artefacts(
+                self.info, amplitude[good], self._when(provenance)
+            )
+        warn(*findings)
+        issues = tuple(x.in_brief() for x in findings if x.code in TIMING_CODES)
         return good, replace(
-            provenance, timing_issues=(*provenance.timing_issues, *pulses)
+            provenance, timing_issues=provenance.timing_issues + issues
         )
 
-    def require(self, n_left: int, least: int, reasons: list[str]) -> None:
+    def require(self, n_left: int, least: int, reasons: Reasons) -> None:
         """Refuse if too few epochs are left; ``reasons`` are those of the others."""
-        check_epoch_count(
-            n_left, least, self._known_duration, reasons, self.provenance.are_trials
-        )
+        duration, are_trials = self._known_duration, self.provenance.are_trials
+        warn(*check_epoch_count(n_left, least, duration, reasons, are_trials))
 
     @property
     def _known_duration(self) -> float | None:
@@ -347,7 +351,7 @@ class EpochsReader:
 
     def _check_channels(
         self, screen: Screen, good: Array, amplitude: Array
-    ) -> tuple[str, ...]:
+    ) -> list[Finding]:
         """Check a sample of epochs, and seek pulses in the largest channels."""
         names, probes = self.info.ch_names, []
         largest = pulse_channels(self.info, amplitude)
@@ -358,20 +362,10 @@ class EpochsReader:
             return epoch
 
         windows = sample_windows(read, len(good), self.info["sfreq"])
-        if copies := find_copies(np.hstack(list(windows[spread(len(windows), 4)]))):
-            twins = listing(f"{names[i]} and {names[j]}" for i, j in copies)
-            warn(
-                f"Identical channels: {twins}. They differ at most in scale and "
-                "offset, so no flow can be measured between them, and net flux counts "
-                "their signal twice. Mark one channel of each pair as bad."
-            )
-        if screen.is_broadband:
-            warn(*check_channels(self.info, windows, copies))
-        if not screen.has_samples:
-            return ()
-        pulses = check_pulses([names[row] for row in largest], np.array(probes))
-        warn(*pulses)
-        return ("Sharp pulses recur in most epochs.",) if pulses else ()
+        findings = check_channels(self.info, windows, screen.is_broadband)
+        if screen.has_samples:
+            findings += check_pulses([names[row] for row in largest], np.array(probes))
+        return findings
 
 
 def with_events_only(reader: EpochsReader) -> EpochsReader:
@@ -383,13 +377,15 @@ def with_events_only(reader: EpochsReader) -> EpochsReader:
     is_flat = np.ptp(epochs, axis=-1) == 0
     if not (lacks := is_flat.any(axis=1)).any():
         return reader
-    reader.require((~lacks).sum(), 1, [FLAT] * lacks.sum())
+    reasons = [
+        EpochReason(FLAT, listing(names[x])) if x.any() else None for x in is_flat
+    ]
+    reader.require((~lacks).sum(), 1, reasons)
     warn(
         f"The multiplets leave out {lacks.sum()} epochs in which "
         f"{listing(names[is_flat.any(axis=0)])} has no event."
         + advise("pool", " pool=True keeps them.")
     )
-    reasons = [epoch_reason(FLAT, listing(names[x])) * bool(x.any()) for x in is_flat]
     return reader.holding(epochs[~lacks], reader.provenance.without(reasons))
 
 

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from .._utils.arrays import Array, slices
-from .._utils.messages import advise, listing, warn
+from .._utils.messages import Finding, advise, listing, warn
 from .._utils.spectra_math import hann
-from ..checks.evoked import holds_evoked, membership
+from ..checks.evoked import check_evoked, membership
 from ..checks.overlap import apart
 from .epochs import EpochsReader, Provenance
 
@@ -15,35 +15,20 @@ _MOST_CHANNELS = 16  # that are searched where there are no spectra yet
 _SEGMENT_SECONDS = 1.0
 
 
-def shows_evoked(
+def find_evoked(
     coefficients: Array, band_mask: Array, provenance: Provenance, n_windows: int = 1
-) -> bool:
-    """Apply `holds_evoked` to the trials that are independent of one another."""
+) -> list[Finding]:
+    """Apply `check_evoked` to the trials that are independent of one another."""
     if provenance.conditions is None or provenance.is_evoked_subtracted:
-        return False
+        return []
     rows: Array | slice = slice(None)
     if provenance.starts is not None:
         rows = apart(provenance.starts)
     conditions = provenance.conditions[rows]
-    return holds_evoked(coefficients[rows], conditions, band_mask, n_windows)
+    return check_evoked(coefficients[rows], conditions, band_mask, n_windows)
 
 
-def warn_of_evoked() -> None:
-    """Warn in the same words everywhere, so that a report says it once."""
-    warn(
-        "The epochs are locked to events, and hold an evoked response that is large "
-        "enough to matter. Where it reaches two channels at different times, it counts "
-        "as flow, even if neither drives the other. To measure the ongoing activity "
-        "alone, use "
-        + advise(
-            "subtract-evoked",
-            "subtract_evoked=True where there is that option, or else call "
-            "subtract_evoked() on the epochs of each condition.",
-        )
-    )
-
-
-def check_evoked(reader: EpochsReader, bands: Array | None = None) -> None:
+def warn_of_evoked(reader: EpochsReader, bands: Array | None = None) -> None:
     """Warn of an evoked response in screened epochs; without bands, in any octave."""
     provenance = reader.provenance
     if not provenance.may_hold_evoked:
@@ -68,8 +53,7 @@ def check_evoked(reader: EpochsReader, bands: Array | None = None) -> None:
         return np.fft.rfft(segments * hann(length))[..., bins].transpose(0, 3, 2, 1)
 
     spectra = np.concatenate([transform(x) for x in slices(reader.n_epochs, 32)])
-    if shows_evoked(spectra, band_mask[:, bins], provenance):
-        warn_of_evoked()
+    warn(*find_evoked(spectra, band_mask[:, bins], provenance))
 
 
 def without_evoked(reader: EpochsReader) -> EpochsReader:

@@ -6,6 +6,7 @@ to write the same, which adds up over the hundreds of files of a study.
 
 import io
 import json
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import NamedTuple
@@ -17,7 +18,7 @@ from numpy.typing import ArrayLike
 
 from .._utils.arrays import Array
 from .._utils.arrays import Header as Header
-from .._utils.types import PathLike
+from .._utils.types import Json, PathLike
 from .._utils.writing import atomic_path
 
 FORMAT_VERSION = 3
@@ -28,6 +29,13 @@ _GROUP = "mne_psi"
 _ROOT = "__xarray_dataarray_variable__"
 
 _BARE_AXIS = "This is a netCDF dimension but not a netCDF variable.{:10d}"
+
+# The start of each doubt of version 0.3, which saved no codes.
+_DOUBTS = {
+    "The channels were filtered": "unequal-filters",
+    "Some channels are": "channel-delays",
+    "Sharp pulses": "pulses",
+}
 
 
 class Labelled(NamedTuple):
@@ -117,6 +125,13 @@ def upgrade(header: Header, arrays: Arrays) -> None:
     kind = header["kind"]
     if header.get("metadata"):
         header["metadata"].setdefault("levels", [])
+    for epoch in header.get("dropped", {}).get("epochs", ()):
+        epoch.setdefault("cause", epoch["reason"].partition(": ")[0])
+    if kind == "verdict" and "reasons" not in header:
+        header["reasons"] = {
+            "no_sources": _first_clause(header["findings"]["no_sources"]),
+            "doubts": list(map(_coded_doubt, header["findings"]["doubts"])),
+        }
     if kind in ("directed", "windowed"):
         header.setdefault("is_condensed", False)
         header.setdefault("extras", ["times"])  # only windows had no such list
@@ -132,6 +147,22 @@ def upgrade(header: Header, arrays: Arrays) -> None:
         and header["search"]["stop_reason"] == "seed not significant"
     ):
         header["search"]["n_members"] = 0  # the seed counted as two members
+
+
+def upgrade_timing_notes(notes: Json) -> Json:
+    """Complete the notes in a recording that version 0.3 has prepared."""
+    return {"delay_clause": _first_clause(notes.get("delays", ""))} | notes
+
+
+def _coded_doubt(text: str) -> Json:
+    code = next((y for x, y in _DOUBTS.items() if text.startswith(x)), None)
+    return {"code": code, "channels": [], "clause": _first_clause(text)}
+
+
+def _first_clause(text: str) -> str:
+    """Cut out of a message what version 0.3 quoted of it in a verdict."""
+    first = re.split(r"\.(?: |$)", text)[0]
+    return first[0].lower() + first[1:] if re.match(r"[A-Z][a-z]*\b", first) else first
 
 
 def pack_table(table: pd.DataFrame) -> Header:

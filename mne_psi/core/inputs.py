@@ -37,6 +37,7 @@ from ..channels.source_channels import (
     SourceEstimate,
     are_nodes,
     from_estimates,
+    list_estimates,
     peek_estimates,
 )
 from ..checks.overlap import (
@@ -53,14 +54,16 @@ from ..checks.screening import (
     MARKED_BAD,
     PADDING,
     TOO_SHORT,
+    EpochReason,
     Screen,
-    epoch_reason,
     of_type,
     rejection_channels,
 )
-from ..checks.timing import noted_timing_issues
+from ..checks.timing import noted_timing_issues, timing_notes
+from ..checks.units import check_signed
 from .arguments import LEAST_JACKKNIFE_EPOCHS, Opened
 from .epochs import EpochsReader, Provenance
+from .files import upgrade_timing_notes
 from .given_spectrum import Coefficients, GivenSpectrum, Transformed
 
 # Nothing here identifies a person, a place or a day.
@@ -117,6 +120,7 @@ def open_epochs(
     _check_unprepared(info, used, positions)
     screen, screened = _screen(info, used, reject, given)
     rate = info["sfreq"] if given is None else given.sfreq
+    notes = timing_notes(info)
     provenance = Provenance(
         anonymous_info(info, used, positions, sfreq=rate),
         Reference(UNKNOWN),
@@ -124,7 +128,9 @@ def open_epochs(
         onsets=None,
         metadata=None,
         dropped={"channels": left_out, "epochs": [], "seconds": {}},
-        timing_issues=noted_timing_issues(info, names),
+        timing_issues=noted_timing_issues(
+            notes and upgrade_timing_notes(notes), info, names
+        ),
     )
 
     read: Read
@@ -142,6 +148,7 @@ def open_epochs(
             inst = inst.copy().drop_bad()  # the first reading drops them, in place
         provenance, n_times, read = _take(inst, provenance)
         overlap = overlap_of_epochs(inst, read, used)
+    warn(*overlap.findings)
     provenance = replace(provenance, starts=overlap.starts, blocks=overlap.blocks)
     if not is_array and len(provenance.selection):
         reference = observed_reference(info, lambda eeg: read(eeg, slice(0, 1))[0])
@@ -221,7 +228,7 @@ def as_recording(
         raise wrong_type("inst", inst, "a Raw, an Epochs or an array", _remedy(inst))
     if not hasattr(inst, "info"):
         inst, is_estimated = peek_estimates(inst)
-        inst = from_estimates(inst) if is_estimated else inst
+        inst = from_estimates(open_estimates(inst)) if is_estimated else inst
     if isinstance(inst, mne.io.BaseRaw | mne.BaseEpochs):
         _check_rate(sfreq, inst.info["sfreq"])
         return inst, inst.info
@@ -250,6 +257,13 @@ def as_recording(
         )
     check_limit("channels in a recording", data.shape[-2], "Pass fewer rows.")
     return data, mne.create_info(data.shape[-2], sfreq, "eeg")
+
+
+def open_estimates(inst: object) -> list[SourceEstimate]:
+    """Check one source estimate, or one for each epoch, and list them."""
+    estimates = list_estimates(inst)
+    warn(*check_signed(estimates))
+    return estimates
 
 
 def _remedy(inst: object) -> str:
@@ -365,7 +379,7 @@ def _events(inst: "mne.BaseEpochs | Transformed") -> Array:
 def _earlier_drops(epochs: "mne.BaseEpochs | Transformed") -> list[DroppedEpoch]:
     """List the epochs that MNE had dropped before we saw them."""
     return [
-        {"epoch": index, "reason": epoch_reason(DROPPED_BEFORE, listing(reasons, 4))}
+        EpochReason(DROPPED_BEFORE, listing(reasons, 4)).of_epoch(index)
         for index, reasons in enumerate(epochs.drop_log)
         if reasons and "IGNORED" not in reasons
     ]
@@ -455,10 +469,11 @@ def choose_channels(
 
 def other_signals(left_out: dict[str, str]) -> str:
     """List the channels that were left out for their type, but for the ears."""
+    types = {of_type(kind): kind for kind in mne.io.get_channel_type_constants()}
     labels = zip(left_out.items(), read_labels(list(left_out)), strict=True)
     return listing(
         (
-            f"{name} ({why.removeprefix(of_type(''))})"
+            f"{name} ({types.get(why, why)})"
             for (name, why), label in labels
             if why != MARKED_BAD
             and label.name not in EARS

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._utils.arguments import check_choice
 from .._utils.arrays import Array
-from .._utils.messages import listing, option, warn
+from .._utils.messages import option, warn
 from .._utils.resources import Runner, require_memory
 from .._utils.spectra_math import (
     ALPHA_RANGE,
@@ -20,9 +20,10 @@ from .._utils.spectra_math import (
 )
 from .._utils.types import Json
 from ..channels.positions import occipital_channels
+from ..checks.bands import check_band_edges
 from .arguments import LEAST_JACKKNIFE_EPOCHS, Edges, Opened, resolve_bands
 from .epochs import EpochsReader, EpochStatistic, Provenance
-from .evoked import shows_evoked, warn_of_evoked
+from .evoked import find_evoked
 from .files import Arrays
 from .given_spectrum import GivenSpectrum
 from .inputs import to_samples
@@ -191,6 +192,11 @@ class BandSpectra:
                 "more data."
             )
 
+    def warn_of_edges(self, bands: Array) -> None:
+        """Warn where a band cuts the alpha rhythm in half, which fakes a slope."""
+        if "alpha_peak" in self.extras:
+            warn(*check_band_edges(bands, self.extras["alpha_peak"].item()))
+
     def checked_power(self) -> Array:
         """Return the power with and without each epoch, which coherency divides by."""
         power = remaining_power(self.coefficients)
@@ -274,8 +280,7 @@ def _given_spectra(
         "bin_range": bin_range(freqs, band_mask),
     }
     coefficients = np.ascontiguousarray(given.at(0, needed).transpose(0, 3, 2, 1))
-    if shows_evoked(coefficients, band_mask, given.provenance):
-        warn_of_evoked()
+    warn(*find_evoked(coefficients, band_mask, given.provenance))
     return BandSpectra(coefficients, freqs, band_mask, given.provenance, parameters, {})
 
 
@@ -344,10 +349,8 @@ def band_spectra(
         if peak is not None:
             extras["alpha_peak"] = np.array([peak])
     is_offset = (bins < 2) & (not segmenting.detrend)  # it is the same in all epochs
-    if provenance.may_hold_evoked and shows_evoked(
-        coefficients, band_mask & ~is_offset, provenance
-    ):
-        warn_of_evoked()
+    if provenance.may_hold_evoked:
+        warn(*find_evoked(coefficients, band_mask & ~is_offset, provenance))
     return BandSpectra(coefficients, freqs, band_mask, provenance, parameters, extras)
 
 
@@ -383,26 +386,3 @@ class PowerMeter:
         density /= self._window @ self._window
         freqs = self._transform.bins * self._sfreq / len(self._window)
         return np.stack([freqs, density]), find_peak(freqs, density, count, *span)
-
-
-def check_band_edges(bands: Array, extras: Arrays) -> None:
-    """Warn where a band cuts the alpha rhythm in half."""
-    # A sweep crosses the peak by design.
-    if "alpha_peak" not in extras or _is_sweep(bands):
-        return
-    peak = extras["alpha_peak"].item()
-    is_near = np.abs(bands - peak).min(axis=1) <= 0.5 + 1e-3
-    cutting = bands[is_near & (np.abs(bands.mean(axis=1) - peak) > 0.25)]
-    if len(cutting):
-        edges = listing(f"{low:g}-{high:g}" for low, high in cutting)
-        warn(
-            f"An edge of the band{'s' * (len(cutting) > 1)} {edges} Hz sits on the "
-            f"alpha peak at {peak:g} Hz. A fixed phase difference of that rhythm then "
-            "looks like a slope, which can give false flow in either direction. "
-            f"Centre the band: {peak - 2.5:g}-{peak + 2.5:g} Hz."
-        )
-
-
-def _is_sweep(bands: Array) -> bool:
-    overlapping = bands[1:, 0] < bands[:-1, 1]
-    return len(bands) > 2 and np.ptp(np.diff(bands)) < 1e-6 and bool(overlapping.all())

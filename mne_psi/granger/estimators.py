@@ -10,12 +10,17 @@ from mne.utils import logger
 
 from .._utils.arguments import check_choice, check_count
 from .._utils.arrays import Array, Pairs, signal_rank, slices, to_matrix
-from .._utils.messages import advise, finding, listing, warn
+from .._utils.messages import listing, warn
 from .._utils.resources import Runner, require_memory
 from .._utils.spectra_math import unshared_power
 from .._utils.types import ChannelPairs, Data, Json, Picks, Reject
-from ..checks.faults import spread
-from ..checks.models import order_needed
+from ..checks.models import (
+    SMOOTH,
+    check_granger_smoothness,
+    check_long_delays,
+    check_smoothness,
+    check_span,
+)
 from ..core.arguments import (
     LEAST_JACKKNIFE_EPOCHS,
     Edges,
@@ -27,7 +32,7 @@ from ..core.arguments import (
 )
 from ..core.base import Record
 from ..core.epochs import EpochsReader, Provenance
-from ..core.evoked import check_evoked
+from ..core.evoked import warn_of_evoked
 from ..core.inputs import anonymous_info, open_epochs
 from ..core.pairs import Contents
 from ..core.result import DirectedConnectivity
@@ -54,21 +59,10 @@ _LARGEST_ORDER = 30
 # Tapered shares of an epoch. The mild one costs little data; smooth signals need all.
 _MILD_TAPER, _FULL_TAPER = 0.2, 1.0
 
-# Shares of a channel's variance that its own past leaves unexplained.
-SMOOTH, _DETERMINISTIC = 1e-3, 1e-8
 _PROBE_ORDER, _PROBE_EPOCHS = 10, 16
-_REMEDY = (
-    "This happens after a strong low-pass or band-pass filter, or with large drifts. "
-    "Start from less filtered data, resample to about twice the low-pass frequency, or "
-    "remove the drift."
-)
 
 _MODEL_RATE = 100.0  # at which the papers' order of 10 spans one alpha cycle
 _LEAST_ORDER = 10
-
-
-# The search for long delays must cost little beside the fit.
-_MOST_OF_A_TYPE, _MOST_SAMPLES, _LEAST_EPOCHS = 24, 2**17, 12
 
 
 def granger_causality(
@@ -244,8 +238,8 @@ def granger_forms(
         reader, order, pairs, conditional, len(bands), runner
     )
     grid = band_quadrature(bands, sfreq, fit["order"], in_time)
-    check_delays_fit(reader.narrowed(provenance), fit["order"], bands, pairs)
-    check_evoked(reader.narrowed(provenance), None if in_time else bands)
+    warn_of_long_delays(reader.narrowed(provenance), fit["order"], bands, pairs)
+    warn_of_evoked(reader.narrowed(provenance), None if in_time else bands)
     if joint is None:
         basis = None if in_time else grid
         forms = pairwise_forms(per_epoch, pairs, basis, reversals, runner)
@@ -293,58 +287,18 @@ def band_quadrature(
 ) -> Quadrature:
     """Return the frequencies at which a model is evaluated, if it can resolve them."""
     if not in_time:
-        _check_span(order, sfreq, bands)
+        warn(*check_span(order, sfreq, bands))
     return Quadrature.over(bands / sfreq, min(0.5 / sfreq, 0.005))
 
 
-def _check_span(order: int, sfreq: float, bands: Array) -> None:
-    """Warn if the lags cover less than half a cycle at a band's centre."""
-    low, high = bands[bands.sum(axis=1).argmin()]
-    if high > 0 and order / sfreq < 1 / (low + high):
-        rate = max(order * (low + high) / 2, 2.5 * bands.max())
-        resample = (
-            f", or resample to about {rate:.0f} Hz"
-            if rate < order * (low + high)
-            else ""
-        )
-        warn(
-            f"Order {order} at {sfreq:g} Hz spans only {1000 * order / sfreq:.0f} ms, "
-            f"too little to resolve {low:g}-{high:g} Hz. Raise the order to "
-            f"{2 * sfreq / (low + high):.0f}{resample}."
-        )
-
-
-def check_delays_fit(
+def warn_of_long_delays(
     reader: EpochsReader, order: int, bands: Array, pairs: Pairs
 ) -> None:
     """Warn, with the order to use, if a sample of good epochs shows a longer delay."""
     if logger.getEffectiveLevel() > logging.WARNING:
         return
-    sfreq, names = reader.info["sfreq"], reader.info.ch_names
-    involved = np.unique(pairs)
-    types = np.array(reader.info.get_channel_types())[involved]
-    groups = (involved[types == kind] for kind in set(types))
-    kept = np.sort(np.hstack([x[spread(len(x), _MOST_OF_A_TYPE)] for x in groups]))
-    ends = np.array(pairs)[:, np.isin(pairs, kept).all(axis=0)]
-    if not ends.size:
-        return
-    count = max(_LEAST_EPOCHS, _MOST_SAMPLES // (len(kept) * reader.n_times))
-    places = spread(reader.n_epochs, count).tolist()
-    epochs = np.stack([reader.read(slice(at, at + 1))[0, kept] for at in places])
-    rows, columns = np.searchsorted(kept, ends)
-    band = np.array([bands.min(), min(bands.max(), reader.info["lowpass"])]) / sfreq
-    length = min(reader.n_times, max(round(2 * sfreq), 8 * order))
-    if found := order_needed(epochs, length, band, order, (rows, columns)):
-        pair, lag, needed = found
-        first, second = ends[:: np.sign(lag), pair]
-        longer = ", with longer epochs" if 4 * needed > reader.n_times else ""
-        message = (
-            f"{names[first]} leads {names[second]} by about "
-            f"{1000 * abs(lag) / sfreq:.0f} ms, but order {order} spans only "
-            f"{1000 * order / sfreq:.0f} ms, so the model misses that flow. Use "
-            f"{advise('granger-order', f'order={needed}', order=needed)}{longer}."
-        )
-        warn(finding("long-delay", message, (names[first], names[second])))
+    shape = (reader.n_epochs, reader.n_times)
+    warn(*check_long_delays(reader.info, reader.read, shape, order, bands, pairs))
 
 
 def _check_fits(
@@ -403,8 +357,10 @@ def measure_autocovariances(
         fraction = _FULL_TAPER
         per_epoch, _ = measure(reader.narrowed(provenance), fraction)
         total = per_epoch.sum(axis=0)
-        check_granger_smoothness(
-            unexplained_share(total)[involved], np.array(names)[involved]
+        warn(
+            *check_granger_smoothness(
+                unexplained_share(total)[involved], np.array(names)[involved]
+            )
         )
     if conditional:
         _check_rank(total[0])
@@ -480,17 +436,6 @@ def unexplained_share(total: Array) -> Array:
     return np.asarray(own_residual(total) / np.einsum("...ii->...i", total)[..., 0, :])
 
 
-def check_granger_smoothness(unexplained: Array, names: Array) -> None:
-    """Refuse channels that their own past fixes, and warn of those close to that."""
-    if not (unexplained > _DETERMINISTIC).all():
-        raise ValueError(
-            "Granger causality is undefined: "
-            f"{listing(names[~(unexplained > _DETERMINISTIC)])} can be predicted "
-            f"without error from their own past. {_REMEDY}"
-        )
-    _warn_if_smooth("Granger causality", unexplained, names)
-
-
 def check_target_smoothness(
     epochs: Array, targets: list[int], names: list[str]
 ) -> None:
@@ -504,15 +449,11 @@ def check_target_smoothness(
     )
     total = each.reshape(*sample.shape[:2], -1, 1, 1).sum(axis=0)
     unexplained = unexplained_share(total)
-    _warn_if_smooth("Transfer entropy", unexplained[:, 0], np.array(names)[targets])
-
-
-def _warn_if_smooth(measure: str, unexplained: Array, names: Array) -> None:
-    if (is_smooth := ~(unexplained > SMOOTH)).any():
-        warn(
-            f"{measure} may be distorted: {listing(names[is_smooth], 4)} are over "
-            f"99.9 % predictable from their own past. {_REMEDY}"
+    warn(
+        *check_smoothness(
+            "Transfer entropy", unexplained[:, 0], np.array(names)[targets]
         )
+    )
 
 
 def model_length(reader: EpochsReader, fmax: float) -> int:

@@ -12,7 +12,7 @@ from .._utils.types import Channels, Data, Json, Picks, Reject
 from ..core.arguments import Verbose, make_runner, used_channels
 from ..core.base import Record
 from ..core.epochs import with_events_only
-from ..core.evoked import check_evoked
+from ..core.evoked import warn_of_evoked
 from ..core.files import Arrays
 from ..core.inputs import open_epochs
 from ..granger.estimators import check_target_smoothness
@@ -144,7 +144,7 @@ def multiplet_expansion(
         rows = rows if targets is None else used_channels(targets, reader, "targets")
         reader = reader.loaded(runner, least_epochs=1)
         reader = reader if pool else with_events_only(reader)
-        check_evoked(reader)
+        warn_of_evoked(reader)
         epochs = standardised_epochs(reader.read(slice(None)), estimator)
         lags: Json = {"n_lags": 0, "lag_rule": "instantaneous"}
         if not instantaneous:

@@ -18,6 +18,7 @@ from .._utils.significance import correct
 from .._utils.types import Channels, Json
 from ..channels.labels import find_channel, find_channels
 from ..channels.positions import has_directions
+from ..checks.models import check_shared_amplitude
 from ..core.base import Container, Record
 from ..core.files import Arrays, Header, Packed
 from .inputs import check_finite, check_independent, check_sample_count
@@ -31,7 +32,7 @@ if TYPE_CHECKING:
     from ..viz.canvas import Cmap, Limits, Panels
 
 _ORDERS = {1: "first", 2: "second"}
-_MOST_SHARED_AMPLITUDE = 1.15  # at which a level of 5 % becomes about 8 %
+
 
 _MIXING = (
     "They do not exclude mixing: volume conduction or a common reference makes terms "
@@ -256,13 +257,7 @@ class MultipletConnectivity(Container, Connectivity, kind="expansion"):
 
     def _chi_squared_pvalue(self) -> Array:
         parameters, count = self.parameters, len(self.selection)
-        (factor,) = self._arrays["shared_amplitude"]
-        if factor > _MOST_SHARED_AMPLITUDE:
-            warn(
-                "The chi-squared p-values are too small: channels share changes of "
-                f"amplitude, which raise chance terms up to {factor:.1f} times. "
-                "Use null='shift' with multiplet_expansion(..., n_surrogates=199)."
-            )
+        warn(*check_shared_amplitude(self._arrays["shared_amplitude"].item()))
         n_rows = parameters["n_samples"] // count
         return chi_squared_pvalue(
             self.first, self.n_lags, n_rows, count, parameters["pool"]

@@ -15,7 +15,7 @@ from .._utils.types import Channels, Data, Picks, Reject
 from ..channels.positions import has_positions
 from ..core.arguments import Verbose, make_runner, used_channel, used_channels
 from ..core.base import Record
-from ..core.evoked import check_evoked
+from ..core.evoked import warn_of_evoked
 from ..core.inputs import open_epochs
 from ..granger.estimators import check_target_smoothness
 from .inputs import (
@@ -153,7 +153,7 @@ def find_multiplet(
                 f"The target {names[index]} is inside its own seed. Choose two others."
             )
         reader = reader.loaded(runner, least_epochs=1)
-        check_evoked(reader)
+        warn_of_evoked(reader)
         epochs = standardised_epochs(reader.read(slice(None)), estimator)
         lags = resolve_lags(n_lags, epochs, [index], estimator, pooled=True)
         check_target_smoothness(epochs, [index], names)

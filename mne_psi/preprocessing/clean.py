@@ -6,13 +6,21 @@ import mne
 import numpy as np
 from mne.utils import logger
 
-from .._utils.arrays import Array
+from .._utils.arrays import Array, spread
 from .._utils.messages import advise, listing, option, warn
 from .._utils.types import Montage, Recording
 from ..channels.labels import AVERAGE, EARS, read_labels
 from ..channels.positions import SCALP_TYPES, own_positions
 from ..channels.reference import observed_reference, stated_reference, was_rereferenced
-from ..checks.artefacts import WIDE, Windows, band_pass, find_blinks, measure_windows
+from ..checks.artefacts import (
+    WIDE,
+    Windows,
+    band_pass,
+    check_bad_count,
+    check_loss,
+    find_blinks,
+    measure_windows,
+)
 from ..checks.faults import (
     BRIDGED,
     DEAD,
@@ -23,7 +31,6 @@ from ..checks.faults import (
     TOO_OFTEN,
     background_waves,
     find_faults,
-    spread,
 )
 from ..checks.placement import LEAST_CAP
 from .prepare import Same, prepared_info
@@ -32,6 +39,7 @@ from .removed import (
     Removed,
     describe,
     good_amount,
+    in_words,
     leave_out_missing,
     leave_out_spoiled,
     pieces_of,
@@ -40,7 +48,6 @@ from .removed import (
 
 _MOST_WINDOWS = 300
 _USUAL_EPOCH_SECONDS = 4.0
-_LARGE_LOSS = 0.4
 _LEAST_SECONDS, _LEAST_ICA_SECONDS = 5.0, 20.0
 
 _FOREHEAD = ("Fp1", "Fpz", "Fp2", "AF7", "AF8")
@@ -93,10 +100,10 @@ def clean(
     Returns
     -------
     cleaned : mne.io.Raw | mne.Epochs
-        A loaded copy, with the dead, railed, noisy and bridged channels in
+        A loaded copy, with the dead, saturated, noisy and bridged channels in
         ``info["bads"]``. A Raw has the annotations ``BAD_artefact``, ``BAD_flat``,
-        ``BAD_railed`` and ``BAD_missing``. From Epochs, the affected epochs are
-        dropped instead.
+        ``BAD_railed`` (saturated) and ``BAD_missing``. From Epochs, the affected epochs
+        are dropped instead.
 
     Examples
     --------
@@ -215,8 +222,7 @@ class _Cap:
         """Mark the channels that would cost too much time; say if there were any."""
         masks = {
             f"often {NOISY}": windows.unsteady_channels(),
-            SATURATED: (windows.is_saturated & ~windows.is_flat).mean(axis=1)
-            > TOO_OFTEN,
+            SATURATED: windows.saturated_channels(),
             "often flat": windows.lapsing_channels(),
         }
         reasons = {int(x): why for why, y in masks.items() for x in np.flatnonzero(y)}
@@ -229,7 +235,7 @@ class _Cap:
         self._inst.info["bads"] = self._inst.info["bads"] + new
         self._kept = np.delete(self._kept, list(reasons))
         if not len(self._kept):
-            found = listing(f"{name} ({why})" for name, why in self.reasons.items())
+            found = listing(f"{x} ({in_words(y)})" for x, y in self.reasons.items())
             raise ValueError(
                 f"Cleaning leaves no channel: {found}. Look at the recording, "
                 "and crop it to the part that has a signal."
@@ -279,7 +285,7 @@ def _pieces(inst: Recording) -> Pieces:
 def _measure_again(
     inst: Recording, before: Windows, rows: Array
 ) -> tuple[Pieces, Windows]:
-    """Follow a mixing of the channels, which hides where one was flat or railed."""
+    """Follow a mixing of the channels, which hides where one is flat or saturated."""
     pieces = _pieces(inst)
     now = measure_windows(pieces.samples, rows, inst.info["sfreq"])
     return pieces, replace(before, amplitude=now.amplitude)
@@ -351,26 +357,12 @@ def _warn_of_losses(inst: Recording, removed: Removed, cap: _Cap) -> None:
             f"The current source density has spread {listing(bad)} to the channels "
             "nearby, and marking cannot undo that. Clean the recorded EEG instead."
         )
-    if len(bad) > n_channels / 4:
-        warn(
-            f"Cleaning marked {len(bad)} of {n_channels} channels as bad. It compares "
-            "each channel with the others, which is unreliable when so many are bad. "
-            "Look at the remaining channels."
-        )
-    share = removed["lost"] / removed["judged"]
-    if removed["stretches"] and share > _LARGE_LOSS:
+    warn(*check_bad_count(bad, n_channels))
+    if worst := [stretch["channel"] for stretch in removed["stretches"]]:
         forehead = np.array(cap.names)[cap.is_forehead]
-        is_eyes = np.isin([x["channel"] for x in removed["stretches"]], forehead)
-        remedy = (
-            "Most artefacts are at the forehead; "
-            f"{advise('remove-blinks', 'remove_blinks=True')} may save that time."
-            if is_eyes.mean() > 0.5 and removed["blink_components"] is None
-            else "Look at the recording before you trust the rest."
-        )
-        warn(
-            f"Cleaning left out {100 * share:.0f} % of the data"
-            f"{with_remnants(removed)}. {remedy}"
-        )
+        may_be_blink = np.isin(worst, forehead) & (removed["blink_components"] is None)
+        share = removed["lost"] / removed["judged"]
+        warn(*check_loss(share, with_remnants(removed), may_be_blink))
 
 
 def find_electrodes(inst: Recording, montage: Montage = None) -> Electrodes:

@@ -7,7 +7,7 @@ from .._utils.arrays import Array
 from .._utils.messages import listing, option, warn
 from .._utils.types import Recording
 from ..channels.labels import find_channels
-from ..checks.timing import check_delays, find_delays
+from ..checks.timing import check_delays, check_estimated, find_delays
 from .options import AUTO, IN_TURN, Delays
 
 _HALF_TAPS = 24
@@ -27,12 +27,8 @@ def delays_in_seconds(inst: Recording, delays: Delays) -> dict[str, float]:
         step = -1 / (len(names) * inst.info["sfreq"])
         return {name: place * step for place, name in enumerate(names)}
     estimated = find_delays(inst) if delays == AUTO else {}
-    if unknown := [name for name, delay in estimated.items() if np.isnan(delay)]:
-        warn(
-            f"The delay of {listing(unknown)} is not corrected, as too little is "
-            "shared with the other channels to estimate it. To be safe, mark that bad."
-        )
-    return {name: delay for name, delay in estimated.items() if name not in unknown}
+    warn(*check_estimated(estimated))
+    return {name: delay for name, delay in estimated.items() if not np.isnan(delay)}
 
 
 def correct_delays(inst: Recording, seconds: dict[str, float]) -> str:

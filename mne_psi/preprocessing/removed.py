@@ -11,7 +11,7 @@ from .._utils.messages import listing
 from .._utils.spans import annotate, good_stretches, runs
 from .._utils.types import Recording
 from ..checks.artefacts import ARTEFACT_BANDS, KINDS, WINDOW_SECONDS, Windows
-from ..checks.faults import LEAST_WINDOW_SECONDS
+from ..checks.faults import LEAST_WINDOW_SECONDS, SATURATED
 
 MISSING = "missing"
 
@@ -64,11 +64,16 @@ def method(with_blinks: bool) -> str:
         "the forehead, which was subtracted if it was found. "
     )
     return (
-        "Dead, railed, noisy and bridged channels were marked bad, and not "
+        "Dead, saturated, noisy and bridged channels were marked bad, and not "
         f"interpolated. {blinks if with_blinks else ''}Data were left out where a "
-        f"channel was flat or railed, or where its amplitude in {WINDOW_SECONDS:g} s "
-        f"exceeded the median {slow}, {fast} or {wide}."
+        "channel was flat or saturated, or where its amplitude in "
+        f"{WINDOW_SECONDS:g} s exceeded the median {slow}, {fast} or {wide}."
     )
+
+
+def in_words(kind: str) -> str:
+    """Name a fault for a reader; files and annotations keep their released word."""
+    return "saturated" if kind == SATURATED else kind
 
 
 def with_remnants(removed: Removed) -> str:
@@ -78,7 +83,7 @@ def with_remnants(removed: Removed) -> str:
 
 def describe(removed: Removed) -> list[str]:
     """Say what was removed."""
-    bad = [f"{name} ({why})" for name, why in removed["bad_channels"].items()]
+    bad = [f"{x} ({in_words(y)})" for x, y in removed["bad_channels"].items()]
     lost, judged = round(removed["lost"], 1), round(removed["judged"], 1)
     unit = removed["unit"]
     text = [

@@ -1,13 +1,13 @@
 """Give a recording whose electrodes are known a new reference."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import mne
 import numpy as np
 from mne.utils import logger
 
-from .._utils.messages import advise, advise_bads, listing, warn
+from .._utils.messages import Finding, advise, finding, listing, warn
 from .._utils.types import Recording
 from ..channels.channel_types import good_eeg, retype, scalp_names
 from ..channels.labels import AVERAGE, EARS, Label, find_channels
@@ -22,9 +22,9 @@ from ..channels.reference import (
     head_sphere,
     stated_reference,
     was_rereferenced,
-    why_not_connected,
 )
 from ..checks.faults import check_before_reference
+from ..checks.reference import check_connected, check_constant
 from .options import LINKED_MASTOIDS
 
 
@@ -33,7 +33,7 @@ class Mastoids:
     """The pair to link, if there is one, and why other pairs were passed over."""
 
     pair: tuple[str, ...] = ()
-    problems: tuple[str, ...] = ()
+    problems: tuple[Finding, ...] = ()
 
 
 def _linked(pair: Sequence[str]) -> Reference:
@@ -80,38 +80,47 @@ def find_mastoids(
         and name not in inst.info["bads"] + stale
         and not label.is_ear_difference
     }
-    problems: list[str] = []
+    problems: list[Finding] = []
     for left, right in MASTOID_PAIRS:
         if left in usable and right in usable:
             pair = usable[left], usable[right]
-            if (problem := why_not_connected(inst, pair)) is None:
+            if not (findings := check_connected(inst, pair)):
                 return Mastoids(pair, tuple(problems))
-            problems.append(problem)
+            problems += findings
     return Mastoids((), tuple(problems))
 
 
 def _link_mastoids(
     inst: Recording, mastoids: Mastoids, current: Reference
 ) -> Reference:
-    problems = " ".join(mastoids.problems)
     if not mastoids.pair:
-        cause = problems or (
-            "No good mastoid or ear electrodes (M1/M2, A1/A2 or TP9/TP10) were found "
-            "to link."
-        )
         others = advise("other-reference", "reference='average' or 'csd'")
         # Whoever has the average has made that choice already.
         choice = "Keep" if current.kind == AVERAGE else f"Choose {others}, or keep"
-        warn(
-            f"{cause} The reference stays '{current}', and the direction of flow can "
+        outcome = (
+            f"The reference stays '{current}', and the direction of flow can "
             f"depend on it. {choice} this one without a warning with "
             + advise("keep-reference", "reference=None.")
         )
+        cause = (
+            "No good mastoid or ear electrodes (M1/M2, A1/A2 or TP9/TP10) were found "
+            "to link."
+        )
+        problems = mastoids.problems or [finding("no-linked-reference", cause)]
+        warn(_joined(problems, outcome))
         return current
-    if problems:
-        warn(f"{problems} {' and '.join(mastoids.pair)} are linked instead.")
+    if mastoids.problems:
+        outcome = f"{' and '.join(mastoids.pair)} are linked instead."
+        warn(_joined(mastoids.problems, outcome))
     _subtract(inst, list(mastoids.pair))
     return _linked([name.upper() for name in mastoids.pair])
+
+
+def _joined(problems: Sequence[Finding], outcome: str) -> Finding:
+    """Make one warning of findings of one kind, and of what follows from them."""
+    message = " ".join([*map(str, problems), outcome])
+    channels = tuple(name for found in problems for name in found.channels)
+    return replace(problems[0], message=message, channels=channels)
 
 
 def rereference(
@@ -191,17 +200,5 @@ def _check_flat(inst: Recording, names: list[str], mixes_places: bool = False) -
         names = [name for name in names if name != stated.detail] or names
     samples = (inst.get_data([name]) for name in names)
     low, high = np.array([(np.nanmin(x), np.nanmax(x)) for x in samples]).T
-    flat = np.flatnonzero(low == high)
-    if len(flat) == 1 and abs(high[flat[0]]) <= 0.01 * np.median(high - low):
-        warn(
-            f"{names[flat[0]]} is all zero, so it is treated as the recording's "
-            "reference electrode. If it is a dead channel instead, mark it bad."
-        )
-    elif len(flat):
-        dead = [names[index] for index in flat]
-        bads = advise_bads(dead)
-        raise ValueError(
-            f"Flat channels: {listing(dead)}. Mark them bad ({bads}) before the "
-            "reference is changed."
-        )
+    warn(*check_constant(names, low, high))
     warn(*check_before_reference(inst, names, mixes_places))

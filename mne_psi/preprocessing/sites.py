@@ -9,7 +9,7 @@ from mne.io.constants import FIFF
 from mne.utils import logger
 
 from .._utils.arrays import Array
-from .._utils.messages import advise, listing, option, warn
+from .._utils.messages import advise, finding, listing, option, warn
 from .._utils.types import Montage, Recording
 from ..channels.caps import fitting_caps, sites_of_sockets
 from ..channels.channel_types import retype, scalp_names
@@ -57,11 +57,12 @@ def find_sites(inst: Recording, montage: Montage) -> dict[str, Label]:
         raise ValueError(_why_no_sites(inst, labels))
     _check_unique(electrodes, labels)
     if unknown:
-        warn(
+        message = (
             "These channels are not recognised as scalp sites, and are not analysed: "
             f"{listing(unknown)}. If they are scalp electrodes, rename them or give a "
             f"montage that has them. If not, state their type ({_how_to_type()})."
         )
+        warn(finding("unknown-labels", message, unknown))
     if others:
         logger.info(f"Not EEG, and set aside: {listing(others)}")
     retype(inst, others | dict.fromkeys(unknown, "misc"))

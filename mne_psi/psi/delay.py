@@ -13,7 +13,7 @@ from .._utils.docs import fill_doc
 from .._utils.messages import listing, warn
 from .._utils.types import Channel, ChannelPairs, Data, Json, Picks, Reject
 from ..channels.labels import find_channel
-from ..channels.positions import own_positions
+from ..checks.models import check_mixing
 from ..core.arguments import Edges, Verbose, make_runner, resolve_bands, resolve_pairs
 from ..core.base import Record
 from ..core.epochs import EpochsReader
@@ -42,7 +42,6 @@ _REFUSAL_REMEDIES = {
 }
 _SEGMENT_DELAYS = 4  # a longer delay leaves two segments too little in common
 _LEAST_BINS = 3
-_IN_PHASE = 0.7  # the real part of coherency that hints at a signal shared at once
 
 
 class _WithSlope(Segmenting):
@@ -148,7 +147,7 @@ def time_delay(
         in_phase = np.array([x.coherency.real.mean(axis=0) for x in lines])
         in_phase *= np.abs(delays[0]) * bands.mean(axis=1)[:, None] < 0.5
         _warn_of_refusals(status, pairs, source.info.ch_names)
-        _warn_of_mixing(status == FOUND, in_phase, pairs, source.info)
+        warn(*check_mixing(status == FOUND, in_phase, pairs, source.info))
     extras = {
         "status": status,
         "intercept": np.array([x.intercept for x in lines]),
@@ -195,26 +194,6 @@ def _warn_of_refusals(status: Array, pairs: Pairs, names: list[str]) -> None:
                 f"No delay is given (NaN) where {_REASONS[code]}: "
                 f"{_pair_names(status == code, pairs, names)}. {remedy}"
             )
-
-
-def _warn_of_mixing(
-    is_found: Array, in_phase: Array, pairs: Pairs, info: mne.Info
-) -> None:
-    """Warn of pairs that lie on one head, or whose signals are nearly in phase."""
-    types = np.array(info.get_channel_types())
-    is_placed = np.isfinite(own_positions(info)[:, 0])
-    on_one_head = is_placed[pairs[0]] & is_placed[pairs[1]]
-    on_one_head &= np.isin(types[pairs[0]], ("eeg", "csd", "mag", "grad", "dipole"))
-    is_alike = types[pairs[0]] == types[pairs[1]]
-    is_mixed = is_found & is_alike & (on_one_head | (in_phase > _IN_PHASE))
-    if is_mixed.any():
-        warn(
-            "These neighbouring channels may share a signal by volume conduction or "
-            f"a common reference: {_pair_names(is_mixed, pairs, info.ch_names)}. Such "
-            "mixing shrinks a delay, even to zero, and its error does not show that. "
-            "Do not report it as a time of conduction. Along a nerve or a muscle, use "
-            "bipolar channels."
-        )
 
 
 class TimeDelay(PairResult, kind="delay"):

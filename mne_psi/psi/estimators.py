@@ -32,7 +32,6 @@ from ..core.spectra import (
     Window,
     band_spectra,
     bands_within,
-    check_band_edges,
 )
 from .deferred_math import DeferredJackknife, Slopes
 from .psi_math import (
@@ -252,7 +251,7 @@ def _estimate(
     pairs, indices = resolve_pairs(indices, reader)
     spectra = band_spectra(reader, bands, segmenting, len(pairs[0]), runner)
     if measure == "slope":
-        check_band_edges(bands, spectra.extras)
+        spectra.warn_of_edges(bands)
     power = spectra.checked_power()
     coefficients, band_mask = spectra.coefficients, spectra.band_mask
     provenance, weights = spectra.provenance, spectra.epoch_weights(power)
@@ -361,7 +360,7 @@ def multivariate_phase_slope_index(
         )
         runner = make_runner(n_jobs)
         spectra = band_spectra(reader, bands, segmenting, len(pairs[0]), runner)
-        check_band_edges(bands, spectra.extras)
+        spectra.warn_of_edges(bands)
         weights = spectra.epoch_weights(spectra.checked_power())
         parts = [
             independent_components(spectra.coefficients[..., x])

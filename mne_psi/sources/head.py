@@ -9,7 +9,7 @@ import numpy as np
 from scipy.linalg import null_space
 
 from .._utils.arrays import Array
-from .._utils.messages import listing
+from .._utils.messages import listing, refusal
 from ..channels.labels import TEN_TWENTY, site_keys
 from ..channels.positions import (
     fit_sphere,
@@ -151,10 +151,11 @@ def covering_sphere(electrodes: Array) -> tuple[Array, float]:
     sphere = fit_sphere(electrodes)
     if sphere is None or not _RADII[0] < sphere[1] < _RADII[1]:
         found = f"a radius of {sphere[1]:.3g} m" if sphere else "no sphere"
-        raise ValueError(
-            "The positions of the electrodes do not outline a head, because they fit "
-            f"{found}. Sources need a cap that covers the scalp, with positions in "
-            "metres. Set a standard montage, or keep to the flow between channels."
+        raise refusal(
+            "the positions of the electrodes do not outline a head, because they fit "
+            f"{found}",
+            "Sources need a cap that covers the scalp, with positions in metres. Set a "
+            "standard montage, or keep to the flow between channels.",
         )
     sites = np.array([standard_positions()[site] for site in TEN_TWENTY])
     usual = fit_sphere(sites) or sphere
@@ -162,10 +163,11 @@ def covering_sphere(electrodes: Array) -> tuple[Array, float]:
     nearest = np.sort(cosines, axis=1)[:, :-3:-1]
     is_bare = (nearest < np.cos(np.radians(_WIDEST_GAPS_DEGREES))).any(axis=1)
     if is_bare.any():
-        raise ValueError(
-            "The electrodes cover too little of the head to place sources: too few are "
-            f"near {listing(np.array(TEN_TWENTY)[is_bare])}. Pick all channels of a "
-            "whole-head cap, or keep to the flow between channels."
+        raise refusal(
+            "the electrodes cover too little of the head to place sources: too few are "
+            f"near {listing(np.array(TEN_TWENTY)[is_bare])}",
+            "Pick all channels of a whole-head cap, or keep to the flow between "
+            "channels.",
         )
     return sphere
 

@@ -11,10 +11,11 @@ from .._utils.resources import Runner, require_memory
 from .._utils.spectra_math import remaining_power
 from .._utils.types import Picks, Recording, Reject
 from ..channels.source_channels import outline_around
+from ..checks.screening import EpochReason
 from ..core.arguments import Verbose, check_error_exists, make_runner
 from ..core.base import Record
 from ..core.jackknife import Jackknife
-from ..core.spectra import Segmenting, band_spectra, check_band_edges
+from ..core.spectra import Segmenting, band_spectra
 from ..psi.psi_math import coherency_jackknife
 from .fitted import FittedPairs, Folds
 from .head import HeadModel
@@ -109,14 +110,17 @@ def interacting_sources(
         segmenting = Segmenting(segment_for(band, source.duration, segment_duration))
         around = np.maximum(band + np.array([-1, 1]) * _FLANK_HZ, min(1.0, fmin))
         spectra = band_spectra(source, np.vstack([band, around]), segmenting, 1, runner)
-        check_band_edges(band, spectra.extras)
+        spectra.warn_of_edges(band)
         # No error allows for overlap well enough for the test of interaction.
         is_used = independent_epochs(spectra.provenance)
         spectra = replace(
             spectra,
             coefficients=(spectra.coefficients @ sensors.reduction)[is_used],
             provenance=spectra.provenance.without(
-                ["" if x else "overlaps an epoch that is used" for x in is_used]
+                [
+                    None if x else EpochReason("overlaps an epoch that is used")
+                    for x in is_used
+                ]
             ),
         )
         pairs = estimate_pairs(

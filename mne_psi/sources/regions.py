@@ -14,7 +14,6 @@ from .._utils.types import Data, Picks, Reject
 from ..channels.source_channels import (
     SourceEstimate,
     as_node_recording,
-    list_estimates,
     node_info,
     peek_estimates,
     timing_of,
@@ -22,9 +21,9 @@ from ..channels.source_channels import (
 from ..core.arguments import Verbose, make_runner
 from ..core.base import contents
 from ..core.epochs import EpochsReader
-from ..core.inputs import open_epochs
+from ..core.inputs import open_epochs, open_estimates
 from ..core.result import DirectedConnectivity
-from ..core.spectra import Segmenting, band_spectra, check_band_edges
+from ..core.spectra import Segmenting, band_spectra
 from ..granger.estimators import granger_causality, model_length, model_order, resampled
 from ..psi.estimators import phase_slope_index
 from .head import check_forward
@@ -120,7 +119,7 @@ def region_connectivity(
                     "picks, reject and inverse are for sensors. Leave them out for "
                     "source estimates."
                 )
-            estimates = list_estimates(inst)
+            estimates = open_estimates(inst)
             band = one_band(fmin, fmax, estimates[0].sfreq)
             nodes = _of_estimates(estimates, band, forward, labels, epoch_duration)
             parameters = {"inverse": "given", "head": "forward"}
@@ -157,7 +156,7 @@ def _of_sensors(
     segmenting = Segmenting(segment_for(band, reader.duration, segment_duration))
     spectra = band_spectra(reader, band, segmenting, 1, runner)
     independent_epochs(spectra.provenance)
-    check_band_edges(band, spectra.extras)
+    spectra.warn_of_edges(band)
     covariance = cross_spectrum(spectra.coefficients @ sensors.reduction).real.sum(0)
     check_rank(covariance)
     filters = lcmv(model.lead_field, covariance) if inverse == "lcmv" else model.eloreta

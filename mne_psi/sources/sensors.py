@@ -6,7 +6,7 @@ import mne
 import numpy as np
 
 from .._utils.arrays import Array
-from .._utils.messages import advise, collect_warnings, listing, option
+from .._utils.messages import advise, collect_warnings, listing, option, refusal
 from .._utils.types import Data, Picks, Reject
 from ..channels.labels import EARS, read_labels
 from ..channels.positions import complete_positions, own_positions
@@ -127,38 +127,40 @@ def _check_sensors(info: mne.Info, whole: mne.Info, forward: object) -> None:
     bipolar = mne.io.constants.FIFF.FIFFV_COIL_EEG_BIPOLAR
     labels = read_labels(info.ch_names)
     if "csd" in types:
-        raise ValueError(
-            "Sources need potentials, but these are current source densities. Choose a "
-            f"reference other than csd ({option('reference')}), or use the recording "
-            "from before the CSD."
+        raise refusal(
+            "sources need potentials, but these are current source densities",
+            f"Choose a reference other than csd ({option('reference')}), or use the "
+            "recording from before the CSD.",
         )
     if any(x.derivation for x in labels) or any(
         channel["coil_type"] == bipolar for channel in info["chs"]
     ):
-        raise ValueError(
-            "Sources need one common reference, but these channels are bipolar. Use "
-            "the recording from before the bipolar montage."
+        raise refusal(
+            "sources need one common reference, but these channels are bipolar",
+            "Use the recording from before the bipolar montage.",
         )
     if len(label_references(info)) > 1 and not was_rereferenced(whole):
-        raise ValueError(
-            "Sources need one common reference, but the labels name several. "
-            + advise("common-reference", "Call prepare first, or export")
-            + " the recording with a common reference."
+        raise refusal(
+            "sources need one common reference, but the labels name several",
+            advise("common-reference", "Call prepare first, or export")
+            + " the recording with a common reference.",
         )
     if others := sorted(types - {"eeg", "mag", "grad"}):
-        raise ValueError(
-            "Sources need scalp EEG or MEG, but there are channels of the type "
-            f"{listing(others)}. Leave them out with {option('picks')}."
+        raise refusal(
+            "sources need scalp EEG or MEG, but there are channels of the type "
+            f"{listing(others)}",
+            f"Leave them out with {option('picks')}.",
         )
     if forward is None and types != {"eeg"}:
-        raise ValueError(
-            "MEG needs its own head model. Pass forward=, from "
-            "mne.make_forward_solution, or use picks='eeg'."
+        raise refusal(
+            "MEG needs its own head model",
+            "Pass forward=, from mne.make_forward_solution, or use picks='eeg'.",
         )
     if len(info.ch_names) < LEAST_SENSORS:
-        raise ValueError(
-            f"Sources need at least {LEAST_SENSORS} good channels, got "
-            f"{len(info.ch_names)}. Pick more, or keep to the flow between channels."
+        raise refusal(
+            f"sources need at least {LEAST_SENSORS} good channels, got "
+            f"{len(info.ch_names)}",
+            "Pick more, or keep to the flow between channels.",
         )
 
 
@@ -179,10 +181,11 @@ def check_rank(covariance: Array) -> int:
     values = np.linalg.eigvalsh(covariance)
     rank = int((values > 1e-9 * values[-1]).sum())
     if rank < LEAST_RANK:
-        raise ValueError(
-            f"Sources need at least {LEAST_RANK} independent signals, but the channels "
-            f"hold {rank} in this band. Remove fewer ICA components, interpolate fewer "
-            "channels, or mark a very large channel as bad."
+        raise refusal(
+            f"sources need at least {LEAST_RANK} independent signals, but the channels "
+            f"hold {rank} in this band",
+            "Remove fewer ICA components, interpolate fewer channels, or mark a very "
+            "large channel as bad.",
         )
     return rank
 
@@ -215,8 +218,9 @@ def independent_epochs(provenance: Provenance) -> Array:
             if provenance.are_trials
             else f"a shorter {option('epoch_duration')}"
         )
-        raise ValueError(
-            f"Sources need at least {LEAST_EPOCHS} epochs that do not overlap, got "
-            f"{count}. Use a longer recording, or {shorter}."
+        raise refusal(
+            f"sources need at least {LEAST_EPOCHS} epochs that do not overlap, got "
+            f"{count}",
+            f"Use a longer recording, or {shorter}.",
         )
     return is_apart

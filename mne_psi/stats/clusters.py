@@ -10,7 +10,7 @@ from .._utils.arguments import wrong_type
 from .._utils.arrays import Array, Seed, all_pairs
 from .._utils.docs import fill_doc
 from .._utils.messages import warn
-from ..checks.bands import common_marks
+from ..checks.bands import OF_PEOPLE, common_marks
 from ..core.arguments import Verbose
 from ..core.base import Record, contents
 from ..core.pairs import DirectedPairs
@@ -34,8 +34,6 @@ from .summaries import (
 )
 
 Clusterable = WindowedConnectivity | DirectedConnectivity
-
-_LEAST_ON_FLANK = 1 / 3  # of the results, as the peaks of people differ
 
 
 @fill_doc
@@ -154,7 +152,7 @@ def _over_people(
     if "times" in held.extras:
         axes["times"] = held.extras["times"]
     if flanks:
-        axes["flanks"] = common_marks(np.array(flanks), 0, _LEAST_ON_FLANK)
+        axes["flanks"] = common_marks(np.array(flanks), 0, OF_PEOPLE)
     described = {
         "title": f"{measure_name(subjects[0])}, {name}",
         "over": f"{len(people)} people",

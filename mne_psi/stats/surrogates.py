@@ -15,6 +15,7 @@ from .._utils.resources import require_memory
 from .._utils.significance import correct, surrogate_pvalue, tie_threshold
 from .._utils.spans import good_stretches, trim_padding
 from .._utils.types import Data, Picks, Recording, Reject
+from ..checks.models import check_identifiable, check_shifts
 from ..core.arguments import LEAST_JACKKNIFE_EPOCHS, Edges, Verbose, make_runner
 from ..core.base import contents
 from ..core.epochs import EpochsReader
@@ -22,7 +23,7 @@ from ..core.inputs import as_recording, open_epochs
 from ..core.pairs import BandSelector
 from ..core.result import DirectedConnectivity
 from ..psi.estimators import phase_slope_index
-from .surrogates_math import Components, count_gaussian
+from .surrogates_math import Components
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -300,7 +301,7 @@ def surrogate_test(
         )
         if "order" in observed.parameters:
             options["order"] = observed.parameters["order"]
-            _check_identifiable(components)
+            warn(*check_identifiable(components.sources))
         null = []
         for _ in runner.track(range(n_surrogates), n_surrogates, "Surrogates"):
             mixed = np.array(
@@ -361,21 +362,6 @@ def _unmix(
     sources = ica.get_sources(raw).get_data()
     mixing = np.linalg.solve(sources @ sources.T, sources @ centred.T).T
     components = Components(sources, mixing, data - mixing @ sources, epoch_length)
-    seconds = components.least_separation() / sfreq
-    if seconds < 1 and components.least_separation() != epoch_length:
-        warn(
-            f"The delays of {rank} components differ by as little as {seconds:.2g} s, "
-            "so some interaction may survive. Use more data or fewer channels."
-        )
+    if (samples := components.least_separation()) != epoch_length:
+        warn(*check_shifts(rank, samples / sfreq))
     return components
-
-
-def _check_identifiable(components: Components) -> None:
-    count = count_gaussian(components.sources)
-    if count > 1:
-        warn(
-            f"{count} of {len(components.sources)} components look Gaussian, and ICA "
-            "cannot separate those. The surrogates then mix differently from the data, "
-            "and this test calls Granger causality significant too often. Test with "
-            "time_reversed=True, or use the Phase Slope Index."
-        )

@@ -6,8 +6,6 @@ import numpy as np
 
 from .._utils.arrays import Array
 
-_N_BLOCKS = 20  # their scatter gives the error of the kurtosis
-
 
 @dataclass(frozen=True)
 class Components:
@@ -55,13 +53,3 @@ class Components:
             np.roll(x, delay) for x, delay in zip(self.sources, delays, strict=True)
         ]
         return self.mixing @ np.array(moved) + self.rest
-
-
-def count_gaussian(sources: Array) -> int:
-    """Count the sources whose kurtosis is within 3 errors of a Gaussian's."""
-    blocks = np.array_split(sources - sources.mean(axis=1, keepdims=True), _N_BLOCKS, 1)
-    second, fourth = (np.array([(x**k).mean(axis=1) for x in blocks]) for k in (2, 4))
-    excess = fourth - 3 * second**2
-    error = excess.std(axis=0, ddof=1) / np.sqrt(_N_BLOCKS)
-    overall = fourth.mean(axis=0) - 3 * second.mean(axis=0) ** 2
-    return int((np.abs(overall) < 3 * error).sum())

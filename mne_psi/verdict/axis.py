@@ -8,7 +8,7 @@ import numpy as np
 from .._utils.arrays import Array
 from ..channels.directions import has_extent
 from ..channels.positions import flat_positions, has_directions, has_positions
-from ..checks.positions import misplaced_sites
+from ..checks.positions import contradict_labels
 from ..core.pairs import Direction, unit_of
 
 BOTH = "both"
@@ -57,8 +57,7 @@ class Axis:
             return "not all channels have positions"
         if not has_directions(info):
             return "the channels lie inside the head"
-        misplaced, count = misplaced_sites(info)
-        if len(misplaced) > count / 3:
+        if contradict_labels(info):
             return "the positions of the channels contradict their labels"
         if not has_extent(flat_positions(info, "A verdict"), np.array(self.unit)):
             return "the channels hardly differ in position that way"

@@ -7,6 +7,7 @@ from typing import TypeVar, cast
 
 import mne
 
+from .._utils.messages import Finding, finding_in, quotable
 from .._utils.types import Json
 from ..core.epochs import EpochsReader
 from ..core.result import DirectedConnectivity, only_band
@@ -20,6 +21,8 @@ from ..sources.sensors import independent_epochs, open_sensors
 T = TypeVar("T")
 
 BandEdges = tuple[float, float]
+
+_NOT_ESTIMATED = quotable(None, "sources were not estimated")
 
 
 class Memo:
@@ -50,8 +53,8 @@ class Evidence:
         PSI under the recording's own reference, and then under any others.
     sources : InteractingSources or None
         The pairs, freshly estimated; a file does not hold all that is needed.
-    no_sources : str
-        If there are none, why. The verdict quotes the first sentence.
+    no_sources : Finding
+        If there are none, why. The verdict quotes its clause.
     regions, granger : DirectedConnectivity or None
         PSI among regions, and time-reversed Granger causality. Neither decides.
     epochs : EpochsReader or None
@@ -64,12 +67,12 @@ class Evidence:
 
     scalp: Sequence[DirectedConnectivity]
     sources: InteractingSources | None = None
-    no_sources: str = "Sources were not estimated."
+    no_sources: Finding = _NOT_ESTIMATED
     regions: DirectedConnectivity | None = None
     granger: DirectedConnectivity | None = None
     epochs: EpochsReader | None = None
     sides: tuple[str, str] | None = None
-    failures: Mapping[str, str] = field(default_factory=dict)
+    failures: Mapping[str, Finding] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -112,12 +115,12 @@ class Estimator:
         place = self.bands.index(band)
         return [only_band(x, place) for x in self._once("references", work)]
 
-    def why_no_sources(self) -> str | None:
+    def why_no_sources(self) -> Finding | None:
         """Say what keeps these epochs from being traced to sources, if anything."""
         try:
             self._once("head", self._check_head)
         except ValueError as error:
-            return str(error)
+            return finding_in(error)
         return None
 
     def sources(self, band: BandEdges) -> InteractingSources:
@@ -131,22 +134,23 @@ class Estimator:
         return self._once(("regions", band), work)
 
     def evidence(
-        self, band: BandEdges, left_out: Mapping[str, str] | None = None
+        self, band: BandEdges, left_out: Mapping[str, Finding] | None = None
     ) -> Evidence:
         """Gather all that the epochs allow. Only a failure of `psi` is raised.
 
         ``left_out`` gives the reason for not trying the "sources" or the "regions".
         """
         own, reasons = self.psi(band), dict(left_out or {})
-        failures: dict[str, str] = {}
-        for name in {"sources", "regions"} - set(reasons):
-            reasons[name] = self.why_no_sources() or ""
+        failures: dict[str, Finding] = {}
+        untried = {"sources", "regions"} - set(reasons)
+        if untried and (why := self.why_no_sources()):
+            reasons |= dict.fromkeys(untried, why)
 
         def attempt(name: str, estimate: Callable[[BandEdges], T]) -> T | None:
             try:
-                return None if reasons.get(name) else estimate(band)
+                return None if name in reasons else estimate(band)
             except (ValueError, MemoryError) as error:
-                failures[name] = reasons[name] = str(error)
+                failures[name] = reasons[name] = finding_in(error)
                 return None
 
         others = attempt("references", self.other_references) or []
@@ -154,7 +158,7 @@ class Estimator:
         return Evidence(
             [own, *others],
             sources,
-            reasons["sources"],
+            reasons.get("sources", _NOT_ESTIMATED),
             attempt("regions", self.regions),
             epochs=self.epochs,
             failures=failures,

@@ -7,6 +7,7 @@ from typing import TypedDict
 import pandas as pd
 
 from .._utils.arrays import Array
+from .._utils.messages import Finding
 from ..core.meaning import Meaning
 from .axis import Axis
 from .levels import Grade, grade_recording
@@ -30,9 +31,11 @@ class Grounds:
         What was asked about.
     level, direction
         The answer as it was given, which a file keeps.
-    no_axis, no_sources : str
-        Why the axis was not tested, and why sources were not; empty if they were.
-    timing_issues : list of str
+    no_axis : str
+        Why the axis was not tested, as a clause; empty if it was.
+    no_sources : Finding or None
+        Why sources were not tested.
+    timing_issues : list of Finding
         Reasons not to trust the timing.
     sides : list of str or None
         The two conditions, if the evidence is of their difference.
@@ -48,8 +51,8 @@ class Grounds:
     level: str
     direction: str | None
     no_axis: str
-    no_sources: str
-    timing_issues: list[str]
+    no_sources: Finding | None
+    timing_issues: list[Finding]
     sides: list[str] | None
     evidence: pd.DataFrame
     origin: pd.DataFrame

@@ -7,7 +7,7 @@ import mne
 import numpy as np
 import pandas as pd
 
-from .._utils.messages import warn
+from .._utils.messages import Finding, warn
 from .._utils.types import Data, Json, Picks, Reject
 from ..channels.channel_types import has_scalp_eeg
 from ..channels.labels import read_labels
@@ -101,9 +101,11 @@ def assess_flow(
         with mne.use_log_level("error"):  # the rest would repeat the warnings of PSI
             evidence = estimator.evidence((low, high))
         if forward is not None and evidence.sources is None:
-            raise ValueError(evidence.no_sources)  # whoever brings a head wants sources
+            # Whoever brings a head wants sources.
+            raise ValueError(evidence.no_sources.message)
         for name, why in evidence.failures.items():
-            if evidence.sources or why != evidence.no_sources:
+            is_quoted = why.clause and why == evidence.no_sources
+            if not is_quoted:
                 warn(f"The verdict leaves out the {name}. {why}")
     return judge(evidence, direction)
 
@@ -139,7 +141,7 @@ def judge(evidence: Evidence, direction: Direction = "front-to-back") -> Verdict
         level=grade.level,
         direction=axis.direction(grade.signs(grade.level)),
         no_axis=no_axis,
-        no_sources=evidence.no_sources if evidence.sources is None else "",
+        no_sources=evidence.no_sources if evidence.sources is None else None,
         timing_issues=timing_issues,
         sides=list(evidence.sides) if evidence.sides else None,
         evidence=table,
@@ -151,7 +153,9 @@ def judge(evidence: Evidence, direction: Direction = "front-to-back") -> Verdict
     return Verdict(Record("verdict", parameters, provenance), grounds)
 
 
-def _rows(evidence: Evidence, axis: Axis, timing_issues: Sequence[str]) -> list[Json]:
+def _rows(
+    evidence: Evidence, axis: Axis, timing_issues: Sequence[Finding]
+) -> list[Json]:
     """Return the rows of ``Verdict.evidence``: sources, references, and the others."""
     rows = [_row("psi", x, axis) for x in evidence.scalp]
     tests = SignedTests.bonferroni([(x["z"], x["pvalue"]) for x in rows])
@@ -163,7 +167,7 @@ def _rows(evidence: Evidence, axis: Axis, timing_issues: Sequence[str]) -> list[
         return rows
     if (sources := evidence.sources) and sources.n_pairs:
         return _source_rows(sources, axis, timing_issues) + rows
-    note = "No pair interacts." if sources else evidence.no_sources
+    note = "No pair interacts." if sources else evidence.no_sources.message
     return [{"measure": "sources", "reference": "", "note": note}, *rows]
 
 
@@ -178,7 +182,7 @@ def _row(measure: str, result: DirectedConnectivity, axis: Axis) -> Json:
 
 
 def _source_rows(
-    sources: InteractingSources, axis: Axis, timing_issues: Sequence[str]
+    sources: InteractingSources, axis: Axis, timing_issues: Sequence[Finding]
 ) -> list[Json]:
     """Describe the clearest pair, and the clearest that flows against it, if any."""
     pairs = contents(sources)
@@ -206,7 +210,7 @@ def _source_rows(
             "",
             *numbers,
             corrected[pair],
-            " ".join([note, *timing_issues]),
+            " ".join([note, *map(str, timing_issues)]),
         )
         rows.append(dict(zip(_EVIDENCE_COLUMNS, row, strict=True)))
     return rows

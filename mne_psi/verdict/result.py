@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Self
 import numpy as np
 import pandas as pd
 
+from .._utils.messages import Finding
 from .._utils.types import Json
 from ..core.base import HasContents, Record, Result
 from ..core.files import Arrays, Header, Packed, pack_table, unpack_table
@@ -151,34 +152,49 @@ class Verdict(Result, HasContents[Grounds], kind="verdict"):
 
     def _pack(self) -> Packed:
         grounds = self._contents
+        no_sources = grounds.no_sources or Finding(None, "")
         answer: Json = {
             "level": grounds.level,
             "direction": grounds.direction,
             "no_axis": grounds.no_axis,
-            "no_sources": grounds.no_sources,
-            "doubts": grounds.timing_issues,
+            "no_sources": no_sources.message,
+            "doubts": [x.message for x in grounds.timing_issues],
             "sides": grounds.sides,
         }
         if grounds.sensitivity:
             answer["sensitivity"] = grounds.sensitivity
+        # Version 0.3 fails on a further key in the answer, so these lie beside it.
+        reasons = {
+            "no_sources": no_sources.clause,
+            "doubts": [
+                {"code": x.code, "channels": x.channels, "clause": x.clause}
+                for x in grounds.timing_issues
+            ],
+        }
         tables = {
             "evidence": pack_table(grounds.evidence),
             "origin": pack_table(grounds.origin),
             "channels": pack_table(grounds.channels),
         }
         arrays = {"maps": grounds.maps} if grounds.maps.size else {}
-        return Packed({"findings": answer, "tables": tables}, arrays, 3)
+        header = {"findings": answer, "reasons": reasons, "tables": tables}
+        return Packed(header, arrays, 3)
 
     @classmethod
     def _unpack(cls, record: Record, header: Header, arrays: Arrays) -> Self:
-        answer, tables = header["findings"], header["tables"]
+        answer, reasons, tables = (header[x] for x in ("findings", "reasons", "tables"))
+        no_sources = Finding(None, answer["no_sources"], (), reasons["no_sources"])
+        timing_issues = [
+            Finding(x["code"], text, tuple(x["channels"]), x["clause"])
+            for text, x in zip(answer["doubts"], reasons["doubts"], strict=True)
+        ]
         grounds = Grounds(
             Axis.of(record.parameters["direction"]),
             level=answer["level"],
             direction=answer["direction"],
             no_axis=answer["no_axis"],
-            no_sources=answer["no_sources"],
-            timing_issues=answer["doubts"],
+            no_sources=no_sources if no_sources.message else None,
+            timing_issues=timing_issues,
             sides=answer["sides"],
             evidence=unpack_table(tables["evidence"]),
             origin=unpack_table(tables["origin"]),

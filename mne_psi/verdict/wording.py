@@ -1,6 +1,5 @@
 """A verdict in at most three sentences: the finding, its limit, and a detail."""
 
-import re
 from dataclasses import dataclass
 
 from .._utils.significance import SIGNIFICANCE, format_pvalue
@@ -13,6 +12,7 @@ from .grounds import Grounds
 from .levels import BRAIN, NONE
 
 _MOST_NAMED_PAIRS = 2
+_FAILED = "the sources could not be estimated"  # a warning gives the error
 _ROUGH_PLACE = 0.03  # m; with a larger error, a source may lie in the other half
 
 
@@ -25,12 +25,6 @@ def reference_name(text: str) -> str:
         NAMED: f"the reference {reference.detail}",
         **dict.fromkeys((AS_RECORDED, CUSTOM, UNKNOWN), "the recording's reference"),
     }.get(reference.kind, reference.kind)
-
-
-def _clause(text: str) -> str:
-    """Turn the first sentence of a message into the end of one of ours."""
-    first = re.split(r"\.(?: |$)", text)[0]
-    return first[0].lower() + first[1:] if re.match(r"[A-Z][a-z]*\b", first) else first
 
 
 @dataclass(frozen=True)
@@ -130,7 +124,7 @@ class Wording:
             )
         start = "this is no evidence of flow in the brain"
         if grounds.no_sources:
-            return f"{start}, as {_clause(grounds.no_sources)}"
+            return f"{start}, as {grounds.no_sources.clause or _FAILED}"
         halves = (grounds.axis.start, grounds.axis.end)
         other, half = sorted(halves, key=lambda x: grounds.shares.get(x, 0))
         if (share := grounds.shares.get(half, 0)) < 0.5 or grounds.direction == BOTH:
@@ -155,9 +149,7 @@ class Wording:
         if not grounds.timing_issues:
             return ""
         what = "one placed source leads another, but " if len(grounds.flows) else ""
-        return (
-            f"{what}the timing cannot be trusted: {_clause(grounds.timing_issues[0])}"
-        )
+        return f"{what}the timing cannot be trusted: {grounds.timing_issues[0].clause}"
 
     def _nothing(self) -> str:
         grounds = self.grounds
@@ -195,7 +187,8 @@ class Wording:
         """Say why a small p-value in the evidence does not raise the level."""
         grounds = self.grounds
         if grounds.no_sources and not grounds.sides:
-            return f"only the scalp was searched, as {_clause(grounds.no_sources)}"
+            why = grounds.no_sources.clause or _FAILED
+            return f"only the scalp was searched, as {why}"
         verb = grounds.meaning.lead
         regions = grounds.rows("regions")
         for row in regions[regions["pvalue"] < SIGNIFICANCE].itertuples():

@@ -21,7 +21,7 @@ from .._utils.resources import require_memory
 from .._utils.significance import share_reaching
 from .._utils.types import Json
 from ..channels.positions import has_positions, is_on_scalp, own_positions
-from ..checks.bands import CENTRED, is_flank
+from ..checks.bands import CENTRED, are_on_flanks, check_flanks, is_flank
 from ..core.base import Record, Result, contents
 from ..core.files import Arrays, Header, Packed
 from ..core.jackknife import ROUNDING
@@ -35,9 +35,6 @@ if TYPE_CHECKING:
     from ..viz.canvas import Panels
 
 N_CLUSTER_PERMUTATIONS = 1024
-# A true delay shows also in a band that is centred on the peak; a fixed phase does not.
-_LEAST_MASS_ON_FLANK, _LEAST_HEIGHT_AT_PEAK = 0.3, 0.55
-_LEAST_OPPOSITE = 0.25  # of a cluster's mass, for a neighbour of the other sign
 _NEAR = 1.5  # times the usual distance to the nearest contact
 
 
@@ -133,11 +130,13 @@ class ClusterTest(Result, kind="clusters"):
         table |= {"fmin": low["freq"], "fmax": high["freq"]}
         table |= {"tmin": low["time"], "tmax": high["time"]}
         table["channels"] = [" ".join(names[row]) for row in takes_part]
-        touches = sums["on_flank"] > _LEAST_MASS_ON_FLANK * sums["height"]
-        if flanks is not None:
-            touches |= _has_opposite(pd.DataFrame(table), takes_part, self.bands)
-        misses_peak = high["at_peak"] < _LEAST_HEIGHT_AT_PEAK * high["height"]
-        table["on_flank"] = touches & misses_peak
+        table["on_flank"] = are_on_flanks(
+            pd.DataFrame(table),
+            sums,
+            high,
+            takes_part,
+            None if flanks is None else self.bands,
+        )
         return pd.DataFrame(table)
 
     @fill_doc
@@ -283,38 +282,8 @@ def find_clusters(
     parameters: Json = record.parameters | {"n_permutations": n_permutations}
     test = ClusterTest(Record(record.method, parameters, record.provenance), arrays)
     if "flanks" in arrays and (test.pvalues < 0.05).any():
-        _warn_of_flanks(test.to_data_frame().query("pvalue < 0.05 and on_flank"))
+        warn(*check_flanks(test.to_data_frame()))
     return test
-
-
-def _has_opposite(table: pd.DataFrame, takes_part: Array, bands: Array) -> Array:
-    """Tell which clusters have one of the other sign just above or below them.
-
-    That is the mark of a rhythm's flanks, even if it is too weak to show as a peak.
-    """
-    mass, fmin, fmax, tmin, tmax = table[
-        ["mass", "fmin", "fmax", "tmin", "tmax"]
-    ].T.values
-    found, width = np.zeros(len(table), bool), np.ptp(bands, axis=1).max()
-    for own in range(len(table)):
-        gap = np.maximum(fmin - fmax[own], fmin[own] - fmax)
-        is_at_once = (tmin <= tmax[own]) & (tmax >= tmin[own])
-        is_beside = (gap >= 0) & (gap <= width) & is_at_once
-        is_beside &= -mass / mass[own] >= _LEAST_OPPOSITE
-        rows = takes_part[is_beside]
-        found[own] = (rows @ takes_part[own]).any() if rows.any() else len(rows) > 0
-    return found
-
-
-def _warn_of_flanks(clusters: pd.DataFrame) -> None:
-    if len(clusters):
-        spans = listing({f"{x.fmin:g}-{x.fmax:g}": 0 for x in clusters.itertuples()})
-        warn(
-            f"A significant cluster lies on the flank of a rhythm ({spans} Hz). A "
-            "fixed phase difference of that rhythm gives false flow there, with "
-            "opposite signs above and below its peak. Trust a band that is centred on "
-            "the peak."
-        )
 
 
 def _unsigned_t(data: Array) -> Callable[[Array], Array]:

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._utils.arguments import check_choice
 from .._utils.arrays import Array, Pairs
+from .._utils.messages import Finding, warn
 from .._utils.resources import Runner
 from .._utils.types import ChannelPairs, Data, Indices, Json, Picks, Reject
 from ..checks.bands import mark_bands, some_channels, window_power
@@ -21,9 +22,8 @@ from ..core.arguments import (
 from ..core.base import Record
 from ..core.epochs import EpochsReader, Provenance
 from ..core.evoked import (
-    check_evoked,
     coefficients_without_evoked,
-    shows_evoked,
+    find_evoked,
     warn_of_evoked,
 )
 from ..core.given_spectrum import GivenSpectrum
@@ -41,9 +41,9 @@ from ..core.spectra import (
 )
 from ..granger.estimators import (
     band_quadrature,
-    check_delays_fit,
     check_domain,
     measure_autocovariances,
+    warn_of_long_delays,
 )
 from ..granger.granger_math import edge_taper
 from .result import WindowedConnectivity
@@ -230,9 +230,9 @@ def windowed_granger_causality(
         _, _, fit = measure_autocovariances(
             middle_reader, order, chosen[0], conditional, len(bands), runner
         )
-        check_evoked(reader, None if in_time else bands)
+        warn_of_evoked(reader, None if in_time else bands)
         grid = band_quadrature(bands, sfreq, fit["order"], in_time)
-        check_delays_fit(middle_reader, fit["order"], bands, chosen[0])
+        warn_of_long_delays(middle_reader, fit["order"], bands, chosen[0])
         windows = GrangerWindows(
             trials,
             sliding.starts,
@@ -393,24 +393,23 @@ def _survey(plan: _Plan, runner: Runner) -> tuple[Array | None, Array | None]:
     windows, provenance = plan.windows, plan.provenance
     n_windows = len(windows.starts)
 
-    def look(index: int) -> tuple[Array | None, Array, bool]:
+    def look(index: int) -> tuple[Array | None, Array, list[Finding]]:
         if isinstance(windows, GrangerWindows):
             power = np.einsum(
                 "kii->ki", windows.covariances(index, 0, slice(None))[:, 0]
             )
-            return *allowance(provenance.blocks, power[:, None]), False
+            return *allowance(provenance.blocks, power[:, None]), []
         coefficients, band_mask = windows.coefficients(index), windows.band_mask
         freqs = np.asarray(plan.freqs)
         spectra = BandSpectra(coefficients, freqs, band_mask, provenance, {}, {})
         weights = spectra.epoch_weights(spectra.checked_power())
-        is_evoked = shows_evoked(coefficients, band_mask, provenance, n_windows)
-        return *allowance(provenance.blocks, weights), is_evoked
+        findings = find_evoked(coefficients, band_mask, provenance, n_windows)
+        return *allowance(provenance.blocks, weights), findings
 
     blocks, counts, evoked = zip(
         *runner.map(look, range(n_windows), "Trials"), strict=True
     )
-    if any(evoked):
-        warn_of_evoked()
+    warn(*next(filter(None, evoked), []))
     effective = np.stack(counts, axis=1)
     if blocks[0] is None and (effective == len(provenance.selection)).all():
         return None, None

@@ -12,7 +12,7 @@ from .._utils.arrays import Array, Seed
 from .._utils.docs import fill_doc
 from .._utils.significance import level_text
 from .._utils.types import Channels, Json
-from ..checks.bands import common_marks, is_flank
+from ..checks.bands import OF_BASELINE, common_marks, is_flank
 from ..core.base import contents
 from ..core.estimate import Estimate
 from ..core.files import Packed
@@ -120,7 +120,7 @@ class WindowedConnectivity(DirectedPairs, SpectroTemporalConnectivity, kind="win
         extras = dict(held.extras)
         if "flanks" in extras:  # false flow in the baseline shows at all other times
             own = extras["flanks"]
-            before = common_marks(own[:, windows], axis=1, least=0.5)
+            before = common_marks(own[:, windows], axis=1, least=OF_BASELINE)
             extras["flanks"] = own | before[:, None]
         record = replace(held.record, parameters=parameters)
         jackknife = held.jackknife.minus_mean_of(windows)

@@ -9,6 +9,7 @@ from typing import Generic, NamedTuple, Protocol, TypeVar, cast
 
 import pandas as pd
 
+from .._utils.messages import Finding, quotable
 from .._utils.resources import Runner
 from .._utils.types import Json
 from ..core.epochs import EpochsReader
@@ -135,11 +136,12 @@ class Job:
         key = (measure.name, band if measure.has_bands else None)
         return self.once(key, lambda: measure.run(self, band))
 
-    def why_not(self, measure: "Measure") -> str | None:
+    def why_not(self, measure: "Measure") -> Finding | None:
         """Say why a measure is not tried: it is not wanted, or it does not apply."""
         if not measure.is_wanted(self.settings):
-            return f"'{measure.name}' is not among the measures."
-        return measure.obstacle(self)
+            return quotable(None, f"'{measure.name}' is not among the measures")
+        why = measure.obstacle(self)
+        return Finding(None, why) if isinstance(why, str) else why
 
     def attempt(self, measure: "Measure[R]", band: Band) -> R | None:
         """Return a measure's result, or None if it is not tried or fails."""
@@ -201,7 +203,7 @@ class Measure(Generic[R]):
         """Whether the user has asked for it; some come along in any case."""
         return self.name in settings[MEASURES] or self.name not in SELECTABLE
 
-    def obstacle(self, job: Job) -> str | None:
+    def obstacle(self, job: Job) -> Finding | str | None:
         """Say why it does not apply to these data; that is not a failure."""
         return None
 

@@ -1,5 +1,6 @@
 """The report of one recording."""
 
+from collections import Counter
 from functools import partial
 
 import mne
@@ -7,7 +8,6 @@ import pandas as pd
 
 from .._utils.messages import listing
 from .._version import __version__
-from ..checks.screening import count_causes
 from ..viz.canvas import off_screen
 from .bands import BAND_RULES
 from .measure import Measure, results_of
@@ -138,7 +138,7 @@ def _data_quality(run: Run) -> str:
 def _epoch_facts(condition: Condition) -> dict[str, str]:
     used = condition.provenance
     dropped = used.dropped
-    reasons = count_causes(epoch["reason"] for epoch in dropped["epochs"])
+    reasons = Counter(epoch["cause"] for epoch in dropped["epochs"])
     left_out = {
         "Epochs left out": (f"{count} ({why})" for why, count in reasons.items()),
         "Time left out": (f"{y:.4g} s ({x})" for x, y in dropped["seconds"].items()),

@@ -13,7 +13,7 @@ from numpy.testing import assert_allclose
 
 import mne_psi
 from mne_psi import assess_flow, prepare, read_recording
-from mne_psi.checks.timing import find_delays, noted_timing_issues
+from mne_psi.checks.timing import find_delays, noted_timing_issues, timing_notes
 from mne_psi.cli import main
 from mne_psi.preprocessing.delays import advanced
 from mne_psi.simulation.delays import sampled_late
@@ -23,7 +23,9 @@ NAMES = ["Fz", "Cz", "Pz", "Oz"]
 
 
 def timing_issues(inst, used=None):
-    return noted_timing_issues(inst.info, used or inst.ch_names)
+    return noted_timing_issues(
+        timing_notes(inst.info), inst.info, used or inst.ch_names
+    )
 
 
 @pytest.fixture(scope="module")

@@ -73,8 +73,8 @@ def test_reject_equals_mnes():
     assert_array_equal(epochs, theirs.get_data("eeg"))
     assert_array_equal(provenance.selection, theirs.selection)
     assert provenance.dropped["epochs"] == [
-        dict(epoch=1, onset=4.0, reason="rejected: Cz"),
-        dict(epoch=5, onset=20.0, reason="rejected: EOG"),
+        dict(epoch=1, onset=4.0, reason="rejected: Cz", cause="rejected"),
+        dict(epoch=5, onset=20.0, reason="rejected: EOG", cause="rejected"),
     ]
     by_rule = dict(eeg=lambda x: (x.max() > 5e-4, "spike"))
     assert load(raw, reject=by_rule)[1].dropped["epochs"][0]["reason"].endswith("spike")

@@ -12,6 +12,7 @@ from heads import eeg_forward, meg_forward
 
 import mne_psi
 from mne_psi import assess_flow
+from mne_psi._utils.messages import quotable
 from mne_psi.core.base import contents
 from mne_psi.core.inputs import open_epochs
 from mne_psi.simulation import random_anatomy, resting_eeg
@@ -181,12 +182,12 @@ def test_pairs_that_flow_against_each_other(scalp, sources):
 
 
 def test_a_doubt_keeps_the_level_below_the_brain(raw, sources):
-    doubt = "The channels are sampled in turn. Correct that."
+    doubt = quotable("channel-delays", "the channels are sampled in turn")
     epochs = open_epochs(mne_psi.prepare(raw, reference="csd"))
     doubted = replace(epochs.provenance, timing_issues=(doubt,))
     psi = mne_psi.phase_slope_index(replace(epochs, provenance=doubted), *BAND)
     answer = judge(Evidence([psi], sources))
-    assert answer.level == "scalp" and doubt in answer.evidence.note[0]
+    assert answer.level == "scalp" and doubt.message in answer.evidence.note[0]
     assert "cannot be trusted: the channels are sampled in turn." in words(answer)
 
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 import mne
 
 from ..._utils.types import Json
+from ...checks.screening import EpochReason
 from ...core.epochs import EpochsReader
 from ...core.result import DirectedConnectivity
 from ...sources.result import InteractingSources
@@ -61,7 +62,8 @@ def _half_of(job: Job, half: int) -> Job:
     """Return the same job for the earlier (0) or the later (1) half of the epochs."""
     whole, count = job.source, job.source.n_epochs
     kept = range((count + 1) // 2, count) if half else range((count + 1) // 2)
-    reasons = ["" if x in kept else "in the other half" for x in range(count)]
+    other = EpochReason("in the other half")
+    reasons = [None if x in kept else other for x in range(count)]
     source: EpochsReader = replace(
         whole,
         provenance=whole.provenance.without(reasons),

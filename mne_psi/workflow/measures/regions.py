@@ -1,5 +1,6 @@
 """The Phase Slope Index among regions of the brain."""
 
+from ..._utils.messages import Finding
 from ..._utils.types import Json
 from ...core.result import DirectedConnectivity, shared_limits
 from ...stats.design import Design
@@ -33,7 +34,7 @@ class Regions(DirectedMeasure):
         "verdict."
     )
 
-    def obstacle(self, job: Job) -> str | None:
+    def obstacle(self, job: Job) -> Finding | None:
         """Ask for potentials from all over the scalp."""
         return why_no_sources(job)
 

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
+from ..._utils.messages import Finding, quotable
 from ..._utils.significance import format_pvalue
 from ..._utils.types import Json
 from ...core.base import contents
@@ -54,10 +55,11 @@ CENTRED_FLOW_KEY = "sources_front_to_back_if_centred"
 """The key of the flow that a study must also find before it speaks of the brain."""
 
 
-def why_no_sources(job: Job) -> str | None:
+def why_no_sources(job: Job) -> Finding | None:
     """Say what keeps these epochs from being traced to sources."""
     if set(job.source.info.get_channel_types()) & {"mag", "grad"}:
-        return "MEG needs its own head model: use the Python functions, with forward=."
+        clause = "MEG needs its own head model: use the Python functions, with forward="
+        return quotable(None, clause)
     return job.estimator.why_no_sources()
 
 
@@ -91,7 +93,7 @@ class SourcePairs(Measure[InteractingSources]):
         ),
     )
 
-    def obstacle(self, job: Job) -> str | None:
+    def obstacle(self, job: Job) -> Finding | None:
         """Ask for potentials from all over the scalp."""
         return why_no_sources(job)
 

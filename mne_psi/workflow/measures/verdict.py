@@ -150,7 +150,8 @@ class VerdictMeasure(Measure[Verdict]):
             "n_channel_pairs": len(grounds.channels),
             "share_by_place": grounds.shares,
             "sensitivity": copy(grounds.sensitivity),
-            "doubts": list(grounds.timing_issues),
+            "doubts": [x.message for x in grounds.timing_issues],
+            "doubt_codes": [x.code for x in grounds.timing_issues],
             "text": str(result),
         }
         return {"verdict": summary}

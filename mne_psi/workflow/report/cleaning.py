@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from ...preprocessing.removed import Removed, describe, method
+from ...preprocessing.removed import Removed, describe, in_words, method
 from ...viz.canvas import finish, panels, plain
 from .page import Section
 
@@ -37,7 +37,7 @@ def add_cleaning(section: Section, removed: Removed) -> None:
             if is_time
             else {"Epoch": f"{x['start']:.0f}"}
         )
-        | {"Kind": x["kind"], "Worst channel": x["channel"]}
+        | {"Kind": in_words(x["kind"]), "Worst channel": x["channel"]}
         for x in stretches[:_MOST_ROWS]
     ]
     if rows:
@@ -84,7 +84,7 @@ def plot_removed(
     for row, name in enumerate(channels):
         if name in bad_channels:
             ax.broken_barh([(first, last - first)], (row - 0.45, 0.9), facecolor=_BAD)
-            text, middle = plain(bad_channels[name]), (first + last) / 2
+            text, middle = plain(in_words(bad_channels[name])), (first + last) / 2
             ax.text(middle, row, text, ha="center", va="center_baseline", size=8)
         elif own := [x for x, y in zip(spans, stretches, strict=True) if y[2] == name]:
             ax.broken_barh(own, (row - 0.4, 0.8), color=_CAUSE, linewidth=0.3)

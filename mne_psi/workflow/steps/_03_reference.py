@@ -3,7 +3,7 @@
 import mne
 import numpy as np
 
-from ..._utils.messages import listing, warn
+from ..._utils.messages import finding, listing, warn
 from ..._utils.types import Data, Recording
 from ...channels.channel_types import (
     has_scalp_eeg,
@@ -90,11 +90,12 @@ def _as_recorded(inst: Recording, settings: Settings) -> Recording:
             if not (name in types or labels[name].derivation or labels[name].name)
         ]
         if unknown:
-            warn(
+            message = (
                 "These channels are not recognised as bipolar EEG, and are not "
                 f"analysed: {listing(unknown)}. To include them, use "
                 + either("ch_types='eeg'.", "--ch-types eeg.")
             )
+            warn(finding("unknown-labels", message, unknown))
         types |= dict.fromkeys(unknown, "misc")
     if types or has_pairs:
         inst = inst if settings.for_file else inst.copy()

@@ -8,7 +8,7 @@ import mne
 import numpy as np
 
 from ..._utils.arrays import Array
-from ..._utils.messages import listing, option, warn
+from ..._utils.messages import finding, listing, option, warn
 from ..._utils.spans import (
     covered,
     is_break,
@@ -209,11 +209,12 @@ def _find(
 
 
 def _warn_of_sharing(sides: ConditionLabels, amount: str) -> None:
-    warn(
+    message = (
         f"The conditions '{sides[0]}' and '{sides[1]}' share {amount}. That is left "
         "out of both, because the error of their difference needs independent data. To "
         "keep it, analyse each condition in a run of its own."
     )
+    warn(finding("shared-data", message))
 
 
 def _meeting(starts: Array, others: Array, length: float) -> Array:
@@ -327,11 +328,12 @@ def _spaced(name: str, starts: Array, length: int) -> Array:
         if not kept or start >= kept[-1] + length:
             kept.append(start)
     if count := len(starts) - len(kept):
-        warn(
+        message = (
             f"In '{name}', {count} of {len(starts)} windows overlap the one before "
             f"them, and are left out. To keep them, shorten the window "
             f"({_window_options()})."
         )
+        warn(finding("windows-left-out", message))
     return np.array(kept, dtype=int)
 
 

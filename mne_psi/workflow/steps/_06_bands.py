@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..._utils.arrays import Array
-from ..._utils.messages import warn
+from ..._utils.messages import finding, warn
 from ..._utils.resources import Runner
 from ...channels.positions import occipital_channels
 from ...core.arguments import resolve_bands
@@ -75,7 +75,8 @@ def _warn_of_no_peak(has_occipital: bool) -> None:
         if has_occipital
         else "can be searched for without occipital channels"
     )
-    warn(
+    message = (
         f"No alpha peak {cause}, so the band is {band_name(NAMED_BANDS[ALPHA])} Hz. To "
         f"use another band, give {either('fmin and fmax', '--band')}."
     )
+    warn(finding("no-alpha-peak", message))

@@ -32,7 +32,7 @@ def measure_condition(
     job: Job, condition: Condition, measures: list[Measure]
 ) -> list[BandResults]:
     """Return a part for each band."""
-    obstacles = {x.name: why for x in measures if (why := x.obstacle(job))}
+    obstacles = {x.name: str(why) for x in measures if (why := x.obstacle(job))}
     parts = [BandResults(condition, band, {}, {}, obstacles) for band in job.bands]
     for part in parts:
         for measure in measures:
