@@ -1,5 +1,7 @@
-"""Electrode positions: the file's own, standard ones, and their 2-D projection."""
+"""Where electrodes are: own and standard positions, their frames, and known caps."""
 
+import re
+from collections.abc import Collection, Mapping, Sequence
 from functools import cache
 
 import mne
@@ -8,8 +10,7 @@ from mne.io.constants import FIFF
 
 from .._utils.arrays import Array
 from .._utils.messages import advise, finding, listing, warn
-from .frames import fitted_to
-from .labels import STANDARD_MONTAGE, Label, read_labels
+from .labels import STANDARD_MONTAGE, Label, bare, has_socket_names, read_labels
 from .source_channels import are_nodes
 
 SCALP_TYPES = ("eeg", "csd")
@@ -17,6 +18,21 @@ INTRACRANIAL_TYPES = ("ecog", "seeg", "dbs")
 SENSOR_TYPES = (*SCALP_TYPES, *INTRACRANIAL_TYPES, "mag", "grad")
 
 _OCCIPITAL_TIERS = (("O1", "O2"), ("Oz", "PO3", "POz", "PO4", "PO7", "PO8"))
+
+LANDMARKS = ("nasion", "lpa", "rpa")
+
+_HEAD_RADIUS = 0.095
+_AXES = {"R": (1, 0, 0), "A": (0, 1, 0), "S": (0, 0, 1)}
+_AXES |= {"L": (-1, 0, 0), "P": (0, -1, 0), "I": (0, 0, -1)}
+_OTHER_UNIT = 6  # a ratio of sizes
+
+# MNE names the electrodes of these by their sites, in the order of the sockets.
+_WITH_SITES = ("biosemi16", "biosemi32", "biosemi64")
+_CAPS = (
+    *_WITH_SITES,
+    *("biosemi128", "biosemi160", "biosemi256", "GSN-HydroCel-32"),
+    *("GSN-HydroCel-64_1.0", "GSN-HydroCel-128", "GSN-HydroCel-256", "EGI_256"),
+)
 
 
 def own_positions(info: mne.Info) -> Array:
@@ -155,3 +171,124 @@ def occipital_channels(info: mne.Info) -> list[int]:
     with np.errstate(invalid="ignore"):
         offsets = own_positions(info)[scalp] - standard_positions()["Oz"]
         return scalp[np.linalg.norm(offsets, axis=1) < 0.05].tolist()
+
+
+def best_turn(own: Array, wanted: Array, may_mirror: bool) -> Array:
+    """Return the (3, 3) turn that brings centred points nearest to others."""
+    left, _, right = np.linalg.svd(own.T @ wanted)
+    if not may_mirror and np.linalg.det(left @ right) < 0:
+        left[:, 2] *= -1
+    return np.asarray(left @ right)
+
+
+def fitted_to(source: Array, target: Array, may_mirror: bool) -> Array:
+    """Turn, scale and shift ``source`` onto the rows of ``target`` with values."""
+    shared = np.isfinite(source + target).all(axis=1)
+    origin, destination = source[shared].mean(axis=0), target[shared].mean(axis=0)
+    own, wanted = source[shared] - origin, target[shared] - destination
+    scale = np.linalg.norm(wanted) / np.linalg.norm(own)
+    return scale * (source - origin) @ best_turn(own, wanted, may_mirror) + destination
+
+
+def to_head_axes(points: Array, axes: str) -> Array:
+    """Turn points whose x, y and z point as in "ALS" to right, nose and top."""
+    return points @ np.array([_AXES[letter] for letter in axes], dtype=float)
+
+
+def metres_per_unit(points: Array) -> float:
+    """Tell the unit of scalp positions from their size: m, cm, mm or a unit sphere."""
+    radius = _radius(points)
+    fitting = (scale for scale in (1.0, 1e-2, 1e-3) if 0.04 < scale * radius < 0.25)
+    return next(fitting, _HEAD_RADIUS / radius)
+
+
+def _radius(points: Array) -> float:
+    distances = np.linalg.norm(points[np.isfinite(points).all(axis=1)], axis=1)
+    return float(np.median(distances[distances > 0]) if distances.any() else 0.1)
+
+
+def landmarks_in(points: Mapping[str, Array | None]) -> Array | None:
+    """Return the (3, 3) `LANDMARKS`, unless one is absent or they are placeholders."""
+    if any(points.get(name) is None for name in LANDMARKS):
+        return None
+    marks = np.array([points[name] for name in LANDMARKS], dtype=float)
+    normal = np.cross(marks[1] - marks[0], marks[2] - marks[0])
+    return marks if np.linalg.norm(normal) > 0 else None
+
+
+def unit_ratio(points: Array, marks: Array) -> float:
+    """Return the power of ten that gives landmarks the unit of the electrodes."""
+    ratio = _radius(points) / _radius(marks)
+    is_same = 1 / _OTHER_UNIT < ratio < _OTHER_UNIT
+    return 1.0 if is_same else 10.0 ** round(np.log10(ratio))
+
+
+def by_landmarks(points: Array, marks: Array) -> Array:
+    """Give points the frame that the nasion and the ears define."""
+    to_head = mne.transforms.get_ras_to_neuromag_trans(*marks)
+    return np.asarray(mne.transforms.apply_trans(to_head, points))
+
+
+def fitting_caps(ch_names: Sequence[str]) -> list[str]:
+    """Name the montages that have the recording's sockets, and hardly any more."""
+    sockets = sockets_in(ch_names)
+    return [cap for cap in _caps_for(sockets) if is_same_set(sockets, _layout(cap))]
+
+
+def possible_places(ch_names: Sequence[str], least: int) -> dict[str, Array]:
+    """Return (n, 3) positions on each cap of their maker, if so many are sockets."""
+    # Programs write EGI's electrode E7 as 7 or as EEG 007, too.
+    keys = [f"E{int(x)}" if x.isdecimal() else x for x in map(bare, ch_names)]
+    if len(sockets := sockets_in(keys)) < least:
+        return {}
+    return {cap: _lookup(cap, keys) for cap in _caps_for(sockets)}
+
+
+def sites_of_montage(placed: Sequence[str]) -> dict[str, str]:
+    """Return the site of each socket, for a cap's montage that names the sites."""
+    caps = map(_sites, _WITH_SITES)
+    return next((x for x in caps if set(placed) == set(x.values())), {})
+
+
+def sites_of_sockets(ch_names: Sequence[str], placed: Sequence[str]) -> dict[str, str]:
+    """Return the sites that a montage gives the channels, where these are sockets."""
+    sites = sites_of_montage(placed) if sockets_in(ch_names) else {}
+    return {name: sites[bare(name)] for name in ch_names if bare(name) in sites}
+
+
+def _caps_for(sockets: set[str]) -> list[str]:
+    """Choose the maker, as each montage takes time to load."""
+    is_egi = sum(socket.startswith("E") for socket in sockets) > len(sockets) / 2
+    return [cap for cap in _CAPS if sockets and cap.startswith("biosemi") != is_egi]
+
+
+def is_same_set(sockets: set[str], cap: Collection[str]) -> bool:
+    """Whether a recording has nearly all sockets of a cap, and hardly any more."""
+    shared = len(sockets.intersection(cap))
+    return shared >= 0.85 * len(cap) and shared >= 0.9 * len(sockets)
+
+
+def sockets_in(ch_names: Sequence[str]) -> set[str]:
+    """Return the names that are those of sockets."""
+    names = map(bare, ch_names) if has_socket_names(ch_names) else ()
+    return {name for name in names if re.fullmatch(r"[A-I]\d{1,3}", name)}
+
+
+def _lookup(cap: str, sockets: Sequence[str]) -> Array:
+    layout, nowhere = _layout(cap), np.full(3, np.nan)
+    return np.array([layout.get(socket, nowhere) for socket in sockets])
+
+
+@cache
+def _sites(cap: str) -> dict[str, str]:
+    sites = mne.channels.make_standard_montage(cap).ch_names
+    return {f"{'AB'[i // 32]}{i % 32 + 1}": site for i, site in enumerate(sites)}
+
+
+@cache
+def _layout(cap: str) -> dict[str, Array]:
+    montage = mne.channels.transform_to_head(mne.channels.make_standard_montage(cap))
+    places = montage.get_positions()["ch_pos"]
+    if cap in _WITH_SITES:
+        return {socket: places[site] for socket, site in _sites(cap).items()}
+    return {name: place for name, place in places.items() if name != "Cz"}

@@ -13,9 +13,8 @@ import numpy as np
 
 from .._utils.arrays import Array, tapered_waves
 from .._utils.messages import Finding, advise, finding, listing, option
-from ..channels.frames import metres_per_unit
 from ..channels.labels import read_labels
-from ..channels.positions import fit_sphere, own_positions
+from ..channels.positions import fit_sphere, metres_per_unit, own_positions
 from .positions import misplaced_sites
 
 LEAST_CAP = 8

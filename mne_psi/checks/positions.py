@@ -10,27 +10,23 @@ from mne.io.constants import FIFF
 
 from .._utils.arrays import Array
 from .._utils.messages import Finding, advise, finding, listing, option
-from ..channels.caps import (
-    fitting_caps,
-    is_same_set,
-    possible_places,
-    sites_of_montage,
-    sockets_in,
-)
-from ..channels.frames import (
-    best_turn,
-    by_landmarks,
-    fitted_to,
-    landmarks_in,
-    metres_per_unit,
-    unit_ratio,
-)
 from ..channels.labels import STANDARD_MONTAGE, Label, may_be_sockets, read_labels
 from ..channels.positions import (
     SCALP_TYPES,
+    best_turn,
+    by_landmarks,
+    fitted_to,
+    fitting_caps,
     in_unknown_frame,
+    is_same_set,
+    landmarks_in,
+    metres_per_unit,
     own_positions,
+    possible_places,
     site_positions,
+    sites_of_montage,
+    sockets_in,
+    unit_ratio,
 )
 from ..channels.reference import is_prepared
 

@@ -11,14 +11,7 @@ import mne
 import numpy as np
 
 from .._utils.arrays import Array, spread
-from .._utils.messages import (
-    Finding,
-    advise,
-    advise_bads,
-    finding,
-    listing,
-    option,
-)
+from .._utils.messages import Finding, advise, advise_bads, finding, listing, option
 from .._utils.spans import runs
 from .._utils.types import DroppedEpoch, Limit, Reject
 from ..channels.positions import SENSOR_TYPES

@@ -9,8 +9,8 @@ import mne
 import numpy as np
 from mne.utils import logger
 
+from .._utils.arguments import check_argument_limit, check_limit
 from .._utils.arrays import Array, Pairs, all_pairs
-from .._utils.limits import check_argument_limit, check_limit
 from .._utils.resources import Runner, require_memory
 from .._utils.types import Channel, ChannelPairs, Channels, Indices
 from ..channels.labels import find_channel, find_channels

@@ -3,8 +3,8 @@
 import mne
 import numpy as np
 
+from .._utils.arguments import check_limit
 from .._utils.arrays import Array
-from .._utils.limits import check_limit
 from .._utils.messages import listing
 from .._utils.spectra_math import ALPHA_RANGE
 from .._utils.types import Data, Picks, Reject

@@ -13,9 +13,8 @@ from typing import overload
 import mne
 import numpy as np
 
-from .._utils.arguments import wrong_type
+from .._utils.arguments import check_limit, wrong_type
 from .._utils.arrays import Array
-from .._utils.limits import check_limit
 from .._utils.messages import advise, listing, option, warn
 from .._utils.resources import Runner
 from .._utils.spans import (

@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from importlib.util import find_spec
 from pathlib import Path
 
-from .._utils.limits import MOST
+from .._utils.arguments import MOST
 from .._utils.messages import advise
 
 # The ending of a file that cannot be opened alone, and those of the one that can.

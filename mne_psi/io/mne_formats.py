@@ -10,8 +10,7 @@ import numpy as np
 from .._utils.arrays import Array
 from .._utils.spans import annotate, spans_of
 from .._utils.types import Json, Recording
-from ..channels.frames import metres_per_unit, to_head_axes
-from ..channels.positions import own_positions
+from ..channels.positions import metres_per_unit, own_positions, to_head_axes
 from ..checks.positions import misplaced_sites
 from .curry import read_curry
 from .file_checks import require

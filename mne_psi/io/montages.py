@@ -11,9 +11,13 @@ from mne.io.constants import FIFF
 from .._utils.arrays import Array
 from .._utils.messages import one_line, warn
 from .._utils.types import Recording
-from ..channels.frames import landmarks_in, metres_per_unit, to_head_axes
 from ..channels.labels import site_keys
-from ..channels.positions import own_positions
+from ..channels.positions import (
+    landmarks_in,
+    metres_per_unit,
+    own_positions,
+    to_head_axes,
+)
 from ..checks.positions import by_axes_and_landmarks
 from .file_checks import SPREADSHEETS, ReadError, check_content
 from .text_tables import NoHeaderError, read_table, read_text, splittings, to_number

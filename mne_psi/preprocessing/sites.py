@@ -11,11 +11,17 @@ from mne.utils import logger
 from .._utils.arrays import Array
 from .._utils.messages import advise, finding, listing, option, warn
 from .._utils.types import Montage, Recording
-from ..channels.caps import fitting_caps, sites_of_sockets
 from ..channels.channel_types import retype, scalp_names
-from ..channels.frames import landmarks_in, metres_per_unit
 from ..channels.labels import EARS, Label, bare, has_socket_names, read_labels
-from ..channels.positions import complete_positions, in_unknown_frame, own_positions
+from ..channels.positions import (
+    complete_positions,
+    fitting_caps,
+    in_unknown_frame,
+    landmarks_in,
+    metres_per_unit,
+    own_positions,
+    sites_of_sockets,
+)
 from ..channels.reference import is_prepared
 from ..checks.positions import (
     check_montage_agrees,

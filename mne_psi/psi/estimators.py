@@ -26,13 +26,7 @@ from ..core.base import Record
 from ..core.inputs import open_epochs
 from ..core.pairs import Contents
 from ..core.result import DirectedConnectivity
-from ..core.spectra import (
-    BandSpectra,
-    Segmenting,
-    Window,
-    band_spectra,
-    bands_within,
-)
+from ..core.spectra import BandSpectra, Segmenting, Window, band_spectra, bands_within
 from .deferred_math import DeferredJackknife, Slopes
 from .psi_math import (
     Statistic,

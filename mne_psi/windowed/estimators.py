@@ -21,11 +21,7 @@ from ..core.arguments import (
 )
 from ..core.base import Record
 from ..core.epochs import EpochsReader, Provenance
-from ..core.evoked import (
-    coefficients_without_evoked,
-    find_evoked,
-    warn_of_evoked,
-)
+from ..core.evoked import coefficients_without_evoked, find_evoked, warn_of_evoked
 from ..core.given_spectrum import GivenSpectrum
 from ..core.inputs import open_epochs
 from ..core.jackknife import allowance

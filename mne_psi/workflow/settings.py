@@ -13,8 +13,12 @@ from typing import Generic, Literal, TypeVar, cast
 
 import numpy as np
 
-from .._utils.arguments import check_choice, check_positive
-from .._utils.limits import check_argument_limit, check_limit
+from .._utils.arguments import (
+    check_argument_limit,
+    check_choice,
+    check_limit,
+    check_positive,
+)
 from .._utils.messages import listing, option
 from .._utils.types import Json, Montage, Picks, Reject
 from ..io.file_options import check_unit

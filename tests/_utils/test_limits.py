@@ -7,7 +7,7 @@ import pytest
 
 import mne_psi
 from mne_psi._utils import resources
-from mne_psi._utils.limits import MOST
+from mne_psi._utils.arguments import MOST
 from mne_psi.cli import main
 from mne_psi.workflow import running
 

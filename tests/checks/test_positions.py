@@ -13,8 +13,7 @@ from scipy.spatial.transform import Rotation
 
 from mne_psi import phase_slope_index, prepare, read_recording
 from mne_psi._utils.messages import collect_warnings
-from mne_psi.channels.frames import LANDMARKS
-from mne_psi.channels.positions import own_positions, standard_positions
+from mne_psi.channels.positions import LANDMARKS, own_positions, standard_positions
 from mne_psi.checks.positions import compare
 from mne_psi.workflow.settings import Settings
 from mne_psi.workflow.study.dataset import open_bids
