@@ -34,6 +34,7 @@ GROUP_RULES = (
 )
 
 _LEAST_Z = 1e-3  # keeps the error finite that is derived from a z
+_LEAST_SHARE = 0.5  # of the cited effect, for another reference to agree with it
 
 
 class SignedTests(NamedTuple):
@@ -177,6 +178,12 @@ def grade_group(
         for tests in ([sources] if sources else [], references)
     )
     return Grade(of_sources, of_references, has_timing_issues or is_off_centre)
+
+
+def disagreements(cited: FlowTest, others: Sequence[FlowTest]) -> tuple[Array, Array]:
+    """Mark the references whose d has the other sign, and those with less than half."""
+    shares = np.array([x.d for x in others]) / cited.d
+    return shares < 0, (shares >= 0) & (shares < _LEAST_SHARE)
 
 
 def vanishes_if_centred(sources: FlowTest, centred: Array) -> bool:

@@ -11,7 +11,6 @@ import mne
 import numpy as np
 import pandas as pd
 
-from ..._utils.arguments import alternatives
 from ..._utils.arrays import Array
 from ..._utils.messages import listing
 from ..._utils.significance import format_pvalue
@@ -27,6 +26,7 @@ from ...verdict.levels import (
     NONE,
     SCALP,
     Grade,
+    disagreements,
     grade_group,
     reachable_levels,
     vanishes_if_centred,
@@ -269,10 +269,11 @@ class GroupVerdict:
         scalp = self._scalp
         found = list(compress(scalp, self._grade.uncorrected_leads))
         if len(scalp) < 2:
-            only = (reference_name(str(x.reference)) for x in scalp)
-            return "".join(f"the scalp was tested only under {x}" for x in only)
+            return "".join(f"the scalp was tested only under {_name(x)}" for x in scalp)
         if not found and self.level == BRAIN:
             return f"the electrodes show this under none of the {len(scalp)} references"
+        if not found:
+            return f"nothing is significant under any of the {len(scalp)} references"
         if len({np.sign(x.test.estimate) for x in found}) > 1:
             ahead = self.asked.design.meaning().leads
             ends = (
@@ -280,22 +281,35 @@ class GroupVerdict:
                 for x in found
             )
             return f"the references contradict each other: {', and '.join(ends)}"
-        if not found:
-            return f"all {len(scalp)} references agree that nothing is significant"
-        if len(found) == len(scalp) and self.level == SCALP:
-            return f"all {len(scalp)} references agree"
-        what = "it shows"
+        best = min(found, key=lambda x: x.test.pvalue)
+        text = "it is clearest"
         if self.level != SCALP:  # then this is about another thing than the answer
-            what = f"{verdict.AXIS.ends(found[0].test.estimate)[0]} electrodes lead"
+            text = f"{verdict.AXIS.ends(best.test.estimate)[0]} electrodes lead"
             if self.asked.design.meaning().is_change:
-                what = self._statement(found[0].test, in_brain=False)
-        text = f"{what} under {' and '.join(map(_under, found))}"
-        if others := [x for x in scalp if x not in found]:
-            named = alternatives(map(_under, others))
-            text = f"the references do not agree: {text}, but not under {named}"
+                text = self._statement(best.test, in_brain=False)
+        text += f" under {_name(best)} (d = {best.test.d:.2f}"
+        text += ")" if self.level == SCALP else f", p = {_pvalue(best.test)})"
         if not self._leads:
-            text += f"; this may be chance, as {len(scalp)} were tried"
-        return text
+            text += f"; this may be chance, as {len(scalp)} references were tried"
+        return f"{text}. {self._agreement(best)}"
+
+    def _agreement(self, best: MeasureTest) -> str:
+        """Compare the effects: two p-values on either side of 0.05 do not disagree."""
+        others = [x for x in self._scalp if x is not best]
+        is_opposite, is_weak = disagreements(best.test, [x.test for x in others])
+        kinds = {
+            "has the opposite sign": is_opposite,
+            "is less than half as large": is_weak,
+        }
+        if differing := [
+            f"{words} under {' and '.join(map(_with_d, compress(others, mask)))}"
+            for words, mask in kinds.items()
+            if mask.any()
+        ]:
+            return f"The references do not agree: the effect {', and '.join(differing)}"
+        which = f"All {len(others) + 1}" if len(others) > 1 else "Both"
+        named = " and ".join(map(_with_d, others))
+        return f"{which} references agree: the effect is similar under {named}"
 
     def _limit(self) -> str:
         brain, in_sources = self._sources, bool(self._grade.flows.any())
@@ -365,5 +379,13 @@ def _pvalue(test: FlowTest) -> str:
     return format_pvalue(test.pvalue_bands)
 
 
+def _name(evidence: MeasureTest) -> str:
+    return reference_name(str(evidence.reference))
+
+
 def _under(evidence: MeasureTest) -> str:
-    return f"{reference_name(str(evidence.reference))} (p = {_pvalue(evidence.test)})"
+    return f"{_name(evidence)} (p = {_pvalue(evidence.test)})"
+
+
+def _with_d(evidence: MeasureTest) -> str:
+    return f"{_name(evidence)} (d = {evidence.test.d:.2f})"

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from datasets import without_figures
+from scipy import stats
 
 from mne_psi._utils.messages import Finding
 from mne_psi.cli import main
@@ -30,7 +31,8 @@ def answer(sources, scalp, question=Design(), timing_issues=()):  # noqa: B008
     tests += zip(["psi"] * 3, ["linked ears", "average", "csd"], scalp, strict=False)
     evidence = []
     for measure, reference, p in tests:
-        numbers = (np.sign(p), np.nan, np.nan, np.sign(p), [8], abs(p), abs(p), 1.2)
+        d = np.sign(p) * stats.t.isf(abs(p) / 2, 7) / 8**0.5
+        numbers = (d, np.nan, np.nan, d, [8], abs(p), abs(p), 1.2)
         test = FlowTest(question, *numbers, 2 / 2**8 * question.n_bands, np.arange(8))
         evidence.append(MeasureTest(measure, reference, test, np.nan))
     member = SimpleNamespace(
@@ -42,8 +44,11 @@ def answer(sources, scalp, question=Design(), timing_issues=()):  # noqa: B008
 @pytest.mark.parametrize(
     ("sources", "scalp", "level", "words"),
     [
-        (0.5, [0.5, -0.6, 0.9], "none", "All 3 references agree.* d = 1.2; d = 0.8"),
-        (0.5, [0.84, 0.023, 0.9], "none", "do not agree: front .* may be chance"),
+        (0.5, [0.5, -0.6, 0.9], "none", "any of the 3 references.* d = 1.2; d = 0.8"),
+        (0.5, [0.84, 0.023, 0.9], "none", "Front .* may be chance.* do not agree"),
+        (0.5, [0.031, 0.062], "none", "may be chance.* Both references agree"),
+        (0.5, [0.01, 0.031, 0.062], "scalp", "clearest under linked.* All 3 ref"),
+        (0.5, [0.001, -0.4, 0.04], "scalp", "opposite sign under the av.* half .* CSD"),
         (0.5, [0.84, 0.009, 0.9], "scalp", r"front elec.*p = 0.027\).* do not agree"),
         (0.5, [-0.01, -0.02, -0.03], "scalp", "back electrodes .* All 3 ref"),
         (0.5, [-0.04, 0.001, 0.9], "scalp", "unknown.* the back leads under linked"),
