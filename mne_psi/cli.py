@@ -8,40 +8,34 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, NoReturn, TypedDict, Unpack
 
-from ._utils.messages import Finding, collect_warnings
+from ._utils.messages import Finding
 from ._utils.types import Json
 from ._version import __version__
 from .workflow.bands import NAMED_BANDS, is_number
-from .workflow.remedies import cause_of, naming_flags
-from .workflow.settings import (
-    BANDS,
-    CONDITIONS,
-    SETTINGS,
-    STUDY,
-    Setting,
-    Settings,
-    check_desc,
-    check_figures,
+from .workflow.declaration import Setting
+from .workflow.options import (
+    DEMO_OPTIONS,
+    DESC,
+    FIGURES,
+    N_JOBS,
+    OVERWRITE,
+    QUESTIONS,
+    RUN_OPTIONS,
+    SCHEDULER,
+    STUDY_OPTIONS,
 )
+from .workflow.remedies import cause_of, flag, naming_flags
+from .workflow.settings import BANDS, SETTINGS, STUDY, Settings
 
 if TYPE_CHECKING:
     from ._utils.types import Recording
     from .workflow.run_results import Run, StepRecord
-    from .workflow.study.dataset import Dataset, EntityLabels
+    from .workflow.study.group_tables import Study
     from .workflow.study.jobs import Outcome
-    from .workflow.study.questions import Request
 
 # Everything heavy is imported on first use, so that --help answers at once.
 
 _FAILED, _INTERRUPTED = 1, 130
-_FILTERS = {
-    "sub": "participant",
-    "ses": "session",
-    "task": "task",
-    "acq": "acquisition",
-    "run": "run",
-}
-_QUESTIONS = ("contrast", "paired", "predictor", "covariates")
 _DEMO_FLOW = "front-to-back"
 
 USAGE_ERROR = 2
@@ -50,8 +44,10 @@ USAGE_ERROR = 2
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit code."""
     with _printing_any_letter():
-        words = join_bands(sys.argv[1:] if argv is None else argv)
-        return _act(_parser().parse_args(words))
+        words = sys.argv[1:] if argv is None else argv
+        args = _parser().parse_args(join_bands(words))
+        args.command_line = flag("mne-psi", words)
+        return _act(args)
 
 
 @contextmanager
@@ -65,16 +61,20 @@ def _printing_any_letter() -> Iterator[None]:
 
 
 def _act(args: argparse.Namespace) -> int:
+    args.given = given_settings(args, [*SETTINGS, *args.options])
     try:
         import mne
 
-        with mne.use_log_level("info" if args.verbose else "warning"), naming_flags():
+        with (
+            mne.use_log_level("info" if args.given.get("verbose") else "warning"),
+            naming_flags(),
+        ):
             return int(args.action(args))
     except KeyboardInterrupt:
         print("mne-psi: interrupted", file=sys.stderr)
         return _INTERRUPTED
     except Exception as error:
-        if args.verbose:
+        if args.given.get("verbose"):
             raise
         print(f"mne-psi: error: {cause_of(error)}", file=sys.stderr)
         return _FAILED
@@ -89,31 +89,34 @@ def _parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
 
     def command(
-        name: str, action: Callable[[argparse.Namespace], int], summary: str
+        name: str,
+        action: Callable[[argparse.Namespace], int],
+        options: list[Setting],
+        summary: str,
     ) -> argparse.ArgumentParser:
         sub = commands.add_parser(name, help=summary, description=summary)
-        sub.set_defaults(action=action)
-        sub.add_argument(
-            "--verbose",
-            action="store_true",
-            help="show each step, and the traceback of an error",
-        )
+        sub.set_defaults(action=action, options=options)
+        _add_flags(sub, options)
         return sub
 
-    demo = command("demo", _demo, "analyse a simulated recording with known flow")
+    demo = command(
+        "demo", _demo, DEMO_OPTIONS, "analyse a simulated recording with known flow"
+    )
     demo.add_argument(
         "out", nargs="?", default="mne-psi-demo", type=Path, metavar="OUT"
     )
-    run = command("run", _run, "analyse one recording")
+    run = command("run", _run, RUN_OPTIONS, "analyse one recording")
     run.add_argument(
         "file", type=Path, metavar="FILE", help="a continuous or epoched recording"
     )
     run.add_argument("out", type=Path, metavar="OUT", help="the folder for the results")
-    bids = command("bids", _bids, "analyse a BIDS dataset")
+    bids = command("bids", _bids, STUDY_OPTIONS, "analyse a BIDS dataset")
     bids.add_argument(
         "bids", type=Path, metavar="BIDS", help="the root folder of the dataset"
     )
-    study = command("study", _study, "analyse and compare the files in a table")
+    study = command(
+        "study", _study, STUDY_OPTIONS, "analyse and compare the files in a table"
+    )
     study.add_argument(
         "table",
         type=Path,
@@ -122,83 +125,16 @@ def _parser() -> argparse.ArgumentParser:
         "recordings, for which such a table is written",
     )
     for sub in (bids, study):
-        _add_study(sub)
+        sub.add_argument(
+            "out",
+            type=Path,
+            metavar="OUT",
+            help="the folder for the results, which is a BIDS derivative",
+        )
     bids.add_argument("level", choices=["participant", "group"])
     for sub in (run, bids, study):
         add_settings(sub, for_study=sub is not run)
-        sub.add_argument(
-            "--n-jobs",
-            type=int,
-            metavar="N",
-            help="the number of cores to use; -1 means all (default: 1)",
-        )
-    for sub in (demo, run, bids, study):
-        sub.add_argument(
-            "--desc",
-            type=usage_checked(check_desc),
-            metavar="LABEL",
-            help=(
-                "put this label in the file names, so that results with other settings "
-                "are kept"
-            ),
-        )
-        sub.add_argument(
-            "--figures",
-            type=usage_checked(check_figures),
-            metavar="{svg,pdf}",
-            help="also write each figure of the report as a vector file",
-        )
-    for sub in (demo, run):
-        sub.add_argument(
-            "--overwrite", action="store_true", help="replace earlier results"
-        )
     return parser
-
-
-def _add_study(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "out",
-        type=Path,
-        metavar="OUT",
-        help="the folder for the results, which is a BIDS derivative",
-    )
-    add = parser.add_argument_group("recordings").add_argument
-    for key, name in _FILTERS.items():
-        flags = [f"--{name}-label", f"--{name}_label", f"--{name}"]
-        add(
-            *flags,
-            nargs="+",
-            action="extend",
-            dest=key,
-            metavar="LABEL",
-            help=f"use only these {name}s; the prefix {key}- is optional",
-        )
-    add("--scheduler", metavar="ADDRESS", help="run on this dask.distributed cluster")
-    add = parser.add_argument_group("group level").add_argument
-    add(
-        "--contrast",
-        nargs="+",
-        metavar=("COLUMN", "LEVEL"),
-        help="compare the groups of a column of the table of people",
-    )
-    add(
-        "--predictor",
-        metavar="COLUMN",
-        help="test the slope on a column of numbers, such as age",
-    )
-    add(
-        "--covariates",
-        nargs="+",
-        action="extend",
-        metavar="COLUMN",
-        help="hold these columns constant in --contrast, --predictor and --paired",
-    )
-    add(
-        "--paired",
-        nargs=2,
-        metavar=("A", "B"),
-        help="compare two conditions, tasks, sessions or acquisitions within people",
-    )
 
 
 def _demo(args: argparse.Namespace) -> int:
@@ -228,43 +164,54 @@ def _analyse_one(
     from .workflow.running import run_steps
 
     settings = _settings(args)
-    folder = Folder(args.out, args.desc, args.figures)
-    check_folder(folder, settings, args.overwrite, _print_warning)
-    run = run_steps(read, settings, getattr(args, "n_jobs", None))
-    write_folder(run, folder, title, args.overwrite)
+    folder = Folder(args.out, settings[DESC], settings[FIGURES])
+    check_folder(folder, settings, settings[OVERWRITE], _print_warning)
+    run = run_steps(read, settings, settings[N_JOBS])
+    write_folder(run, folder, title, settings[OVERWRITE])
     _tell(run)
     print(f"Report: {folder.path(REPORT)}")
     return 0
 
 
-def _settings(
-    args: argparse.Namespace, for_study: bool = False, **defaults: object
-) -> Settings:
-    given = defaults | given_settings(args)
-    return Settings(given, for_study=for_study, arguments=vars(args).values())
+def _settings(args: argparse.Namespace, for_study: bool = False) -> Settings:
+    return Settings(
+        args.given,
+        for_study=for_study,
+        arguments=vars(args).values(),
+        options=args.options,
+        command_line=args.command_line,
+    )
 
 
 def _bids(args: argparse.Namespace) -> int:
     from .workflow.study.dataset import open_bids
+    from .workflow.study.participant_level import run_participants
 
     dataset, settings = open_bids(args.bids), _settings(args, for_study=True)
     if args.level == "group":
-        if args.scheduler:
+        from .workflow.study.both_levels import answer_questions
+
+        if SCHEDULER.name in args:
             _print_warning(
                 "--scheduler has no effect at the group level, which runs here."
             )
-        return _group(args, dataset, settings)
-    for name in _QUESTIONS:
-        if getattr(args, name):
-            _print_warning(
-                f"--{name} has no effect at the participant level. Use it at the group "
-                "level."
-            )
-    return _exit_code(_participants(args, dataset, settings))
+        _tell_answers(
+            answer_questions(dataset, args.out, settings, _print_warning), args
+        )
+        return 0
+    for question in (x for x in QUESTIONS if x.name in args):
+        _print_warning(
+            f"{question.flag} has no effect at the participant level. Use it at the "
+            "group level."
+        )
+    outcomes = run_participants(dataset, args.out, settings, True, _print_warning)
+    _tell_outcomes(outcomes)
+    return _exit_code(outcomes)
 
 
 def _study(args: argparse.Namespace) -> int:
-    from .workflow.study.table import open_table, write_template
+    from .workflow.study.both_levels import analyse_table
+    from .workflow.study.table import write_template
 
     if args.table.is_dir():
         path, count = write_template(args.table, args.out)
@@ -275,47 +222,23 @@ def _study(args: argparse.Namespace) -> int:
             "with the table in place of the folder."
         )
         return 0
-    settings = _settings(args, for_study=True, alpha_peak="person")
-    with collect_warnings() as notes:
-        dataset = open_table(args.table)
-        entries = dataset.chosen(_filters(args))
-        _request(args).check(dataset, entries, settings[CONDITIONS])
-    for note in notes:
-        _print_warning(note)
-    outcomes = _participants(args, dataset, settings)
-    if any(outcome.cause is None for outcome in outcomes):
-        _group(args, dataset, settings)
+    outcomes, study = analyse_table(
+        args.table,
+        args.out,
+        args.given,
+        _print_warning,
+        _tell_outcomes,
+        True,
+        args.command_line,
+    )
+    if study is not None:
+        _tell_answers(study, args)
     return _exit_code(outcomes)
 
 
-def _filters(args: argparse.Namespace) -> dict[str, "EntityLabels"]:
-    return {key: getattr(args, key) for key in _FILTERS}
-
-
-def _request(args: argparse.Namespace) -> "Request":
-    from .workflow.study.questions import Request
-
-    return Request(*(getattr(args, name) for name in _QUESTIONS))
-
-
-def _participants(
-    args: argparse.Namespace, dataset: "Dataset", settings: Settings
-) -> list["Outcome"]:
+def _tell_outcomes(outcomes: list["Outcome"]) -> None:
     from .workflow.study.jobs import STATUSES
-    from .workflow.study.participant_level import run_participants
 
-    outcomes = run_participants(
-        dataset,
-        args.out,
-        _filters(args),
-        settings,
-        args.desc,
-        args.figures,
-        args.n_jobs,
-        args.scheduler,
-        True,
-        _print_warning,
-    )
     for recording, status, cause, _ in outcomes:
         if status == "failed":
             print(f"mne-psi: error: {recording}: {cause}", file=sys.stderr)
@@ -326,33 +249,22 @@ def _participants(
     counts = ", ".join(f"{statuses.count(x)} {x}" for x in shown)
     warned = sum(outcome.n_warnings > 0 for outcome in outcomes)
     print(f"Recordings: {counts}; {warned} with warnings in their reports")
-    return outcomes
 
 
 def _exit_code(outcomes: list["Outcome"]) -> int:
     return _FAILED if any(x.status == "failed" for x in outcomes) else 0
 
 
-def _group(args: argparse.Namespace, dataset: "Dataset", settings: Settings) -> int:
-    from .workflow.study.group_level import group_folder, run_group
+def _tell_answers(study: "Study", args: argparse.Namespace) -> None:
+    from .workflow.study.group_level import group_folder
     from .workflow.study.group_report import answers, merged
 
-    study = run_group(
-        dataset,
-        args.out,
-        _filters(args),
-        _request(args),
-        settings,
-        args.desc,
-        args.figures,
-        _print_warning,
-    )
     for note in [*map(str, study.faults), *merged(study.notes, "question")]:
         _print_warning(note)
     for answer in answers(study):
         print(answer)
-    print(f"Report: {group_folder(args.out, args.desc) / 'report.html'}")
-    return 0
+    folder = group_folder(args.out, args.given.get(DESC.name))
+    print(f"Report: {folder / 'report.html'}")
 
 
 def _print_warning(note: Finding | str) -> None:
@@ -426,12 +338,16 @@ def _words(value: object) -> str:
 
 def add_settings(parser: argparse.ArgumentParser, for_study: bool = True) -> None:
     """Add a flag for each setting, the measures' own included."""
-    settings = [x for x in SETTINGS if for_study or x.section != STUDY]
+    _add_flags(parser, [x for x in SETTINGS if for_study or x.section != STUDY])
+
+
+def _add_flags(parser: argparse.ArgumentParser, settings: list[Setting]) -> None:
     headings = dict.fromkeys(setting.section for setting in settings)
     sections = {name: parser.add_argument_group(name) for name in headings}
     for setting in settings:
         sections[setting.section].add_argument(
             setting.flag,
+            *setting.aliases,
             dest=setting.name,
             default=argparse.SUPPRESS,
             help=setting.help,
@@ -445,7 +361,7 @@ def _how_to_read(setting: Setting) -> Json:
     how = {"type": usage_checked(setting.read_word), "metavar": setting.metavar}
     if setting is BANDS:  # see `join_bands`
         return how | {"action": "append"}
-    if setting.n_words == "+":
+    if setting.n_words == "+" and setting.adds_up:
         return how | {"action": "extend", "nargs": "+"}
     return how if setting.n_words == 1 else how | {"nargs": setting.n_words}
 
@@ -464,10 +380,12 @@ def usage_checked(read: Callable[[str], object]) -> Callable[[str], object]:
     return checked
 
 
-def given_settings(args: argparse.Namespace) -> dict[str, object]:
+def given_settings(
+    args: argparse.Namespace, declared: Sequence[Setting] = SETTINGS
+) -> dict[str, object]:
     """Return the flags that were given, as Python arguments."""
     given = vars(args)
-    return {x.name: x.from_flag(given[x.name]) for x in SETTINGS if x.name in given}
+    return {x.name: x.from_flag(given[x.name]) for x in declared if x.name in given}
 
 
 def join_bands(words: Sequence[str]) -> list[str]:

@@ -2,8 +2,8 @@
 
 import pandas as pd
 
+from mne_psi.workflow.declaration import Setting
 from mne_psi.workflow.measure import Column, File, Measure, ReportedValue
-from mne_psi.workflow.settings import Setting
 
 GAIN = Setting(
     "toy_gain", 1.0, "--toy-gain", "G", "a factor", read_word=float, measure="toy"

@@ -3,15 +3,19 @@
 import codecs
 import csv
 import json
+import os
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TextIO
+from typing import TYPE_CHECKING, TextIO
 
 from .._utils.messages import listing, one_line, option, warn
 from .._utils.types import Json
 from .file_checks import SPREADSHEETS, ReadError, require
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 SEPARATORS = ("\t", ";", ",", "|", " ")
 
@@ -71,17 +75,28 @@ def read_table(
     and with or without a unit. The key of any other is its title in lower case.
     Cells are trimmed, and decimal commas become points where they are beyond doubt.
     """
-    header, lines = _find_header(path, required)
+    return table_in(splittings(path), path.name, required, optional, allow_surplus)
+
+
+def table_in(
+    candidates: Iterable[list[Line]],
+    name: str,
+    required: Sequence[str],
+    optional: Sequence[str] = (),
+    allow_surplus: bool = False,
+) -> Table:
+    """Do what `read_table` does, in the first set of lines that has the header."""
+    header, lines = _find_header(candidates, name, required)
     keys = _keys(header, [*required, *optional])
     repeated = {key for key in keys if key and keys.count(key) > 1}
     if needed := repeated & {*required, *optional}:
         raise ReadError(
-            f"{path.name} has several columns called {listing(sorted(needed))}. Keep "
+            f"{name} has several columns called {listing(sorted(needed))}. Keep "
             "one of them, or rename the others."
         )
     if repeated:
         warn(
-            f"{path.name} has several columns called {listing(sorted(repeated))}, "
+            f"{name} has several columns called {listing(sorted(repeated))}, "
             "which are left out. To use them, give each its own name."
         )
     places = {key: at for at, key in enumerate(keys) if key and key not in repeated}
@@ -91,7 +106,7 @@ def read_table(
             continue
         if any(cells[len(header) :]) and not allow_surplus:
             raise ReadError(
-                f"Line {number} of {path.name} has more cells than the table has "
+                f"Line {number} of {name} has more cells than the table has "
                 f"columns: {listing(cells)}. Correct it."
             )
         cells += [""] * len(header)
@@ -115,10 +130,20 @@ def splittings(path: Path) -> Iterator[list[Line]]:
         yield [line for line in _split_lines(lines, separator) if any(line[1])]
 
 
-def _find_header(path: Path, required: Sequence[str]) -> tuple[list[str], list[Line]]:
+def frame_lines(frame: "pd.DataFrame") -> list[Line]:
+    """Return a data frame as the lines of a file; a named index is a column too."""
+    if any(name and name not in frame.columns for name in frame.index.names):
+        frame = frame.reset_index(allow_duplicates=True)
+    cells = frame.astype(object).where(frame.notna(), "")
+    return _filled_lines([frame.columns, *cells.itertuples(index=False)])
+
+
+def _find_header(
+    candidates: Iterable[list[Line]], name: str, required: Sequence[str]
+) -> tuple[list[str], list[Line]]:
     """Return the titles, and the lines below them; notes may stand above."""
     nearest: tuple[int, int, list[str]] = (0, 0, [])
-    for lines in splittings(path):
+    for lines in candidates:
         for place, (_, cells) in enumerate(lines[:_MOST_NOTES]):
             header = [cells[0].lstrip("#% "), *cells[1:]]
             found = set(required) & set(_keys(header, required))
@@ -128,7 +153,7 @@ def _find_header(path: Path, required: Sequence[str]) -> tuple[list[str], list[L
                 nearest = max(nearest, (len(found), len(header), header))
     lacking = [x for x in required if x not in _keys(nearest[2], required)]
     raise NoHeaderError(
-        f"{path.name} lacks the column {listing(map(repr, lacking))}. Its columns are: "
+        f"{name} lacks the column {listing(map(repr, lacking))}. Its columns are: "
         f"{listing(filter(None, nearest[2]), 12) or 'none'}."
     )
 
@@ -197,12 +222,17 @@ def _sheets(path: Path) -> Iterator[list[Line]]:
         raise ReadError(
             f"Cannot read {path} ({one_line(error)}). Save it again, or as CSV."
         ) from error
-    for sheet in sheets:
-        rows = ([_cell_text(cell) for cell in row] for row in sheet)
-        yield [(number, row) for number, row in enumerate(rows, 1) if any(row)]
+    yield from map(_filled_lines, sheets)
+
+
+def _filled_lines(rows: Iterable[Iterable[object]]) -> list[Line]:
+    texts = ([_cell_text(cell) for cell in row] for row in rows)
+    return [(number, row) for number, row in enumerate(texts, 1) if any(row)]
 
 
 def _cell_text(cell: object) -> str:
+    if isinstance(cell, os.PathLike):
+        return os.fspath(cell)
     return f"{cell:.15g}" if isinstance(cell, float) else " ".join(str(cell).split())
 
 

@@ -18,11 +18,12 @@ from ..multiplets.expansion_result import MultipletConnectivity
 from ..psi.reference_check import ReferenceCheck
 from ..verdict.result import Verdict
 from .bands import BandChoice, band_name, bands_argument, read_band
+from .options import check_desc, check_figures
 from .outputs import Folder, check_folder, write_folder
 from .run_report import build_report
 from .run_results import BandResults, Run
 from .running import run_steps
-from .settings import Settings, check_desc, check_figures
+from .settings import Settings
 from .steps._01_read import take_object
 from .summary import findings_table, summarise
 

@@ -2,19 +2,14 @@
 
 import hashlib
 import json
-import re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import partial
-from numbers import Integral, Real
+from numbers import Integral
 from os.path import expanduser, isfile
 from pathlib import Path
-from typing import Generic, Literal, TypeVar, cast
-
-import numpy as np
+from typing import TypeVar, cast
 
 from .._utils.arguments import (
-    check_argument_limit,
     check_choice,
     check_limit,
     check_positive,
@@ -33,6 +28,16 @@ from ..preprocessing.options import (
     check_site_choice,
 )
 from .bands import ALPHA, NAMED_BANDS, check_bands, describe_bands, read_band
+from .declaration import (
+    CHECKED,
+    COUNT,
+    Setting,
+    check_number,
+    check_span,
+    count_or,
+    texts,
+)
+from .options import FILTERS, EntityLabels
 
 BRAIN_POTENTIALS = ("eeg", "ecog", "seeg", "dbs")
 SELECTABLE = ["psi", "sources", "regions", "granger", "multiplets"]
@@ -41,90 +46,13 @@ STUDY = "study"
 T = TypeVar("T")
 
 
-def _unchanged(value: T) -> T:
-    return value
-
-
-# The Python types that a setting takes, and their name in an error.
-Takes = tuple[tuple[type, ...], str]
-_SWITCH: Takes = (Integral, np.bool_), "True or False"
-_NUMBER: Takes = (Real,), "a number"
-_TEXT: Takes = (str,), "a str"
-_TEXTS: Takes = (str, Iterable), "a str or a list"
-_COUNT: Takes = (str, Real), "a whole number, or the name of a rule"
-_CHECKED: Takes = (str, object), "what its own check allows"
-
-
-@dataclass(frozen=True)
-class Setting(Generic[T]):
-    """A choice that shapes results: a flag, a Python argument and a key of summaries.
-
-    Attributes
-    ----------
-    name : str
-        The Python argument, and the key in ``summary.json``.
-    default : object
-        The value if none is given.
-    flag, metavar, help, section : str
-        How ``--help`` shows it, and under which heading.
-    n_words : int or "+"
-        The words after the flag. A flag with "+" may repeat, and they add up.
-    read_word : callable
-        Reads one word. Its ValueError is a usage error.
-    from_flag : callable
-        Turns the words that were read into the Python argument.
-    takes : (tuple of type, str) or None
-        The types of the Python argument, if the flag's words do not imply them.
-    check : callable
-        Turns the Python argument into the value, or raises ValueError.
-    describe : callable
-        Turns the value into what summaries hold and compare.
-    is_shared : bool
-        Whether all recordings of a group must agree in it.
-    measure : str or None
-        The measure without which it has no effect.
-    """
-
-    name: str
-    default: T
-    flag: str
-    metavar: str | tuple[str, ...] | None
-    help: str
-    section: str = "analysis"
-    n_words: int | Literal["+"] = 1
-    read_word: Callable[[str], object] = str
-    from_flag: Callable[..., object] = _unchanged
-    takes: Takes | None = None
-    check: Callable[..., T] = _unchanged
-    describe: Callable[[T], object] = _unchanged
-    is_shared: bool = True
-    measure: str | None = None
-
-    def convert(self, value: object) -> T:
-        """Check a Python argument, which may also be the words after the flag."""
-        one = _NUMBER if self.read_word is float else _TEXT
-        usual = _SWITCH if self.n_words == 0 else one if self.n_words == 1 else _TEXTS
-        types, allowed = self.takes or usual
-        is_list = isinstance(value, list | tuple) and self.n_words != 1
-        words = list(cast(Sequence[object], value)) if is_list else [value]
-        problem = f"{self.name} must be {allowed}, got {value!r:.60}."
-        if self.n_words and str not in types and all(isinstance(x, str) for x in words):
-            try:
-                read = [self.read_word(str(word)) for word in words]
-            except ValueError as error:
-                raise ValueError(problem) from error
-            value = self.from_flag(read[0] if self.n_words == 1 else read)
-        elif value is not None and not isinstance(value, types):
-            raise TypeError(problem)
-        return self.check(value)
-
-
 class Settings:
     """A checked value for each setting; ``settings[SETTING]`` has the right type.
 
     Without ``for_file``, those of `read_recording` cannot be given. Those of a study
     need ``for_study``. ``input_files`` are the files that the values or the further
-    ``arguments`` name, which no result may replace.
+    ``arguments`` name, which no result may replace. ``options`` are the flags of
+    `.options` that may be given too, and ``command_line`` is None for a Python call.
     """
 
     def __init__(
@@ -133,12 +61,15 @@ class Settings:
         for_file: bool = True,
         for_study: bool = False,
         arguments: Iterable[object] = (),
+        options: Sequence[Setting] = (),
+        command_line: str | None = None,
     ):
+        self.command_line = command_line
         self.input_files = list(_files_among([*given.values(), *arguments]))
         self.for_file, self.for_study = for_file, for_study
         applies = {"file": for_file, STUDY: for_study}
         declared = [x for x in SETTINGS if applies.get(x.section, True)]
-        names = [setting.name for setting in declared]
+        names = [setting.name for setting in (*declared, *options)]
         if unknown := [name for name in given if name not in names]:
             is_read = any(x.name in unknown for x in SETTINGS if x.section == "file")
             raise TypeError(
@@ -148,7 +79,7 @@ class Settings:
             )
         self._values = {
             x.name: x.convert(given[x.name]) if x.name in given else x.default
-            for x in declared
+            for x in (*declared, *options)
         }
         self._flags = {x.name: x.flag for x in declared}
         self._defaults = _as_json({x.name: x.describe(x.default) for x in declared})
@@ -159,6 +90,11 @@ class Settings:
 
     def __getitem__(self, setting: Setting[T]) -> T:
         return cast(T, self._values.get(setting.name, setting.default))
+
+    @property
+    def filters(self) -> dict[str, EntityLabels]:
+        """The labels of the recordings to use, by their entity."""
+        return {key: self[option] for key, option in FILTERS.items()}
 
     def describe(self) -> Json:
         """Return the values in JSON's types, to tell when they have changed."""
@@ -206,61 +142,10 @@ def _as_json(values: Json) -> Json:
     return dict(json.loads(json.dumps(values, default=plain)))
 
 
-def texts(value: str | Iterable[object] | None) -> tuple[str, ...]:
-    """Take one text or several, each once."""
-    items = [value] if isinstance(value, str) else [] if value is None else value
-    return tuple(dict.fromkeys(map(str, items)))
-
-
-def check_number(
-    name: str, is_positive: bool = True
-) -> Callable[[object], float | None]:
-    """Make the check of a finite number that may be left out."""
-
-    def check(value: object) -> float | None:
-        least = 0 if is_positive else -float("inf")
-        if isinstance(value, Real) and least < float(value) < float("inf"):
-            return float(value)
-        if value is None:
-            return None
-        kind = "a positive" if is_positive else "a finite"
-        raise ValueError(f"{name} must be {kind} number, got {value!r}.")
-
-    return check
-
-
-def count_or(name: str, least: int, *rules: str) -> Callable[[object], int | str]:
-    """Make the check of a whole number, in place of which a rule may be named."""
-
-    def check(value: object) -> int | str:
-        if isinstance(value, str) and value.lower() in rules:
-            return value.lower()
-        count = int(value) if isinstance(value, str) and value.isdecimal() else value
-        if isinstance(count, Integral) and count is not True and int(count) >= least:
-            check_argument_limit(name, int(count))
-            return int(count)
-        others = f", or one of {listing(rules)}" if rules else ""
-        raise ValueError(
-            f"{name} must be a whole number of at least {least}{others}; got {value!r}."
-        )
-
-    return check
-
-
 def _read_reference(word: str) -> ReferenceChoice:
     choice = check_reference_choice(word)
     is_channel = choice == word and word not in (LINKED_MASTOIDS, "average", "csd")
     return (word.strip(),) if is_channel else choice  # summaries hold it as a list
-
-
-def _check_span(name: str, span: Iterable[float] | None) -> tuple[float, ...] | None:
-    try:
-        times = None if span is None else tuple(map(float, span))
-    except (TypeError, ValueError):
-        times = ()
-    if times is not None and len(times) != 2:
-        raise ValueError(f"{name} must be a start and an end in seconds, got {span!r}.")
-    return times
 
 
 def _describe_montage(montage: Montage) -> str | None:
@@ -292,7 +177,7 @@ REFERENCE: Setting[ReferenceChoice] = Setting(
     "R",
     "linked-mastoids (default), average, csd, recorded, or channels as in Cz or P9,P10",
     read_word=_read_reference,
-    takes=_CHECKED,
+    takes=CHECKED,
     check=check_reference_choice,
 )
 EPOCH_DURATION: Setting[float | None] = Setting(
@@ -420,7 +305,7 @@ DELAYS: Setting[Delays] = Setting(
     "in-turn, for an amplifier that samples one channel after another; or auto",
     section="channels",
     n_words="+",
-    takes=_CHECKED,
+    takes=CHECKED,
     check=check_delays_choice,
     is_shared=False,
 )
@@ -444,7 +329,7 @@ CHANNELS = Setting(
     "the sites to keep",
     section="channels",
     read_word=check_site_choice,
-    takes=_CHECKED,
+    takes=CHECKED,
     check=check_site_choice,
 )
 MONTAGE: Setting[Montage] = Setting(
@@ -454,7 +339,7 @@ MONTAGE: Setting[Montage] = Setting(
     "NAME_OR_FILE",
     "the positions of the electrodes: a montage such as biosemi64, or a file",
     section="channels",
-    takes=_CHECKED,
+    takes=CHECKED,
     check=check_montage,
     describe=_describe_montage,
     is_shared=False,
@@ -469,7 +354,7 @@ CROP: Setting[tuple[float, ...] | None] = Setting(
     n_words=2,
     read_word=float,
     takes=((Iterable,), "a start and an end in seconds"),
-    check=partial(_check_span, "crop"),
+    check=partial(check_span, "crop"),
     is_shared=False,
 )
 ANNOTATIONS = Setting(
@@ -532,7 +417,7 @@ BASELINE: Setting[tuple[float, ...] | None] = Setting(
     n_words=2,
     read_word=float,
     takes=((Iterable,), "a start and an end in seconds"),
-    check=partial(_check_span, "baseline"),
+    check=partial(check_span, "baseline"),
 )
 WINDOW_DURATION: Setting[float] = Setting(
     "window_duration",
@@ -566,9 +451,6 @@ CLEAN, REMOVE_BLINKS = (
         ),
     )
 )
-
-
-FIGURE_FORMATS = ("svg", "pdf")
 
 
 def _read_measure(word: str) -> str:
@@ -651,7 +533,7 @@ N_SURROGATES = Setting(
     f"test each pair's PSI against N surrogates, at least {_FEWEST_SURROGATES} "
     "(default: no test)",
     read_word=_check_surrogates,
-    takes=_COUNT,
+    takes=COUNT,
     check=_check_surrogates,
     measure="surrogates",
 )
@@ -664,7 +546,7 @@ GRANGER_ORDER: Setting[int | str] = Setting(
     "the number of lags at the model's sampling rate of about 100 Hz; bic or aic "
     "chooses it from the data (default: 10, or one cycle of a slower band)",
     read_word=_check_order,
-    takes=_COUNT,
+    takes=COUNT,
     check=_check_order,
     measure="granger",
 )
@@ -677,7 +559,7 @@ MULTIPLET_LAGS: Setting[int | str] = Setting(
     "the number of past samples, at about 100 Hz (default: cv, which chooses it by "
     "cross-validation)",
     read_word=_check_lags,
-    takes=_COUNT,
+    takes=COUNT,
     check=_check_lags,
     measure="multiplets",
 )
@@ -801,17 +683,3 @@ def _check_sliding(settings: Settings, tmin: float, tmax: float) -> None:
             f"{start:g} and {end:g}. Move it (--baseline), start earlier (--tmin), or "
             "shorten the window (--window-duration)."
         )
-
-
-def check_figures(figures: str | None) -> str | None:
-    """Check the figures' format. It changes no result, so it is not a Setting."""
-    if figures is not None and str(figures).lower() not in FIGURE_FORMATS:
-        raise ValueError(f"figures must be 'svg' or 'pdf', got {figures!r}.")
-    return figures and figures.lower()
-
-
-def check_desc(desc: str | None) -> str | None:
-    """Check the label that keeps a set of results apart from others."""
-    if desc is not None and not re.fullmatch(r"[A-Za-z0-9]+", str(desc)):
-        raise ValueError(f"desc must be letters and digits only, got {desc!r}.")
-    return desc

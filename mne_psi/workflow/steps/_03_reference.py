@@ -19,9 +19,10 @@ from ...channels.reference import CSD, stated_reference
 from ...checks.screening import NOT_TEN_TWENTY
 from ...preprocessing.options import LINKED_MASTOIDS
 from ...preprocessing.prepare import ensure_prepared, prepare, prepared_info
+from ..declaration import texts
 from ..remedies import either
 from ..run_results import StepRecord
-from ..settings import CH_TYPES, CHANNELS, MONTAGE, PICKS, REFERENCE, Settings, texts
+from ..settings import CH_TYPES, CHANNELS, MONTAGE, PICKS, REFERENCE, Settings
 
 
 def set_reference(inst: Data, settings: Settings) -> tuple[Data, StepRecord]:

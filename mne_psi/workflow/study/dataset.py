@@ -4,7 +4,7 @@ import hashlib
 import json
 import re
 import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -13,9 +13,8 @@ from ..._utils.messages import listing
 from ..._utils.types import PathLike
 from ..._utils.writing import read_own_json
 from ...io.file_checks import is_recording
+from ..options import EntityLabels
 from .participants import People, read_participants
-
-EntityLabels = str | int | Sequence[str | int] | None
 
 _RECORDING = re.compile(
     r"sub-.*_(i?eeg\..+|proc-clean(_split-\d+)?_epo\.fif)", re.IGNORECASE

@@ -16,14 +16,15 @@ from ...core.arguments import Verbose
 from ..file_sets import FileSet, check_replaceable
 from ..measure import column_sidecar
 from ..measures import ALL_MEASURES, ESSENTIAL
+from ..options import EntityLabels, check_desc, check_figures
 from ..outputs import prefix
 from ..report.page import write_figures, write_report
 from ..report.papers import Bibliography
-from ..settings import Settings, check_desc, check_figures
+from ..settings import Settings
 from ..summary import COLUMNS, codes_of
 from .answers import TEST_COLUMNS, GroupVerdict, gather_evidence, tests_table
 from .checks import check_study
-from .dataset import Dataset, EntityLabels, open_bids
+from .dataset import Dataset, open_bids
 from .derivative import ORIGIN, check_output
 from .gathering import check_settings, gather
 from .group_methods import methods_paragraph

@@ -15,16 +15,17 @@ from ..._utils.types import PathLike, Reject
 from ...core.arguments import Verbose, count_jobs
 from ..bands import ALPHA, BandChoice, bands_argument
 from ..file_sets import check_spelling
-from ..outputs import SUMMARY
-from ..settings import (
-    ALPHA_PEAK,
-    BANDS,
-    CONDITIONS,
-    Settings,
-    check_desc,
-    check_figures,
+from ..options import (
+    DESC,
+    FIGURES,
+    N_JOBS,
+    PARTICIPANT_OPTIONS,
+    SCHEDULER,
+    EntityLabels,
 )
-from .dataset import Dataset, EntityLabels, Entry, open_bids
+from ..outputs import SUMMARY
+from ..settings import ALPHA_PEAK, BANDS, CONDITIONS, Settings
+from .dataset import Dataset, Entry, open_bids
 from .derivative import Outputs, check_output, describe_dataset
 from .identity import pin_earlier_results, refuse_other_recordings
 from .jobs import Outcome, PeakSearch, RecordingJob, T, Task, connect, run_all
@@ -111,29 +112,20 @@ def run_bids_participants(
         "annotations": annotations,
         "epoch_duration": epoch_duration,
         "reject": reject,
+        "participants": participants,
+        "sessions": sessions,
+        "tasks": tasks,
+        "acquisitions": acquisitions,
+        "runs": runs,
+        "desc": desc,
+        "figures": figures,
+        "n_jobs": n_jobs,
+        "scheduler": scheduler,
     }
-    settings = Settings(given | options, for_study=True)
-    filters = {
-        "sub": participants,
-        "ses": sessions,
-        "task": tasks,
-        "acq": acquisitions,
-        "run": runs,
-    }
+    settings = Settings(given | options, for_study=True, options=PARTICIPANT_OPTIONS)
     with mne.use_log_level(verbose):
         shown = logger.getEffectiveLevel() <= logging.INFO
-        outcomes = run_participants(
-            open_bids(bids_root),
-            output,
-            filters,
-            settings,
-            desc,
-            figures,
-            n_jobs,
-            scheduler,
-            shown,
-            warn,
-        )
+        outcomes = run_participants(open_bids(bids_root), output, settings, shown, warn)
         for outcome in outcomes:
             if outcome.cause is not None:
                 warn(f"{outcome.recording} {outcome.status}: {outcome.cause}")
@@ -144,21 +136,16 @@ def run_bids_participants(
 def run_participants(
     dataset: Dataset,
     output: PathLike,
-    filters: dict[str, EntityLabels],
     settings: Settings,
-    desc: str | None,
-    figures: str | None,
-    n_jobs: int | None,
-    scheduler: str | None,
     show_progress: bool,
     say: Callable[[str], None],
 ) -> list[Outcome]:
     """Run the job of every recording, and return the outcomes by name."""
-    folder, n_jobs = Path(output).expanduser().resolve(), count_jobs(n_jobs)
-    entries = dataset.chosen(filters)
+    folder, n_jobs = Path(output).expanduser().resolve(), count_jobs(settings[N_JOBS])
+    entries, scheduler = dataset.chosen(settings.filters), settings[SCHEDULER]
     check_output(dataset, folder)
     known = conditions_in(dataset.root, settings[CONDITIONS] * dataset.is_bids)
-    labels = check_desc(desc), check_figures(figures)
+    labels = settings[DESC], settings[FIGURES]
     jobs = [
         RecordingJob(Outputs(folder, *labels, entry=entry), settings, known)
         for entry in entries

@@ -10,11 +10,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path, PureWindowsPath
 
+import pandas as pd
+
 from ..._utils.messages import listing, warn
 from ..._utils.types import PathLike
 from ..._utils.writing import NOT_AVAILABLE, relative_if_possible, write_text
 from ...io.file_checks import check_content, is_recording
-from ...io.text_tables import Row, read_table
+from ...io.text_tables import Row, frame_lines, read_table, table_in
 from .dataset import Dataset, Entry, as_label
 from .participants import People, check_distinct_labels
 
@@ -73,10 +75,18 @@ class ListedEntry(Entry):
         return [self.relative.with_name(x) for x in sorted(names | {self.path.name})]
 
 
-def open_table(path: PathLike) -> Dataset:
-    """Read the table of a study, and name all that is wrong with it at once."""
-    check_content(path := Path(path).expanduser().absolute())
-    table = read_table(path, ["file", "participant"], ["condition", "session", "run"])
+def open_table(source: PathLike | pd.DataFrame) -> Dataset:
+    """Read the table of a study, and name all that is wrong with it at once.
+
+    The paths in a data frame start from the working folder.
+    """
+    columns = ["file", "participant"], ["condition", "session", "run"]
+    if isinstance(source, pd.DataFrame):
+        path = Path.cwd() / "the data frame"
+        table = table_in([frame_lines(source)], path.name, *columns)
+    else:
+        check_content(path := Path(source).expanduser().absolute())
+        table = read_table(path, *columns)
     rows, root = table.rows, path.parent.resolve()
     if not rows:
         raise ValueError(f"{path.name} has no rows. Add one for each recording.")

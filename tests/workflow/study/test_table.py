@@ -248,7 +248,9 @@ def test_a_misspelt_condition_is_named_before_any_work(tmp_path, capsys, monkeyp
         (tmp_path / f"{place}.edf").touch()
         rows.append(f"{place}.edf,{cells}")
     (tmp_path / "people.csv").write_text("\n".join(rows))
-    monkeypatch.setattr("mne_psi.cli._participants", lambda *_: [])
+    monkeypatch.setattr(
+        "mne_psi.workflow.study.both_levels.run_participants", lambda *_: []
+    )
     study(tmp_path / "people.csv", tmp_path / "out", "--paired", "closed", "open")
     assert (
         "warning: The paired contrast will leave out sub-b" in capsys.readouterr().err
