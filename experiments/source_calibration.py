@@ -62,8 +62,8 @@ def cap(size: int) -> list[str]:
 
 
 def estimator_of(epochs: EpochsReader, band: tuple[float, float]) -> Estimator:
-    """Screen the epochs, for the estimates that `assess_flow` makes."""
-    return Estimator(epochs.loaded(Runner(), 1), [band])
+    """Screen the epochs, for the estimators with their own defaults."""
+    return Estimator(epochs.loaded(Runner(), 1), [band], source_method="pisa")
 
 
 def true_head(folder: Path) -> mne.Forward:

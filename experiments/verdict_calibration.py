@@ -1,67 +1,114 @@
 """How often the verdict is right, and whether the promised sensitivity holds."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
 from functools import cache
+from itertools import product
 from pathlib import Path
+from typing import NamedTuple
 
 import mne
 import numpy as np
 import pandas as pd
+from scipy.ndimage import gaussian_filter1d
 
 import mne_psi
+from mne_psi._utils.arrays import Array
 from mne_psi._utils.messages import quotable
+from mne_psi._utils.resources import Runner
 from mne_psi.channels.labels import site_keys
 from mne_psi.channels.reference import LINKED_EARS, Reference, note_reference
 from mne_psi.core.base import contents
 from mne_psi.core.inputs import open_epochs
-from mne_psi.verdict.evidence import Evidence
+from mne_psi.sources.pairs import JOINT, PISA
+from mne_psi.verdict.axis import Axis
+from mne_psi.verdict.evidence import Estimator
 from mne_psi.verdict.judging import judge
-from mne_psi.verdict.levels import BRAIN, SCALP
+from mne_psi.verdict.levels import BRAIN, SCALP, Grade, pair_tests
 from mne_psi.verdict.result import Verdict
 
 from .bench import Bench
-from .source_calibration import BAND, LEVEL, cap, estimator_of, true_head
+from .source_calibration import BAND, LEVEL, cap, true_head
 
-RESTING_BAND = (8.0, 13.0)
-_LEAST_SECONDS = 170
-_N_PEOPLE, _N_PLANTED, _SHARES = 8, 100, (0.1, 0.4)
+RESTING_BAND, _SHIFTED_BAND = (8.0, 13.0), (9.0, 14.0)
+_LEAST_SECONDS, _EPOCH_SECONDS, _SFREQ = 170, 4, 50.0
+_N_PEOPLE, _N_PLANTED, _SHARES = 4, 50, (0.1, 0.4)
+_COMMON_SHARES, _N_GROUPS = (0.02, 0.05, 0.1, 0.2), 200
+_SIGNS = {"front-to-back": 1, "back-to-front": -1}
+_ADDED = ("planted", "borrowed", "fixed phase")
 
 
-@dataclass(frozen=True)
-class Case:
-    """A row of the table; "planted" is a pair that is added to a real recording."""
+class View(NamedTuple):
+    """One analysis of a recording: by a method of the sources, or on the scalp."""
 
-    flow: str | None
-    n_runs: int
     size: int = 19
-    seconds: float = 180.0
+    minutes: int = 3
+    method: str = JOINT
+
+
+class Case(NamedTuple):
+    """A kind of recording, and the analyses that each of its runs gets."""
+
+    kind: str | None
+    n_runs: int
+    views: Sequence[View]
     band: tuple[float, float] = BAND
 
 
+_COMPARED = [View(), View(method=PISA)]
+_ON_SCALP, _SHORT = View(method=SCALP), View(minutes=1)
+_ALL_LENGTHS = [View(*x) for x in product((19, 64), (1, 3, 15))]
+_LONG = [View(minutes=15, method=x) for x in (PISA, SCALP)]
+
 WITH_FLOW = {
-    "Pair": Case("front-to-back", 1000),
-    "Pair, planted in real EEG": Case("planted", 1200),
-    "Two pairs": Case("two-pairs", 200),
-    "Wave": Case("wave", 200),
+    "Planted pair": Case("planted", 200, [*_COMPARED, _ON_SCALP, _SHORT]),
+    "Borrowed pair": Case("borrowed", 200, _COMPARED),
+    "Simulated pair": Case("front-to-back", 300, [*_COMPARED, _SHORT]),
+    "Simulated pair, dense cap": Case(
+        "front-to-back", 100, [View(64), View(64, 3, PISA)]
+    ),
+    "Two pairs": Case("two-pairs", 150, _COMPARED),
+    "Wave": Case("wave", 150, _COMPARED),
 }
 WITHOUT_FLOW = {
-    "Independent": Case(None, 300),
-    "Side by side": Case("side-by-side", 300),
-    "Posterior": Case("posterior", 400),
-    "Posterior, 10 minutes": Case("posterior", 100, seconds=600.0),
-    "Posterior, 64 electrodes": Case("posterior", 100, size=64),
-    "Phase-locked": Case("phase-locked", 300),
-    "Phase-locked, 9-14 Hz": Case("phase-locked", 300, band=(9.0, 14.0)),
+    "Posterior": Case("posterior", 100, [*_ALL_LENGTHS, _ON_SCALP, *_LONG]),
+    "Borrowed pair, fixed phase": Case("fixed phase", 200, [_SHORT, View()]),
+    "Real EEG, epochs reversed": Case("reversed", 60, [_SHORT, View(), View(64, 1)]),
+    "Phase-locked": Case("phase-locked", 40, _ALL_LENGTHS),
+    "Phase-locked, 9-14 Hz": Case("phase-locked", 40, _ALL_LENGTHS, _SHIFTED_BAND),
+    "Side by side": Case("side-by-side", 40, _ALL_LENGTHS),
+    "Independent": Case(None, 40, _ALL_LENGTHS),
 }
 CASES = WITH_FLOW | WITHOUT_FLOW
 
 
 @cache
 def person(path: Path) -> mne.io.BaseRaw:
-    """Read a resting recording, whose reference only the sidecar states."""
+    """Read a resting recording; only a sidecar states the reference of the study's."""
     raw = mne_psi.prepare(mne.io.read_raw(path), reference=None).pick("eeg")
-    note_reference(raw.info, Reference(LINKED_EARS))
+    if len(raw.ch_names) == 19:
+        note_reference(raw.info, Reference(LINKED_EARS))
     return raw
+
+
+def _peak(raw: mne.io.BaseRaw) -> float:
+    """Return the frequency from 8 to 12 Hz at which O1 and O2 have most power."""
+    freqs = np.fft.rfftfreq(raw.n_times, 1 / raw.info["sfreq"])
+    power = (np.abs(np.fft.rfft(raw.get_data(["O1", "O2"]))) ** 2).sum(axis=0)
+    smooth = gaussian_filter1d(power, 0.25 / freqs[1])
+    return float(freqs[(smooth * (np.abs(freqs - 10) <= 2)).argmax()])
+
+
+def _borrowed(host: mne.io.BaseRaw, donor: mne.io.BaseRaw) -> Array:
+    """Return the spectrum of the 10 Hz around a donor's peak, moved to the host's."""
+    freqs = np.fft.rfftfreq(host.n_times, 1 / host.info["sfreq"])
+    own, peak = np.fft.rfft(donor.get_data("O2")[0], host.n_times), _peak(host)
+    moved = np.roll(own, round((peak - _peak(donor)) / freqs[1]))
+    moved *= np.abs(freqs - peak) < 5
+    return np.asarray(moved / np.linalg.norm(moved[_in_band(freqs)]))
+
+
+def _in_band(freqs: Array) -> Array:
+    return (freqs >= BAND[0]) & (freqs <= BAND[1])
 
 
 def with_pair(
@@ -70,89 +117,121 @@ def with_pair(
     share: float,
     flow: str,
     rng: np.random.Generator,
+    donors: Sequence[mne.io.BaseRaw] = (),
+    is_delayed: bool = True,
 ) -> mne.io.RawArray:
-    """Add a pair to the samples, without the code that flow_sensitivity plants with."""
+    """Add a pair to the samples, without the code that flow_sensitivity plants with.
+
+    Its two signals are the alpha rhythms of two donors, or else noise around 10 Hz.
+    """
     truth = mne_psi.simulation.random_anatomy(flow, forward=head, duration=1, rng=rng)
     sites = site_keys(truth.raw.ch_names)
     patterns = truth.patterns[0][:, [sites.index(x) for x in site_keys(raw.ch_names)]]
-    freqs, coupling = (
-        np.fft.rfftfreq(raw.n_times, 1 / raw.info["sfreq"]),
-        rng.uniform(0.5, 0.9),
-    )
-    sender, own = np.fft.rfft(rng.standard_normal((2, raw.n_times)))
-    delayed = sender * np.exp(-2j * np.pi * freqs * truth.delays[0])
-    receiver = coupling * delayed + (1 - coupling**2) ** 0.5 * own
-    added = patterns.T @ [sender, receiver] * (1 + (freqs - 10) ** 2) ** -0.75
-    recorded, in_band = (
-        np.fft.rfft(raw.get_data()),
-        (freqs >= BAND[0]) & (freqs <= BAND[1]),
-    )
-    old, new = (x[:, in_band].var(axis=0).sum() for x in (recorded, added))
+    freqs = np.fft.rfftfreq(raw.n_times, 1 / raw.info["sfreq"])
+    if donors:
+        sender, own = (_borrowed(raw, donor) for donor in donors)
+    else:
+        white = np.fft.rfft(rng.standard_normal((2, raw.n_times)))
+        sender, own = white * (1 + (freqs - 10) ** 2) ** -0.75
+    turn = np.exp(-2j * np.pi * (freqs if is_delayed else 10) * truth.delays[0])
+    coupling = rng.uniform(0.5, 0.9)
+    receiver = coupling * turn * sender + (1 - coupling**2) ** 0.5 * own
+    recorded, added = np.fft.rfft(raw.get_data()), patterns.T @ [sender, receiver]
+    old, new = (x[:, _in_band(freqs)].var(axis=0).sum() for x in (recorded, added))
     total = recorded + added * (old / new * share / (1 - share)) ** 0.5
     return mne.io.RawArray(np.fft.irfft(total, raw.n_times), raw.info)
 
 
-def _evidence(raw: mne.io.BaseRaw, band: tuple[float, float]) -> Evidence:
-    """Gather the evidence of assess_flow, but for the regions."""
-    estimator = estimator_of(open_epochs(raw), band)
-    return estimator.evidence(band, {"regions": quotable(None, "they do not decide")})
+def partly_reversed(raw: mne.io.BaseRaw, rng: np.random.Generator) -> mne.io.RawArray:
+    """Reverse each epoch in time with a chance of one half, which leaves no flow."""
+    length, data = round(_EPOCH_SECONDS * raw.info["sfreq"]), raw.get_data()
+    epochs = data[:, : raw.n_times // length * length].reshape(len(data), -1, length)
+    is_reversed = rng.random((epochs.shape[1], 1)) < 0.5
+    mixed = np.where(is_reversed, epochs[..., ::-1], epochs)
+    return mne.io.RawArray(mixed.reshape(len(data), -1), raw.info)
 
 
-def _sources(evidence: Evidence) -> mne_psi.InteractingSources:
-    if evidence.sources is None:
-        raise ValueError(evidence.no_sources.message)
-    return evidence.sources
-
-
-def _claims(verdict: Verdict) -> dict[str, float]:
+def claim(raw: mne.io.BaseRaw, view: View, band: tuple[float, float] = BAND) -> int:
     """Give 1 for front to back, -1 for the reverse, 0 for no claim, and 2 for both."""
-    grade = contents(verdict).grade
-    stated = {
-        "Brain": grade.signs(BRAIN),
-        "Scalp": grade.signs(SCALP),
-        "Any reference": grade.references.effect[grade.uncorrected_leads],
-    }
-    signs = {name: set(np.sign(x)) for name, x in stated.items()}
-    return {name: sum(x) if len(x) < 2 else 2 for name, x in signs.items()}
+    if raw.duration > 60 * view.minutes:
+        raw = raw.copy().crop(0, 60 * view.minutes, include_tmax=False)
+    picks = cap(view.size) if len(raw.ch_names) > 64 else None
+    epochs = open_epochs(raw, picks=picks).loaded(Runner(), 1)
+    if view.method == SCALP:
+        left_out = dict.fromkeys(("sources", "regions"), quotable(None, "not wanted"))
+        verdict = judge(Estimator(epochs, [band]).evidence(band, left_out))
+        signs = contents(verdict).grade.signs(SCALP)
+    else:
+        sources = Estimator(epochs, [band], source_method=view.method).sources(band)
+        tests = pair_tests(contents(sources), Axis.of("front-to-back"))
+        is_doubted = bool(epochs.provenance.timing_issues)
+        signs = Grade(tests, is_doubted=is_doubted).signs(BRAIN)
+    return int(signs.sum()) if len(signs) < 2 else 2
+
+
+@cache
+def _has_own_flow(path: Path, view: View) -> bool:
+    return view.method != SCALP and bool(claim(person(path), view))
 
 
 class Trial:
-    """One recording of a case."""
+    """Makes recordings with a head that the estimators do not know."""
 
-    __name__ = "verdict"
+    __name__ = "verdict of 0.4"
 
-    def __init__(self, head: mne.Forward, size: int, people: list[Path]):
-        self.head = mne.pick_channels_forward(
-            head, [*cap(size), "M1", "M2"], ordered=True
+    def __init__(
+        self, head: mne.Forward, people: list[Path], dense: Path | None = None
+    ):
+        self.head, self.people, self.dense = head, people, dense
+        self.sparse = mne.pick_channels_forward(
+            head, [*cap(19), "M1", "M2"], ordered=True
         )
-        self.people = people
 
-    def __call__(self, rng: np.random.Generator, name: str) -> dict[str, float]:
-        """Return what each measure claims."""
-        case = CASES[name]
-        if case.flow == "planted":
-            raw = person(self.people[rng.integers(len(self.people))])
-            raw = with_pair(raw, self.head, rng.uniform(0.2, 0.7), "front-to-back", rng)
-        else:
+    def __call__(self, rng: np.random.Generator, name: str) -> list[float]:
+        """Return the claim of each view; NaN where the host has a flow of its own."""
+        kind, _, views, band = CASES[name]
+        if kind not in (*_ADDED, "reversed"):
+            head = self.head if any(x.size > 19 for x in views) else self.sparse
+            seconds = 60 * max(x.minutes for x in views)
             raw = mne_psi.simulation.random_anatomy(
-                case.flow, forward=self.head, duration=case.seconds, rng=rng
+                kind, forward=head, duration=seconds, sfreq=_SFREQ, rng=rng
             ).raw
-        evidence = _evidence(raw, case.band)
-        verdict, flow = judge(evidence), _sources(evidence).flow("front-to-back")
-        return _claims(verdict) | {
-            "flow()": np.sign(flow.z[0]) * (flow.pvalue[0] < LEVEL),
-            "is_scalp": verdict.level == SCALP,
-            "is_traced": "half of the head" in str(verdict),
-        }
+            return [claim(raw, view, band) for view in views]
+        host, *others = (self.people[x] for x in rng.permutation(len(self.people))[:3])
+        if kind == "reversed":
+            paths = [host if x.size == 19 else self.dense for x in views]
+            return [
+                claim(partly_reversed(person(path), rng), view) if path else np.nan
+                for path, view in zip(paths, views, strict=True)
+            ]
+        raw = with_pair(
+            person(host),
+            self.sparse,
+            rng.uniform(0.2, 0.7),
+            "front-to-back",
+            rng,
+            donors=[person(x) for x in others if kind != "planted"],
+            is_delayed=kind != "fixed phase",
+        )
+        return [np.nan if _has_own_flow(host, x) else claim(raw, x) for x in views]
 
-    def planted(
-        self, rng: np.random.Generator, number: int, share: float
-    ) -> list[bool]:
-        """Tell which levels find a pair of either direction in one person."""
-        sign, flow = [(1, "front-to-back"), (-1, "back-to-front")][rng.integers(2)]
-        raw = with_pair(person(self.people[number]), self.head, share, flow, rng)
-        claims = _claims(judge(replace(_evidence(raw, BAND), epochs=None)))
-        return [claims[x] == sign for x in ("Brain", "Scalp")]
+    def promised(self, rng: np.random.Generator, number: int, share: float) -> bool:
+        """Tell whether the level "brain" finds a pair of either way in one person."""
+        flow = list(_SIGNS)[rng.integers(2)]
+        raw = with_pair(person(self.people[number]), self.sparse, share, flow, rng)
+        return claim(raw, View()) == _SIGNS[flow]
+
+    def common(self, rng: np.random.Generator, share: float, flow: str) -> list[float]:
+        """Add a pair to each person, and return the z of flow() in its direction."""
+        planted = (
+            with_pair(person(x), self.sparse, share, flow, rng) for x in self.people
+        )
+        return [_flow_z(raw, flow) for raw in planted]
+
+
+def _flow_z(raw: mne.io.BaseRaw, direction: str) -> float:
+    sources = mne_psi.interacting_sources(raw, *RESTING_BAND, method=JOINT)
+    return float(sources.flow(direction).z[0])
 
 
 def _paths(bench: Bench, least_seconds: float = 0) -> list[Path]:
@@ -166,59 +245,82 @@ def run(bench: Bench) -> None:
     if (folder := bench.recording("head")) and (
         people := _paths(bench, _LEAST_SECONDS)
     ):
-        head = true_head(folder)
-        tabulate(bench, head, people)
-        check_promises(bench, head, people)
+        dense = bench.recording("recordings/S001R02.edf")
+        trial = Trial(true_head(folder), people, dense)
+        tabulate_found(bench, trial)
+        tabulate_false(bench, trial)
+        check_promises(bench, trial)
 
 
-def tabulate(bench: Bench, head: mne.Forward, people: list[Path]) -> None:
-    """Write the rates of each level, beside those of the rules that it replaces."""
+def _claims(bench: Bench, trial: Trial, name: str) -> dict[View, Array]:
+    """Return the claims of the runs that count, for each view of a case."""
+    runs = bench.repeat(trial, CASES[name].n_runs, name).T
+    return {x: y[~np.isnan(y)] for x, y in zip(CASES[name].views, runs, strict=True)}
+
+
+def tabulate_found(bench: Bench, trial: Trial) -> None:
+    """Write the per cent of right and wrong claims; "both" counts as wrong."""
     rows = []
-    for name, case in CASES.items():
-        trial = Trial(head, case.size, people)
-        runs = pd.DataFrame(list(bench.repeat(trial, case.n_runs, name)))
-        row = {"Truth": name, "Runs": len(runs)}
-        for column in ("Brain", "flow()", "Scalp", "Any reference"):
-            # "Both" is never right, and counts as wrong.
-            right, stated = (
-                100 * x.mean() for x in (runs[column] == 1, runs[column] != 0)
-            )
-            both = f"{right:.1f} / {stated - right:.1f}"
-            row[column] = both if name in WITH_FLOW else f"{stated:.1f}"
-        traced = f"{runs['is_traced'].sum()} of {runs['is_scalp'].sum()}"
-        rows.append(row | {"Traced to one half": traced})
+    for name, case in WITH_FLOW.items():
+        claims, size = _claims(bench, trial, name), case.views[0].size
+        columns = {
+            "Brain": View(size),
+            "Brain, 1 minute": View(size, 1),
+            "Brain with PISA": View(size, method=PISA),
+            "Scalp": View(size, method=SCALP),
+        }
+        row = {"Truth": name, "Electrodes": size, "Runs": len(claims[View(size)])}
+        for column, view in columns.items():
+            row[column] = ""
+            if (own := claims.get(view)) is not None:
+                right, stated = 100 * np.mean([own == 1, own != 0], axis=1)
+                row[column] = f"{right:.0f} / {stated - right:.1f}"
+        rows.append(row)
     bench.table("verdict_calibration", rows)
 
 
-def check_promises(bench: Bench, head: mne.Forward, people: list[Path]) -> None:
+def tabulate_false(bench: Bench, trial: Trial) -> None:
+    """Write the number of false claims and of runs, by electrodes and length."""
+    rows, lengths = [], {x: f"{x} min" for x in (1, 3, 15)}
+    tests = {JOINT: "Brain", PISA: "Brain with PISA", SCALP: "Scalp"}
+    for name in WITHOUT_FLOW:
+        by_test: dict[tuple[str, int], dict[str, str]] = {}
+        for view, own in _claims(bench, trial, name).items():
+            empty = dict.fromkeys(lengths.values(), "")
+            cells = by_test.setdefault((view.method, view.size), empty)
+            cells[lengths[view.minutes]] = f"{np.count_nonzero(own)} of {len(own)}"
+        rows += [
+            {"Truth": name, "Test": tests[method], "Electrodes": size} | cells
+            for (method, size), cells in by_test.items()
+        ]
+    bench.table("verdict_false", rows)
+
+
+def check_promises(bench: Bench, trial: Trial) -> None:
     """Compare flow_sensitivity with pairs that another head adds to the samples."""
-    trial, tables = Trial(head, 19, people), []
+    tables = []
     for number in range(bench.count(_N_PEOPLE)):
         table = mne_psi.flow_sensitivity(
-            person(people[number]),
+            person(trial.people[number]),
             *BAND,
             shares=_SHARES,
             n_runs=bench.count(50),
             rng=100 + number,
         )
-        found = [
-            bench.repeat(trial.planted, _N_PLANTED, number, x).mean(axis=0)
-            for x in _SHARES
-        ]
-        tables.append(table.assign(true=np.concatenate(found)))
+        found = [bench.repeat(trial.promised, _N_PLANTED, number, x) for x in _SHARES]
+        tables.append(table[table["level"] == BRAIN].assign(true=np.mean(found, 1)))
     runs = pd.concat(tables)
     runs[["found", "true"]] *= 100
     runs["miss"] = (runs["found"] - runs["true"]).abs()
     rows = [
         {
-            "Level": level,
             "Share (%)": f"{100 * share:.0f}",
             "Promised (%)": f"{own['found'].mean():.0f}",
             "Found (%)": f"{own['true'].mean():.0f}",
             "Range of people (%)": f"{own['true'].min():.0f}-{own['true'].max():.0f}",
             "Mean miss (points)": f"{own['miss'].mean():.1f}",
         }
-        for (level, share), own in runs.groupby(["level", "share"])
+        for share, own in runs.groupby("share")
     ]
     bench.table("verdict_sensitivity", rows)
 
@@ -229,30 +331,58 @@ def run_people(bench: Bench) -> None:
     for path in paths:
         raw = person(path)
         verdict = mne_psi.assess_flow(raw, *RESTING_BAND)
-        found = mne_psi.flow_sensitivity(
-            raw, *RESTING_BAND, shares=0.4, n_runs=bench.count(50)
-        )
         grounds = contents(verdict)
-        has_lead = len(grounds.leads) > 0
-        shares = {
-            "All pairs (%)": verdict.origin["share"][:-1].sum(),
-            "The same, in-sample (%)": _in_sample_share(raw) if has_lead else 0,
-            "Pairs in the back (%)": grounds.shares.get("back", 0),
-        }
+        back = round(100 * grounds.shares.get("back", 0)) if len(grounds.leads) else ""
         rows.append(
             {
                 "Person": path.name.split("_")[0],
                 "Level": verdict.level,
                 "Direction": verdict.direction or "",
+                "Corrected p": f"{grounds.grade.pvalue:.2g}",
                 "References": len(grounds.leads),
-                **{x: round(100 * y) if has_lead else "" for x, y in shares.items()},
-                "Would be found (%)": f"{100 * found['found'][0]:.0f}",
+                "Pairs in the back (%)": back,
             }
         )
         if [x["Level"] for x in rows].count(verdict.level) == 1:
             _draw(bench, raw, verdict)
     if rows:
         bench.table("verdict_people", rows)
+        if folder := bench.recording("head"):
+            bound_common_flow(bench, Trial(true_head(folder), paths))
+
+
+def bound_common_flow(bench: Bench, trial: Trial) -> None:
+    """Write how often a group's test finds a flow that is added to every person.
+
+    Each person gets a pair each way, and a group draws one of the two from everyone.
+    Each z counts in the direction of the pair, so what the people share cancels.
+    """
+    own = np.array([_flow_z(person(x), "front-to-back") for x in trial.people])
+    rng, rows = np.random.default_rng(0), []
+    for share in _COMMON_SHARES:
+        values = np.array([trial.common(rng, share, flow) for flow in _SIGNS])
+        groups = np.where(rng.random((_N_GROUPS, len(own))) < 0.5, *values)
+        found = [x.mean() > 0 and _group_pvalue(x) < LEVEL for x in groups]
+        error = values.std(ddof=1) / values.size**0.5
+        rows.append(
+            (f"{100 * share:.0f}", values.mean(), error, f"{100 * np.mean(found):.0f}")
+        )
+    error = own.std(ddof=1) / len(own) ** 0.5
+    rows.insert(0, ("none", own.mean(), error, f"p = {_group_pvalue(own):.2f}"))
+    table = [
+        {
+            "Added share (%)": share,
+            "Mean z": f"{mean:.2f} ± {error:.2f}",
+            "Found (%)": found,
+        }
+        for share, mean, error, found in rows
+    ]
+    bench.table("verdict_common", table)
+
+
+def _group_pvalue(values: Array) -> float:
+    """Test a mean by flipping the signs of people, as a study does."""
+    return float(mne.stats.permutation_t_test(values[:, None], 2000, rng=0)[1][0])
 
 
 def _draw(bench: Bench, raw: mne.io.BaseRaw, verdict: Verdict) -> None:
@@ -261,17 +391,8 @@ def _draw(bench: Bench, raw: mne.io.BaseRaw, verdict: Verdict) -> None:
         bench.figure("verdict_origin", verdict.plot_origin(show=False))
     elif verdict.level == "none":
         table = mne_psi.flow_sensitivity(
-            raw, *RESTING_BAND, n_lengths=4, n_runs=bench.count(100)
+            raw, *RESTING_BAND, n_lengths=3, n_runs=bench.count(50)
         )
         bench.figure(
             "verdict_sensitivity", mne_psi.viz.plot_sensitivity(table, show=False)
         )
-
-
-def _in_sample_share(raw: mne.io.BaseRaw) -> float:
-    """Split every epoch by the fit to all of them."""
-    evidence = _evidence(raw, RESTING_BAND)
-    pairs = contents(_sources(evidence))
-    if pairs.folds:
-        pairs.folds.filters[:] = pairs.filters
-    return float(judge(evidence).origin["share"][:-1].sum())

@@ -1,5 +1,6 @@
 from pathlib import Path
 
+import mne
 import numpy as np
 import pandas as pd
 import pytest
@@ -29,11 +30,22 @@ def test_the_added_pair_has_its_share_of_the_band(head):
     assert 1 - before / after == pytest.approx(0.4, abs=0.04)
 
 
+def test_a_borrowed_rhythm_moves_to_the_peak_of_its_host():
+    def person(peak):
+        wave = np.sin(2 * np.pi * peak * np.arange(2000) / 100)
+        return mne.io.RawArray([wave, wave], mne.create_info(["O1", "O2"], 100, "eeg"))
+
+    spectrum = calibration._borrowed(person(9), person(11))
+    assert np.abs(spectrum).argmax() / 20 == 9
+
+
 def test_a_small_run_has_the_published_columns(head, tmp_path, monkeypatch):
-    cases = {x: calibration.CASES[x] for x in ("Pair", "Independent")}
-    monkeypatch.setattr(calibration, "CASES", cases)
-    calibration.tabulate(Bench(tmp_path, tmp_path, 0, 1), head, [])
-    small, whole = (
-        pd.read_csv(x / "verdict_calibration.csv") for x in (tmp_path, PUBLISHED)
-    )
-    assert list(small) == list(whole) and small.Brain[1] == "0.0"
+    case = calibration.Case("front-to-back", 2, [calibration.View()])
+    for name in ("WITH_FLOW", "WITHOUT_FLOW", "CASES"):
+        monkeypatch.setattr(calibration, name, {"Pair": case})
+    bench, trial = Bench(tmp_path, tmp_path, 0, 1), calibration.Trial(head, [])
+    calibration.tabulate_found(bench, trial)
+    calibration.tabulate_false(bench, trial)
+    for name in ("verdict_calibration.csv",):
+        small, whole = (pd.read_csv(x / name) for x in (tmp_path, PUBLISHED))
+        assert list(small) == list(whole)

@@ -210,9 +210,7 @@ class Result:
         overwrite : bool
             Whether to replace a file that exists.
         """
-        own = self._pack()
-        header = self._record.to_header() | own.header | {"kind": self._kind}
-        write_packed(fname, own._replace(header=header), overwrite)
+        write_packed(fname, pack_result(self), overwrite)
 
     @property
     def info(self) -> mne.Info:
@@ -273,6 +271,19 @@ class Result:
         return f"<table>{''.join(rows)}</table>"
 
 
+def pack_result(result: Result) -> Packed:
+    """Return all that a file holds of a result, which another result may include."""
+    own = result._pack()
+    header = result._record.to_header() | own.header | {"kind": result._kind}
+    return own._replace(header=header)
+
+
+def unpack_result(header: Header, arrays: Arrays) -> Result:
+    """Undo `pack_result`."""
+    record = Record.from_header(header)
+    return RESULT_KINDS[header["kind"]]._unpack(record, header, arrays)
+
+
 def restore(path: PathLike) -> Result:
     """Read a file as the class that has registered its kind."""
     header, arrays = read_packed(path)
@@ -281,8 +292,7 @@ def restore(path: PathLike) -> Result:
             f"{path} holds a result of the kind {header['kind']!r}, from a newer "
             "mne-psi. Upgrade mne-psi."
         )
-    record = Record.from_header(header)
-    return RESULT_KINDS[header["kind"]]._unpack(record, header, arrays)
+    return unpack_result(header, arrays)
 
 
 class Container(Result):

@@ -16,6 +16,9 @@ from .separation_math import LEAST_OFFSET, Separation, separation
 # lenient, because the z of each is then limited to that of its offset.
 _SUMMING_ALPHA = float(2 * ndtr(-1))
 
+FEW_PAIRS = 3
+"""So many pairs are shown where there is no reason to show more."""
+
 
 class Folds(NamedTuple):
     """The stretches of a recording, each with filters that were fitted without it.
@@ -57,6 +60,9 @@ class FittedPairs:
         infinite if no better band is known. Files do not keep it.
     folds : Folds or None
         None without pairs. Files do not keep them.
+    robust_z : array, shape (n_pairs,), or None
+        Only the joint method has it: the least z with longer segments or a slightly
+        wrong split, each raised by what it may fall short. Files do not keep it.
     """
 
     jackknife: Jackknife
@@ -69,6 +75,7 @@ class FittedPairs:
     outline: Array
     centred_z: Array
     folds: Folds | None = None
+    robust_z: Array | None = None
 
     @property
     def n_pairs(self) -> int:
@@ -95,17 +102,32 @@ class FittedPairs:
         return (self.positions - self.outline[:3]) / self.outline[3]
 
     def separation(
-        self, direction: Direction | None = None, alpha: float = SIGNIFICANCE
+        self,
+        direction: Direction | None = None,
+        alpha: float = SIGNIFICANCE,
+        least_offset: float = LEAST_OFFSET,
     ) -> Separation:
         """Test whether each pair lies apart along a direction; None means any."""
         axis = None if direction is None else np.append(unit_of(direction), 0.0)
-        return separation(self.positions, self.covariances, axis, alpha)
+        return separation(self.positions, self.covariances, axis, alpha, least_offset)
 
     @property
     def is_directed(self) -> Array:
         """Mark the pairs that lie apart in any direction, and in which one leads."""
         leads = self.by_pair(self.jackknife.pvalue) < SIGNIFICANCE
         return leads & self.separation().is_apart
+
+    @property
+    def notable(self) -> Array:
+        """The numbers of the pairs on which a verdict along any axis could rest.
+
+        The strongest of the others fill the list up to three.
+        """
+        distance = self.separation()
+        is_apart = distance.offset > np.maximum(1.96 * distance.error, LEAST_OFFSET)
+        could_flow = is_apart & (self.by_pair(self.jackknife.pvalue) < SIGNIFICANCE)
+        count = max(could_flow.sum(), FEW_PAIRS)
+        return np.sort(np.argsort(~could_flow, kind="stable")[:count])
 
     def flow_weights(self, direction: Direction) -> Array:
         """Return each pair's cosine with a direction, or 0 if it is not resolved."""

@@ -18,7 +18,7 @@ from .inverse_math import Inverse, loaded
 _SETTLED = 1e-4
 
 WHITENING_LOADING = 0.03
-_MOST_COMPONENTS = 24
+MOST_COMPONENTS = 24
 _ENOUGH_EXCEEDING = 50
 
 _FILTER_LOADING = 0.01
@@ -29,9 +29,10 @@ class Effort(NamedTuple):
 
     most_sweeps: int
     n_reversals: int
+    n_starts: int
 
 
-FULL = Effort(200, 999)
+FULL = Effort(most_sweeps=200, n_reversals=999, n_starts=6)
 
 
 def leading_subspace(imaginary: Array, size: int) -> Array:
@@ -116,7 +117,11 @@ def _by_pair(mixing: Array) -> Array:
 
 
 def interaction_pvalues(
-    cross: Array, most: int, level: float = 1.0, effort: Effort = FULL
+    cross: Array,
+    most: int,
+    level: float = 1.0,
+    effort: Effort = FULL,
+    patterns: Array | None = None,
 ) -> Array:
     r"""Test for a first interacting pair, then for one beyond its plane, and so on.
 
@@ -135,6 +140,9 @@ def interaction_pvalues(
         The tests stop after the first p-value that reaches this.
     effort : Effort
         The number of random reversals.
+    patterns : array, shape (n, 2 n_pairs) | None
+        Each two columns span the plane that is removed after a test. None removes the
+        plane that interacts most.
 
     Returns
     -------
@@ -142,13 +150,18 @@ def interaction_pvalues(
         Each is at least as large as the one before.
     """
     covariance = cross.real.sum(axis=(0, 1))
-    components = np.linalg.eigh(covariance)[1][:, -_MOST_COMPONENTS:]
+    components = np.linalg.eigh(covariance)[1][:, -MOST_COMPONENTS:]
     whitener = matrix_power(loaded(covariance, WHITENING_LOADING), -0.5) @ components
     parts = whitener.T @ cross.imag @ whitener
+    planes = None if patterns is None else whitener.T @ patterns
     pvalues = [0.0]
     while len(pvalues) <= most and pvalues[-1] < level:
         pvalues.append(max(_reversal_pvalue(parts, effort.n_reversals), pvalues[-1]))
-        rest = leading_subspace(parts.sum(axis=0), parts.shape[-1])[:, 2:]
+        if planes is None:
+            rest = leading_subspace(parts.sum(axis=0), parts.shape[-1])[:, 2:]
+        else:
+            rest = np.linalg.svd(planes[:, :2])[0][:, 2:]
+            planes = rest.T @ planes[:, 2:]
         parts = rest.T @ parts @ rest
     return np.array(pvalues[1:])
 

@@ -14,7 +14,7 @@ from .._utils.significance import SIGNIFICANCE, format_pvalue
 from ..viz.brain import View, views
 from ..viz.canvas import SMALL_TEXT, Colours, Margins, Panels, finish, panels, plain
 from ..viz.head import heads
-from .fitted import FittedPairs
+from .fitted import FEW_PAIRS, FittedPairs
 
 ROLE_COLOURS = ("#b2182b", "#2166ac")
 _UNORDERED_COLOURS = ("0.15", "0.5")
@@ -22,18 +22,19 @@ _UNORDERED_COLOURS = ("0.15", "0.5")
 
 def plot_pairs(
     pairs: FittedPairs,
+    shown: Array,
     info: mne.Info,
     freqs: Array,
     band: Sequence[float],
     axes: Panels,
     show: bool,
 ) -> Figure:
-    """Draw a row for each pair: two maps, the spectrum, and two views of the head."""
+    """Draw a row for each pair shown: two maps, the spectrum, and two views."""
     is_ours, head = axes is None, heads(info)[0]
     margins = Margins(left=0.08, bottom=0.36, right=0.08, top=0.42)
-    figure, axes = panels(axes, pairs.n_pairs, 5, (4.0, 5.5), margins)
-    for number, is_directed in enumerate(pairs.is_directed):
-        row = axes[5 * number : 5 * number + 5]
+    figure, axes = panels(axes, len(shown), 5, (4.0, 5.5), margins)
+    for place, number in enumerate(shown):
+        row, is_directed = axes[5 * place : 5 * place + 5], pairs.is_directed[number]
         names = ("Sender", "Receiver") if is_directed else ("Source A", "Source B")
         colours = ROLE_COLOURS if is_directed else _UNORDERED_COLOURS
         for source, ax in enumerate(row[:2]):
@@ -95,8 +96,9 @@ def _heading(pairs: FittedPairs, number: int) -> str:
         outcome = f"A leads {timing}, but the places may be the same (p = {of_places})"
     else:
         outcome = f"neither source leads significantly {timing}"
+    among = f" of {pairs.n_pairs}" * (pairs.n_pairs > FEW_PAIRS)
     of_interaction = format_pvalue(pairs.interaction_pvalues[number])
-    return f"Pair {number + 1}: interaction p = {of_interaction}; {outcome}"
+    return f"Pair {number + 1}{among}: interaction p = {of_interaction}; {outcome}"
 
 
 def _note(axes: Axes, text: str) -> None:

@@ -211,6 +211,10 @@ class InteractingSources(
         two lie apart in any direction, both at 5 %. That asks more of the places than
         `assess_flow` does along its one axis. Ellipses reach two standard errors.
 
+        If the tests found more than three pairs, it draws those that could show a flow
+        along some axis, and fills up to three rows with the strongest others. With
+        ``axes``, or with a chosen ``n_pairs``, it draws all.
+
         Parameters
         ----------
         axes : array of matplotlib.axes.Axes, shape (n_pairs, 5) | None
@@ -228,7 +232,9 @@ class InteractingSources(
         band, pairs = self._record.parameters["band"], self._contents
         if not self.n_pairs:
             return plot_no_pair(band, pairs.any_interaction_pvalue, axes, show)
-        return plot_pairs(pairs, self.info, self._freqs, band, axes, show)
+        is_auto = self._record.parameters["n_pairs"] == "auto"
+        shown = pairs.notable if is_auto and axes is None else np.arange(self.n_pairs)
+        return plot_pairs(pairs, shown, self.info, self._freqs, band, axes, show)
 
     def _pack(self) -> Packed:
         arrays = {

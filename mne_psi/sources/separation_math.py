@@ -41,13 +41,14 @@ def separation(
     covariances: Array,
     axis: Array | None = None,
     alpha: float = SIGNIFICANCE,
+    least_offset: float = LEAST_OFFSET,
 ) -> Separation:
     """Test whether two sources have different places, by Wald's test.
 
     If they do not, z squared is chi-squared, with one degree of freedom along a given
     axis and three for any direction. The error in z is at least so large that no offset
-    below `LEAST_OFFSET` is significant. So sources with one place are called apart with
-    the probability ``alpha``, and less often if their errors are under about 1.5 cm.
+    below ``least_offset`` is significant. So sources with one place are called apart
+    with the probability ``alpha``, and less often if their errors are small.
 
     Parameters
     ----------
@@ -59,6 +60,8 @@ def separation(
         A unit vector. None asks about any direction.
     alpha : float
         The level of the test.
+    least_offset : float
+        In metres.
     """
     shifts, spread = positions[:, 1] - positions[:, 0], covariances.sum(axis=1)
     if axis is None:
@@ -68,6 +71,6 @@ def separation(
         error = np.einsum("pi,pij,pj->p", lines, np.linalg.inv(spread), lines) ** -0.5
     else:
         degrees, offset, error = 1, shifts @ axis, np.sqrt(spread @ axis @ axis)
-    z = offset / np.maximum(error, LEAST_OFFSET / chdtri(degrees, alpha) ** 0.5)
+    z = offset / np.maximum(error, least_offset / chdtri(degrees, alpha) ** 0.5)
     pvalue = chdtrc(degrees, z**2)
     return Separation(offset, error, z, pvalue, pvalue < alpha)

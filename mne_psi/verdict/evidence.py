@@ -7,13 +7,14 @@ from typing import TypeVar, cast
 
 import mne
 
+from .._utils.arguments import check_choice
 from .._utils.messages import Finding, finding_in, quotable
 from .._utils.types import Json
 from ..core.epochs import EpochsReader
 from ..core.result import DirectedConnectivity, only_band
 from ..psi.estimators import phase_slope_index
 from ..psi.reference_check import under_other_references, why_not_checked
-from ..sources.pairs import interacting_sources
+from ..sources.pairs import JOINT, PISA, interacting_sources
 from ..sources.regions import region_connectivity
 from ..sources.result import InteractingSources
 from ..sources.sensors import independent_epochs, open_sensors
@@ -22,6 +23,8 @@ T = TypeVar("T")
 
 BandEdges = tuple[float, float]
 
+SOURCE_METHODS = (JOINT, PISA)
+"""The methods of `interacting_sources` for which a verdict is calibrated."""
 _NOT_ESTIMATED = quotable(None, "sources were not estimated")
 
 
@@ -91,6 +94,8 @@ class Estimator:
         As in `phase_slope_index`; None leaves each estimator its own default.
     mode, mt_bandwidth
         As in `phase_slope_index`, for the electrodes only.
+    source_method : "joint" | "pisa"
+        How the pairs of sources are separated.
     """
 
     epochs: EpochsReader
@@ -100,7 +105,11 @@ class Estimator:
     mode: str = "fourier"
     mt_bandwidth: float | None = None
     n_jobs: int | None = None
+    source_method: str = JOINT
     _once: Memo = field(default_factory=Memo, init=False)
+
+    def __post_init__(self) -> None:
+        check_choice("source_method", self.source_method, SOURCE_METHODS)
 
     def psi(self, band: BandEdges) -> DirectedConnectivity:
         """Return PSI among the channels, under their own reference."""
@@ -125,7 +134,13 @@ class Estimator:
 
     def sources(self, band: BandEdges) -> InteractingSources:
         """Return the pairs of sources that interact."""
-        work = partial(interacting_sources, self.epochs, *band, **self._in_head)
+        work = partial(
+            interacting_sources,
+            self.epochs,
+            *band,
+            method=self.source_method,
+            **self._in_head,
+        )
         return self._once(("sources", band), work)
 
     def regions(self, band: BandEdges) -> DirectedConnectivity:

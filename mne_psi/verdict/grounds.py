@@ -9,6 +9,7 @@ import pandas as pd
 from .._utils.arrays import Array
 from .._utils.messages import Finding
 from ..core.meaning import Meaning
+from ..sources.result import InteractingSources
 from .axis import Axis
 from .levels import Grade, grade_recording
 
@@ -45,6 +46,8 @@ class Grounds:
         The net flux of each row of ``origin``.
     sensitivity : Sensitivity or None
         None unless flows were planted.
+    sources : InteractingSources or None
+        The pairs behind the evidence.
     """
 
     axis: Axis
@@ -59,6 +62,7 @@ class Grounds:
     channels: pd.DataFrame
     maps: Array
     sensitivity: Sensitivity | None = None
+    sources: InteractingSources | None = None
 
     @cached_property
     def grade(self) -> Grade:

@@ -18,6 +18,7 @@ from ..core.inputs import open_epochs
 from ..core.pairs import Direction
 from ..core.result import DirectedConnectivity
 from ..preprocessing.prepare import ensure_prepared
+from ..sources.fitted import FittedPairs
 from ..sources.head import check_forward
 from ..sources.result import InteractingSources
 from ..sources.sensors import one_band
@@ -44,6 +45,7 @@ def assess_flow(
     fmax: float,
     *,
     direction: Direction = "front-to-back",
+    source_method: str = "joint",
     forward: mne.Forward | None = None,
     picks: Picks = None,
     sfreq: float | None = None,
@@ -67,6 +69,9 @@ def assess_flow(
     direction : str | (float, float)
         The axis, as in `DirectedConnectivity.flow`. Both ways along it are tested, and
         the evidence is positive for this one.
+    source_method : "joint" | "pisa"
+        The ``method`` of `interacting_sources`. "pisa" gives the verdict of version
+        0.3, which finds fewer of the flows in real EEG.
     forward : mne.Forward | None
         The head. None means a four-shell sphere that is fitted to the electrodes.
     picks : str | list | slice | None
@@ -96,7 +101,9 @@ def assess_flow(
             reject=reject,
         ).loaded(make_runner(n_jobs), LEAST_JACKKNIFE_EPOCHS)
         ((low, high),) = one_band(fmin, fmax, epochs.info["sfreq"]).tolist()
-        estimator = Estimator(epochs, [(low, high)], forward, n_jobs=n_jobs)
+        estimator = Estimator(
+            epochs, [(low, high)], forward, n_jobs=n_jobs, source_method=source_method
+        )
         estimator.psi((low, high))
         with mne.use_log_level("error"):  # the rest would repeat the warnings of PSI
             evidence = estimator.evidence((low, high))
@@ -148,8 +155,11 @@ def judge(evidence: Evidence, direction: Direction = "front-to-back") -> Verdict
         origin=origin,
         channels=channels,
         maps=maps,
+        sources=evidence.sources,
     )
     parameters = {"band": own.bands[0].tolist(), "direction": list(axis.unit)}
+    if evidence.sources:
+        parameters["source_method"] = evidence.sources.parameters["method"]
     return Verdict(Record("verdict", parameters, provenance), grounds)
 
 
@@ -197,8 +207,7 @@ def _source_rows(
         std = value / z[pair]
         # The error of the places is normal, and that of the timing is Student's.
         margin = max(critical * sources.std[pair], 1.96 * std)
-        timing, centred = sources.z[pair], pairs.centred_z[pair]
-        less = f" ({centred:.1f} if the band is centred on it)" * int(centred < timing)
+        timing, less = sources.z[pair], _weakest_check(pairs, pair)
         note = (
             f"Pair {pair + 1}: z = {timing:.1f} for the timing{less}, and its "
             f"sources lie {100 * abs(offsets[pair]):.1f} ± {100 * errors[pair]:.1f} cm "
@@ -214,6 +223,15 @@ def _source_rows(
         )
         rows.append(dict(zip(_EVIDENCE_COLUMNS, row, strict=True)))
     return rows
+
+
+def _weakest_check(pairs: FittedPairs, pair: int) -> str:
+    """Quote the check that lowers a pair's z of timing most, if one does."""
+    checks = {"if the band is centred on it": pairs.centred_z[pair]}
+    if pairs.robust_z is not None:
+        checks["after the checks of segments and split"] = pairs.robust_z[pair]
+    how, z = min(checks.items(), key=lambda check: check[1])
+    return f" ({z:.1f} {how})" if z < pairs.jackknife.z[0, pair] else ""
 
 
 def with_sensitivity(verdict: Verdict, table: pd.DataFrame) -> Verdict:

@@ -33,6 +33,8 @@ GROUP_RULES = (
     "references (Bonferroni)."
 )
 
+# In metres. The joint method also separates close sources, which MOCA splits worst.
+_LEAST_JOINT_OFFSET = 0.04
 _LEAST_Z = 1e-3  # keeps the error finite that is derived from a z
 _LEAST_SHARE = 0.5  # of the cited effect, for another reference to agree with it
 
@@ -126,11 +128,15 @@ def pair_tests(pairs: FittedPairs, axis: Axis) -> SignedTests:
     """Test each pair of a recording for flow along an axis; the effect is a z.
 
     The sources must lie apart, and one must lead both in the band and in the band that
-    is centred on the pair. So the weakest of the three counts. Only pairs that lie
-    apart can give a false flow, so the correction counts only those.
+    is centred on the pair. A joint pair's lead must also be robust. The weakest of all
+    counts. Only pairs that lie apart can give a false flow, so the correction counts
+    only those.
     """
     places, jackknife = pairs.separation(axis.unit), pairs.jackknife
     timing = np.minimum(pairs.by_pair(jackknife.z), pairs.centred_z)
+    if pairs.robust_z is not None:
+        places = pairs.separation(axis.unit, least_offset=_LEAST_JOINT_OFFSET)
+        timing = np.minimum(timing, pairs.robust_z)
     degrees = pairs.by_pair(jackknife.degrees_of_freedom)
     of_timing = 2 * stdtr(degrees, -np.maximum(timing, 0))
     corrected = np.minimum(max(places.is_apart.sum(), 1) * of_timing, 1)

@@ -13,7 +13,7 @@ from ..core.epochs import EpochsReader
 from ..core.result import DirectedConnectivity
 from ..core.spectra import Segmenting, band_spectra
 from ..psi.reference_check import other_references
-from ..sources.fitted import Folds
+from ..sources.fitted import FEW_PAIRS, Folds
 from ..sources.result import InteractingSources
 from .axis import Axis
 from .origin_math import split_slopes
@@ -37,7 +37,10 @@ def trace_origin(
     epochs: EpochsReader | None,
     axis: Axis,
 ) -> tuple[pd.DataFrame, Array]:
-    """Return the table of shares, and the net flux of each row, (n_rows, n)."""
+    """Return the table of shares, and the net flux of each row, (n_rows, n).
+
+    The few pairs with the largest parts have a row each, and others join the rest.
+    """
     slopes, where, errors = psi.value[None, ..., 0], [], []
     if sources and epochs and (fitted := contents(sources)).folds:
         slopes = _split(psi, sources, fitted.folds, epochs)
@@ -49,15 +52,20 @@ def trace_origin(
     xy = flat_positions(psi.info, "A verdict")
     pairs = contents(psi).pairs
     values = slopes[:, *pairs] @ projections(xy, pairs, np.array(axis.unit))
+    kept = np.sort(np.argsort(-np.abs(values[:-1]), kind="stable")[:FEW_PAIRS])
+    values, maps = (
+        np.concatenate([x[kept], [np.delete(x, kept, axis=0).sum(axis=0)]])
+        for x in (values, slopes.sum(axis=2))
+    )
     table = {
-        "pair": [*map(str, range(1, len(slopes))), REST],
+        "pair": [*map(str, kept + 1), REST],
         "share": values / values.sum() if where else 1.0,
-        "where": [*where, ""],
-        "place_error": [*errors, np.nan],
+        "where": [*(where[x] for x in kept), ""],
+        "place_error": [*(errors[x] for x in kept), np.nan],
         "value": values,
         "reference": psi.reference,
     }
-    return pd.DataFrame(table), slopes.sum(axis=2)
+    return pd.DataFrame(table), maps
 
 
 def _split(

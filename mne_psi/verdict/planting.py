@@ -40,12 +40,15 @@ class Spectra:
         The mixtures of channels whose power a share refers to.
     power : array, shape (n_epochs,)
         That power in the recording.
+    fine : Spectra or None
+        The same with longer segments, if the search for sources needs them.
     """
 
     recorded: Array
     of_waves: Array
     view: Array
     power: Array
+    fine: "Spectra | None" = None
 
     @classmethod
     def of(
@@ -69,17 +72,29 @@ class Spectra:
         power = (np.abs(self.recorded @ view) ** 2).sum(axis=(1, 2, 3))
         return replace(self, view=view, power=power)
 
-    def with_flow(self, flow: tuple[Array, Array], share: float, used: Array) -> Array:
-        """Return some epochs with a flow added, which has that share of the power."""
+    def with_flow(
+        self, flow: tuple[Array, Array], share: float, used: Array
+    ) -> list[Array]:
+        """Return some epochs with a flow added, which has that share of the power.
+
+        The list holds the coefficients, and then those of ``fine`` with the same flow.
+        """
         patterns, amplitudes = flow
-        waves = self.of_waves.view(float)
-        courses = np.tensordot(amplitudes[used].view(float), waves, 1).view(complex)
-        courses = np.moveaxis(courses, 1, -1)
-        flat, seen = courses.reshape(-1, 2), patterns @ self.view
+        both = [self, self.fine] if self.fine else [self]
+        courses = [x.courses(amplitudes[used]) for x in both]
+        flat, seen = courses[0].reshape(-1, 2), patterns @ self.view
         power = ((flat.T @ flat.conj()).real * (seen @ seen.T)).sum()
         size = (self.power[used].sum() / power * share / (1 - share)) ** 0.5
-        added = (flat @ (size * patterns)).reshape(*courses.shape[:-1], -1)
-        return added + self.recorded[used]
+        return [
+            np.tensordot(own, size * patterns, 1) + spectra.recorded[used]
+            for spectra, own in zip(both, courses, strict=True)
+        ]
+
+    def courses(self, amplitudes: Array) -> Array:
+        """Sum (n_epochs, 2, n_waves) waves to (n_epochs, n_bins, n_looks, 2)."""
+        waves = self.of_waves.view(float)
+        summed = np.tensordot(amplitudes.view(float), waves, 1).view(complex)
+        return np.moveaxis(summed, 1, -1)
 
 
 class Planter:

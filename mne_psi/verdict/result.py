@@ -1,15 +1,16 @@
 """The verdict on one band of one recording."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Self, cast
 
 import numpy as np
 import pandas as pd
 
 from .._utils.messages import Finding
 from .._utils.types import Json
-from ..core.base import HasContents, Record, Result
+from ..core.base import HasContents, Record, Result, pack_result, unpack_result
 from ..core.files import Arrays, Header, Packed, pack_table, unpack_table
+from ..sources.result import InteractingSources
 from .axis import Axis
 from .grounds import Grounds
 from .wording import Wording
@@ -18,6 +19,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from ..viz.canvas import Panels
+
+_OF_SOURCES = "sources_"  # starts the names of their arrays in a file
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -64,8 +67,19 @@ class Verdict(Result, HasContents[Grounds], kind="verdict"):
         return self._contents.evidence.copy()
 
     @property
+    def sources(self) -> InteractingSources | None:
+        """The pairs that the verdict rests on, numbered from 1 in its tables.
+
+        It is None if no sources were estimated, or if version 0.3 saved the verdict.
+        """
+        return self._contents.sources
+
+    @property
     def origin(self) -> pd.DataFrame:
-        """The scalp's flow, split into a row for each pair of sources and a rest.
+        """The scalp's flow, split among pairs of sources and a rest.
+
+        The three pairs with the largest parts have a row each. The rest includes any
+        other pairs.
 
         ``value`` is the row's part of the flow under the ``reference`` that shows it
         most clearly. ``share`` is the same as a fraction, and sums to 1. A negative
@@ -178,6 +192,10 @@ class Verdict(Result, HasContents[Grounds], kind="verdict"):
         }
         arrays = {"maps": grounds.maps} if grounds.maps.size else {}
         header = {"findings": answer, "reasons": reasons, "tables": tables}
+        if grounds.sources:  # version 0.3 ignores them, and reads the rest rightly
+            sources = pack_result(grounds.sources)
+            header["sources"] = sources.header
+            arrays |= {_OF_SOURCES + x: y for x, y in sources.arrays.items()}
         return Packed(header, arrays, 3)
 
     @classmethod
@@ -188,6 +206,10 @@ class Verdict(Result, HasContents[Grounds], kind="verdict"):
             Finding(x["code"], text, tuple(x["channels"]), x["clause"])
             for text, x in zip(answer["doubts"], reasons["doubts"], strict=True)
         ]
+        sources = None
+        if "sources" in header:
+            own = {x.removeprefix(_OF_SOURCES): y for x, y in arrays.items()}
+            sources = cast(InteractingSources, unpack_result(header["sources"], own))
         grounds = Grounds(
             Axis.of(record.parameters["direction"]),
             level=answer["level"],
@@ -201,6 +223,7 @@ class Verdict(Result, HasContents[Grounds], kind="verdict"):
             channels=unpack_table(tables["channels"]),
             maps=arrays.get("maps", np.empty((0, 0))),
             sensitivity=answer.get("sensitivity"),
+            sources=sources,
         )
         return cls(record, grounds)
 

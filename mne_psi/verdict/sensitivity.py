@@ -1,6 +1,7 @@
 """What would have been found: how often a verdict finds flows that were planted."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from itertools import product
 from numbers import Real
@@ -9,7 +10,7 @@ import mne
 import numpy as np
 import pandas as pd
 
-from .._utils.arguments import check_count
+from .._utils.arguments import check_choice, check_count
 from .._utils.arrays import Array, Seed, all_pairs
 from .._utils.messages import listing, warn
 from .._utils.resources import Runner
@@ -25,7 +26,7 @@ from ..core.pairs import Direction
 from ..core.spectra import Segmenting
 from ..psi.reference_check import other_references, why_not_checked
 from ..sources.head import HeadModel
-from ..sources.pairs import estimate_pairs, slopes
+from ..sources.pairs import JOINT, estimate_pairs, finer_segmenting, slopes
 from ..sources.pairs_math import Effort
 from ..sources.sensors import (
     LEAST_EPOCHS,
@@ -36,15 +37,16 @@ from ..sources.sensors import (
     segment_for,
 )
 from .axis import Axis
+from .evidence import SOURCE_METHODS
 from .judging import prepared
 from .levels import BRAIN, SCALP, Grade, SignedTests, pair_tests
 from .planting import Planter, Spectra
 
-# In real EEG, PISA creeps on for 200 sweeps, which hardly change the rates.
-_QUICK = Effort(most_sweeps=12, n_reversals=99)
+# Longer searches hardly change the rates, as a planted pair is among the first found.
+_QUICK = Effort(most_sweeps=12, n_reversals=99, n_starts=1)
 
-Grader = Callable[[Array], Grade]
-"""From Fourier coefficients to the grade of one level's test."""
+Grader = Callable[[list[Array]], Grade]
+"""From the coefficients of `Spectra.with_flow` to the grade of one level's test."""
 
 
 def flow_sensitivity(
@@ -56,6 +58,7 @@ def flow_sensitivity(
     n_runs: int = 50,
     n_lengths: int = 1,
     direction: Direction = "front-to-back",
+    source_method: str = "joint",
     forward: mne.Forward | None = None,
     picks: Picks = None,
     epoch_duration: float | None = 4.0,
@@ -84,7 +87,7 @@ def flow_sensitivity(
     n_lengths : int
         The number of lengths to try, in even steps up to that of the recording. Lengths
         below 10 epochs are left out.
-    direction, forward, picks, epoch_duration, reject
+    direction, source_method, forward, picks, epoch_duration, reject
         As in `assess_flow`.
     rng : int | numpy.random.Generator | None
         The seed.
@@ -130,6 +133,7 @@ def flow_sensitivity(
             n_runs=check_count("n_runs", n_runs),
             n_lengths=check_count("n_lengths", n_lengths),
             direction=direction,
+            source_method=source_method,
             forward=forward,
             rng=rng,
             runner=runner,
@@ -146,12 +150,14 @@ def sensitivity_of(
     n_runs: int = 50,
     n_lengths: int = 1,
     direction: Direction = "front-to-back",
+    source_method: str = JOINT,
     forward: mne.Forward | None = None,
     rng: Seed = 0,
     segmenting: Segmenting = Segmenting(),  # noqa: B008
     only_level: str | None = None,
 ) -> pd.DataFrame:
     """Return the table of `flow_sensitivity` for screened epochs, or one level."""
+    check_choice("source_method", source_method, SOURCE_METHODS)
     axis, band = Axis.of(direction), one_band(fmin, fmax, epochs.info["sfreq"])
     if obstacle := why_no_planting(epochs.info, axis, forward):
         raise ValueError(obstacle)
@@ -165,7 +171,14 @@ def sensitivity_of(
         seconds = segment_for(band, epochs.duration, segmenting.segment_duration)
         spectra = Spectra.of(epochs, band, Segmenting(seconds), planter.waves)
         view = _remaining_reduction(spectra.recorded, sensors.reduction)
-        grader = partial(_grade_sources, view, sensors.head, axis, bool(timing_issues))
+        if finer := finer_segmenting(
+            source_method, Segmenting(seconds), epochs.duration
+        ):
+            fine = Spectra.of(epochs, band, finer, planter.waves)
+            spectra = replace(spectra, fine=fine)
+        grader = partial(
+            _grade_sources, view, sensors.head, source_method, axis, bool(timing_issues)
+        )
         levels[BRAIN] = spectra.seen_through(view), grader
     except ValueError:
         if forward is not None:
@@ -232,14 +245,17 @@ def _remaining_reduction(recorded: Array, reduction: Array) -> Array:
 
 
 def _grade_sources(
-    view: Array, head: HeadModel, axis: Axis, is_doubted: bool, coefficients: Array
+    view: Array,
+    head: HeadModel,
+    method: str,
+    axis: Axis,
+    is_doubted: bool,
+    planted: list[Array],
 ) -> Grade:
     """Search for pairs in (n_epochs, n_bins, n_looks, n) coefficients; test them."""
-    reduced, in_band = (
-        np.tensordot(coefficients, view, 1),
-        np.ones(coefficients.shape[1], bool),
-    )
-    pairs = estimate_pairs(reduced, in_band, None, "pisa", head, _QUICK)
+    reduced, *fine = (np.tensordot(x, view, 1) for x in planted)
+    in_band = np.ones(reduced.shape[1], bool)
+    pairs = estimate_pairs(reduced, in_band, None, method, head, _QUICK, *fine)
     return Grade(sources=pair_tests(pairs, axis), is_doubted=is_doubted)
 
 
@@ -252,8 +268,8 @@ def _scalp_grader(epochs: EpochsReader, axis: Axis) -> Grader:
     pairs, xy = all_pairs(len(info.ch_names)), flat_positions(info, "Planting")
     weights = projections(xy, pairs, np.array(axis.unit))[None]
 
-    def grade(coefficients: Array) -> Grade:
-        referenced = (np.tensordot(coefficients, x.T, 1) for x in mixings)
+    def grade(planted: list[Array]) -> Grade:
+        referenced = (np.tensordot(planted[0], x.T, 1) for x in mixings)
         flows = [slopes(x, pairs).weighted(weights) for x in referenced]
         tests = [(x.z.item(), x.pvalue.item()) for x in flows]
         return Grade(references=SignedTests.bonferroni(tests))

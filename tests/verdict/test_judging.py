@@ -51,7 +51,7 @@ def scalp(raw):
 
 @pytest.fixture(scope="module")
 def sources(raw):
-    return mne_psi.interacting_sources(raw, *BAND)
+    return mne_psi.interacting_sources(raw, *BAND, method="joint")
 
 
 @pytest.fixture(scope="module")
@@ -141,8 +141,8 @@ def test_posterior_sources_without_delay_only_lead_on_the_scalp():
 
 def test_rough_places_are_called_so():
     raw = mne_psi.simulation.resting_eeg(rng=2)  # its frontal senders are misplaced
-    answer = assess_flow(raw, 8, 13)
-    table = mne_psi.interacting_sources(mne_psi.prepare(raw), 8, 13).to_data_frame()
+    answer = assess_flow(raw, 8, 13, source_method="pisa")
+    table = answer.sources.to_data_frame()
     errors = table[["sender_y_std", "receiver_y_std"]].max(axis=1)
     np.testing.assert_allclose(answer.origin.place_error[:-1], errors)
     assert f"errors of up to {100 * errors.max():.0f} cm" in words(answer)

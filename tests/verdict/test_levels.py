@@ -1,5 +1,7 @@
 """The rules that decide a level."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -43,6 +45,14 @@ def test_the_correction_counts_the_pairs_that_lie_apart():
 
 def test_a_lead_that_turns_round_in_the_centred_band_is_none():
     assert pair_tests(pairs([9.0], [0.1], [0.02], centred=-4), AXIS).pvalue == [1]
+
+
+def test_a_joint_pair_must_be_robust_and_lie_further_apart():
+    found = pairs([9.0] * 3, [0.1, 0.1, 0.039], [0.001] * 3)
+    assert (pair_tests(found, AXIS).corrected_pvalue < 0.05).all()
+    tests = pair_tests(replace(found, robust_z=np.array([3.0, 1.0, 9.0])), AXIS)
+    np.testing.assert_allclose(tests.effect, [3, 1, 1.911], atol=1e-3)
+    assert (tests.corrected_pvalue < 0.05).tolist() == [True, False, False]
 
 
 def signed(*pvalues):

@@ -28,7 +28,7 @@ def test_planting_into_the_spectra_equals_planting_into_the_samples(raw):
     planter, everything = Planter(epochs, BAND, None), np.arange(epochs.n_epochs)
     spectra = Spectra.of(epochs, BAND, Segmenting(), planter.waves)
     patterns, amplitudes = flow = planter.draw(0, AXIS, 1)
-    added = spectra.with_flow(flow, 0.2, everything) - spectra.recorded
+    added = spectra.with_flow(flow, 0.2, everything)[0] - spectra.recorded
     assert np.linalg.norm(added) / np.linalg.norm(spectra.recorded) == pytest.approx(
         0.5
     )

@@ -1,6 +1,7 @@
 """The sources and the regions as measures of an analysis and of a study."""
 
 import json
+from functools import partial
 
 import mne
 import pandas as pd
@@ -17,7 +18,8 @@ MEASURES = ["sources", "regions"]
 def test_an_analysis_gives_the_functions_numbers_under_any_reference(raw):
     analysis = mne_psi.analyze(raw, 8, 12, measures=MEASURES, reference=["Cz"])
     rows = analysis.findings().query("quantity == 'front-to-back'").set_index("measure")
-    estimators = (mne_psi.interacting_sources, mne_psi.region_connectivity)
+    joint = partial(mne_psi.interacting_sources, method="joint")
+    estimators = (joint, mne_psi.region_connectivity)
     for name, estimate in zip(MEASURES, estimators, strict=True):
         z = estimate(raw, 8, 12).flow("front-to-back").z[0]
         assert z > 3 and rows.z[name] == pytest.approx(z, abs=1e-6)
@@ -122,4 +124,4 @@ def test_a_real_study(data_dir, tmp_path, capsys):
     sidecar = json.loads(path.with_suffix(".json").read_text("utf-8"))
     assert set(pd.read_csv(path, sep="\t")) <= set(sidecar)
     report = next(path.parent.glob("*.html")).read_text("utf-8")
-    assert "At least 3 pairs interact" in report
+    assert "9 pairs interact" in report and "joint block diagonalisation" in report

@@ -9,6 +9,7 @@ from ..._utils.significance import format_pvalue
 from ..._utils.types import Json
 from ...core.base import contents
 from ...sources.fitted import FittedPairs
+from ...sources.pairs import JOINT
 from ...sources.plots import plot_pair_ends
 from ...sources.result import InteractingSources
 from ...stats.design import Design
@@ -126,10 +127,20 @@ class SourcePairs(Measure[InteractingSources]):
     def methods(self, parameters: list[Json], cite: Bibliography) -> str:
         """Describe the search, the two tests and the head."""
         segments = span(round(x["segment_duration"], 2) for x in parameters)
+        if parameters[0]["method"] == JOINT:
+            found = (
+                "Pairs of interacting sources were separated by joint block "
+                "diagonalisation of the band's complex cross-spectra. They were tested "
+                f"with Hann segments of {segments} s, and kept"
+            )
+        else:
+            found = (
+                "Up to three pairs of interacting sources were found in the whitened "
+                f"imaginary cross-spectrum (Hann segments of {segments} s) by PISA "
+                f"{cite(papers.NOLTE_2006)},"
+            )
         return (
-            "Up to three pairs of interacting sources were found in the whitened "
-            f"imaginary cross-spectrum (Hann segments of {segments} s) by PISA "
-            f"{cite(papers.NOLTE_2006)}, as long as a test by "
+            f"{found} as long as a test by "
             f"{parameters[0]['n_reversals']} random time reversals of epochs gave "
             f"p < 0.05. Each pair was split by MOCA {cite(papers.MARZETTI_2008)} with "
             f"eLORETA {cite(papers.PASCUAL_MARQUI_2011)} in a four-shell sphere fitted "
@@ -151,8 +162,9 @@ class SourcePairs(Measure[InteractingSources]):
             section.figure(
                 "Pairs of sources",
                 result.plot(show=False),
-                "Each row shows one pair, and the grey span of the spectrum is the "
-                "band. An arrow means that one source leads, and that the two lie "
+                "Each row shows one pair: the strongest, and any that could show a "
+                "flow. The grey span of the spectrum is the band. "
+                "An arrow means that one source leads, and that the two lie "
                 "apart in any direction (both p < 0.05, uncorrected). The verdict "
                 "asks about one axis only, so it can rest on a pair without an arrow.",
             )
