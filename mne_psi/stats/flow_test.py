@@ -1,5 +1,6 @@
 """One test of the flow from front to back, with all that a paper reports of it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -36,6 +37,8 @@ class FlowTest:
         No data of these people could give a smaller ``pvalue_bands``.
     people : array of int
         The rows of the design that have a flow.
+    values : list of array, shape (n_people,)
+        For each condition, the number that was tested of each of these people.
     """
 
     design: Design
@@ -49,6 +52,7 @@ class FlowTest:
     smallest_d: float
     least_pvalue: float
     people: Array
+    values: Sequence[Array] = ()
 
     def people_for(self, d: float) -> int:
         """Return how many people, in the same proportions, would find an effect."""
@@ -70,6 +74,7 @@ def answer_flow(design: Design, *conditions: list[SubjectSummary]) -> FlowTest |
         r = d if kind.has_sign else d**0.5
         d = 2 * r / max(1 - r**2, 1e-12) ** 0.5
     least = min(least_pvalue(is_present, design, aligned.seed) * design.n_bands, 1.0)
+    values = [flow.z] if kind.tests_z else aligned.values("front_to_back")
     return FlowTest(
         design,
         float(flow.effect),
@@ -82,6 +87,7 @@ def answer_flow(design: Design, *conditions: list[SubjectSummary]) -> FlowTest |
         smallest_effect(*_f_test(design, people)) if least < SIGNIFICANCE else np.inf,
         least,
         people,
+        [x[people] for x in values],
     )
 
 

@@ -22,8 +22,8 @@ from ..viz.canvas import (
     plain,
     set_title,
 )
+from ..viz.groups import SIDE_COLOURS, mean_and_margin
 
-_COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00")
 _MARGINS = AXIS_LABELS._replace(left=0.7, bottom=0.5)
 _MOST_NAMES = 70
 
@@ -40,11 +40,7 @@ class Sample(NamedTuple):
     @classmethod
     def of(cls, name: str, values: Array) -> "Sample":
         """Take the mean of those who have a value, and its 95 % interval from t."""
-        count = (~np.isnan(values)).sum(axis=0)
-        mean = np.nansum(values, axis=0) / np.where(count > 0, count, np.nan)
-        freedom = np.where(count > 1, count - 1, np.nan)
-        variance = np.nansum((values - mean) ** 2, axis=0) / freedom
-        margin = stdtrit(freedom, 0.975) * np.sqrt(variance / count)
+        mean, margin = mean_and_margin(values)
         return cls(name, values, mean, mean - margin, mean + margin)
 
 
@@ -66,7 +62,7 @@ def plot_people(
         ends = [x.values for x in sides]
         ax.plot(places[:2], ends, color="0.8", linewidth=0.4, zorder=1)
     for place, column in enumerate(columns):
-        colour = "0.45" if column is effect else _COLOURS[place % len(_COLOURS)]
+        colour = "0.45" if column is effect else SIDE_COLOURS[place % len(SIDE_COLOURS)]
         _draw_dots(ax, places[place], column.values, colour, 4)
         beside = place + 0.3 * bool(len(column.values))
         _draw_means(ax, np.array([beside]), column, 4)
@@ -95,7 +91,7 @@ def plot_people_by_site(
     for place, side in enumerate(sides):
         centres = sites + (place + 0.5) * width - 0.4
         spread = [_swarm(x, span, 0.25 * width) - 0.15 * width for x in side.values.T]
-        colour = _COLOURS[place % len(_COLOURS)]
+        colour = SIDE_COLOURS[place % len(SIDE_COLOURS)]
         _draw_dots(ax, centres + np.transpose(spread), side.values, colour, dot)
         _draw_means(ax, centres + 0.28 * width, side, dot)
     top, along = np.full(marked.sum(), 0.97), ax.get_xaxis_transform()
@@ -134,7 +130,7 @@ def plot_slope(
     figure, (ax,) = panels(axes, 1, 1, (4.8, 4.3), _MARGINS)
     present = ~np.isnan(slope.values)
     x, y = predictor[present], slope.values[present]
-    _draw_dots(ax, x, y, _COLOURS[0], 4)
+    _draw_dots(ax, x, y, SIDE_COLOURS[0], 4)
     residuals, freedom = y - y.mean() - slope.mean * (x - x.mean()), len(y) - 2
     level = stdtrit(freedom, 0.975) * np.sqrt(residuals @ residuals / freedom / len(y))
     grid = np.linspace(x.min(), x.max())

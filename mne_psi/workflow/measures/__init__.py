@@ -9,6 +9,7 @@ from . import (
     reference_check,
     regions,
     sources,
+    spectra,
     surrogates,
     sweep,
     time_resolved,
@@ -22,5 +23,5 @@ ALL_MEASURES: list[Measure] = [
     *(time_resolved.COURSE, time_resolved.MAP),
     *(sources.MEASURE, regions.MEASURE),
     *(granger.PLAIN, granger.TIME_REVERSED, multiplets.MEASURE),
-    *(verdict.MEASURE, halves.MEASURE),
+    *(verdict.MEASURE, halves.MEASURE, spectra.MEASURE),
 ]

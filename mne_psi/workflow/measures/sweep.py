@@ -2,6 +2,7 @@
 
 from ...channels.positions import is_on_scalp, occipital_channels
 from ...core.bands import sliding_bands
+from ...core.epochs import EpochsReader
 from ...core.result import DirectedConnectivity, without_epochs
 from ...core.spectra import SEGMENT_SECONDS, Segmenting
 from ...psi.estimators import compact_slopes
@@ -37,11 +38,7 @@ class Sweep(Measure[DirectedConnectivity]):
 
     def run(self, job: Job, band: Band) -> DirectedConnectivity:
         """Estimate bands whose centres run from 3.5 to 30 Hz."""
-        last, step = _grid(job)
-        edges = sliding_bands(3.5, last, 2 * HALF_WIDTH, step)
-        options = job.spectral_options
-        del options["n_jobs"]
-        return compact_slopes(job.source, *edges, Segmenting(**options), job.runner)
+        return estimate(job, job.source)
 
     def parameters(self, result: DirectedConnectivity) -> None:
         """Give none, as they are those of the Phase Slope Index."""
@@ -56,6 +53,15 @@ class Sweep(Measure[DirectedConnectivity]):
             "Each band is 5 Hz wide. Peaks 2.5 Hz to either side of the alpha peak are "
             "artefacts of the band's edge; trust a plateau between them.",
         )
+
+
+def estimate(job: Job, epochs: EpochsReader) -> DirectedConnectivity:
+    """Sweep a job's epochs, as they are or under another reference."""
+    last, step = _grid(job)
+    edges = sliding_bands(3.5, last, 2 * HALF_WIDTH, step)
+    options = job.spectral_options
+    del options["n_jobs"]
+    return compact_slopes(epochs, *edges, Segmenting(**options), job.runner)
 
 
 def _grid(job: Job) -> tuple[float, float]:

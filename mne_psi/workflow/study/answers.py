@@ -199,6 +199,17 @@ class GroupVerdict:
         """The answer: "brain", "scalp" or "none", as in `Verdict.level`."""
         return self._grade.level
 
+    @property
+    def cited(self) -> tuple[MeasureTest, float] | None:
+        """The test that an answer rests on, and the p-value that its sentence gives."""
+        if self._sources and self.level == BRAIN:
+            own = next(x for x in self.evidence if x.test is self._sources)
+            return own, own.test.pvalue_bands
+        if not self._leads:
+            return None
+        best = min(self._leads, key=lambda x: x.test.pvalue)
+        return best, float(self._grade.references.corrected_pvalue.min())
+
     def rows(self) -> Iterator[Json]:
         """Give its rows of ``tests.tsv``."""
         band = self.asked.members[0].part["band"]
@@ -220,15 +231,14 @@ class GroupVerdict:
         return " ".join(f"{x[0].upper()}{x[1:]}." for x in found if x)
 
     def _answer(self) -> str:
-        if self._sources and self.level == BRAIN:
-            numbers = f"d = {abs(self._sources.d):.2f}, p = {_pvalue(self._sources)}"
-            return f"{self._statement(self._sources, in_brain=True)} ({numbers})"
-        if not self._leads:
+        if self.cited is None:
             return self._nothing()
-        best = min((x.test for x in self._leads), key=lambda x: x.pvalue)
+        best, pvalue = self.cited[0].test, format_pvalue(self.cited[1])
+        if self.level == BRAIN:
+            numbers = f"d = {abs(best.d):.2f}, p = {pvalue}"
+            return f"{self._statement(best, in_brain=True)} ({numbers})"
         if verdict.AXIS.direction(self._grade.signs(SCALP)) == BOTH:
             return "there is an effect on the scalp, but its direction is unknown"
-        pvalue = format_pvalue(self._grade.references.corrected_pvalue.min())
         corrected = "corrected " * (len(self._scalp) * best.design.n_bands > 1)
         return f"{self._statement(best, in_brain=False)} ({corrected}p = {pvalue})"
 

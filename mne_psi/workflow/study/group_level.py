@@ -26,6 +26,7 @@ from .answers import TEST_COLUMNS, GroupVerdict, gather_evidence, tests_table
 from .checks import check_study
 from .dataset import Dataset, open_bids
 from .derivative import ORIGIN, check_output
+from .figure_tables import FigureTables
 from .gathering import check_settings, gather
 from .group_methods import methods_paragraph
 from .group_report import build_pages
@@ -190,6 +191,7 @@ def write_group(
 ) -> None:
     """Replace the group's files, all or none."""
     folder = group_folder(output, desc)
+    tables = FigureTables.of(study.tested, study.main)
     pages, findings = build_pages(study, folder, figures), study.findings_table()
     titles = [tested.design.title for tested in study.tested if tested.outcomes]
     files = FileSet(folder / _SUMMARY)
@@ -199,6 +201,7 @@ def write_group(
 
     with files.locked():
         _write_comparisons(study, draft)
+        tables.write(draft)
         write_table(draft("findings.tsv"), findings)
         write_json(draft("findings.json"), column_sidecar(COLUMNS) | ORIGIN)
         write_table(draft("tests.tsv"), tests_table([x.verdict for x in study.tested]))
