@@ -2,6 +2,7 @@ import ast
 import re
 import subprocess
 import sys
+from collections import defaultdict
 from graphlib import TopologicalSorter
 from pathlib import Path
 from typing import get_args
@@ -154,6 +155,18 @@ def test_the_reader_alone_registers_every_kind():
         "clusters delay directed expansion multiplet sources verdict windowed "
         "coefficients leave_one_out series"
     )
+
+
+def test_no_shared_name_has_two_meanings():
+    homes = defaultdict(set)
+    for path in ROOT.rglob("*.py"):
+        for node in ast.parse(path.read_text("utf-8")).body:
+            targets = getattr(node, "targets", [getattr(node, "target", node)])
+            for target in (y for x in targets for y in getattr(x, "elts", [x])):
+                homes[getattr(target, "id", getattr(target, "name", "_"))].add(path)
+    alike = ("T", "MEASURE")  # a type variable, and the instance of each measure
+    shared = (x for x in homes if x[0] != "_" and x not in alike)
+    assert [name for name in shared if len(homes[name]) > 1] == []
 
 
 def test_only_public_modules_of_other_libraries_are_imported(graph):

@@ -168,3 +168,9 @@ def band_amplitudes(pieces: Array, sfreq: float, fmin: float, fmax: float) -> Ar
     spectra = np.fft.rfft(pieces * np.hanning(n_times))
     in_band = spectra[..., (freqs >= fmin) & (freqs <= fmax)]
     return np.median(np.linalg.norm(in_band, axis=-1), axis=0)
+
+
+def has_trials(inst: Recording) -> bool:
+    """Whether a recording has several joins, as trials that were put in a row have."""
+    texts = () if inst.annotations is None else inst.annotations.description
+    return sum(is_break(text) and not is_bad(text) for text in texts) > 1

@@ -9,8 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from .._utils.arrays import Array, slices
 from .._utils.messages import Finding, advise, finding
-from .._utils.spans import is_bad, is_break
-from .._utils.types import Recording
+from .._utils.spans import has_trials
 
 _NEGLIGIBLE = 0.05  # of an epoch; tmax is included, so neighbours often share a sample
 _BLOCK_LENGTHS = 3  # epoch lengths in a block: its edges then share little
@@ -70,12 +69,6 @@ def overlap_of_epochs(
             return _of_onsets(onsets, len(inst.times), False)
     probes = np.array([one(index) for index in order[:_PROBED_EPOCHS]])
     return _by_likeness(order, _neighbours_alike(_power(probes)))
-
-
-def has_trials(inst: Recording) -> bool:
-    """Whether a recording has several joins, as trials that were put in a row have."""
-    texts = () if inst.annotations is None else inst.annotations.description
-    return sum(is_break(text) and not is_bad(text) for text in texts) > 1
 
 
 def overlap_of_samples(n_epochs: int, read: Read, channels: list[int]) -> Overlap:

@@ -21,6 +21,7 @@ from .._utils.spans import (
     Stretch,
     covered,
     good_stretches,
+    has_trials,
     matching,
     spans_of,
     tile,
@@ -42,7 +43,6 @@ from ..channels.source_channels import (
 from ..checks.overlap import (
     Overlap,
     Read,
-    has_trials,
     overlap_of_epochs,
     overlap_of_samples,
 )

@@ -20,8 +20,8 @@ from .expansion_result import MultipletConnectivity
 from .inputs import (
     DEPENDENT,
     ESTIMATORS,
-    check_finite,
     check_independent,
+    check_not_singular,
     check_sample_count,
     overlap_parameters,
     resolve_lags,
@@ -241,7 +241,7 @@ def _gaussian_terms(
     _check_triples(covariances.mean(axis=0), targets, names)
     terms = runner.map(lambda x: target_terms(covariances, layout, x), targets, "Terms")
     for target, (first, second) in zip(targets, terms, strict=True):
-        check_finite(first + second, names[target])
+        check_not_singular(first + second, names[target])
     firsts, seconds = zip(*terms, strict=True)
     return {
         "first": np.stack(firsts),
@@ -322,7 +322,7 @@ def _pvalues(
     for block in runner.track(blocks, len(blocks), "Surrogates"):
         for nulls in Runner(runner.n_threads).map(surrogate, range(count)[block], ""):
             for tally, values in zip(tallies, nulls, strict=True):
-                check_finite(values, "a surrogate")
+                check_not_singular(values, "a surrogate")
                 tally.add(values)
     pvalues = {}
     for name, tally in zip(("first", "second"), tallies, strict=True):

@@ -21,7 +21,7 @@ from ..channels.positions import has_directions
 from ..checks.models import check_shared_amplitude
 from ..core.base import Container, Record
 from ..core.files import Arrays, Header, Packed
-from .inputs import check_finite, check_independent, check_sample_count
+from .inputs import check_independent, check_not_singular, check_sample_count
 from .neighbours_math import Neighbours, all_pvalues, all_terms
 from .nulls_math import chi_squared_pvalue
 from .terms_math import LagLayout, candidate_terms, is_affordable
@@ -178,7 +178,7 @@ class MultipletConnectivity(Container, Connectivity, kind="expansion"):
         self._check_sample_count(len(found))
         check_independent(covariances.mean(axis=0), [index, *found], self.names)
         terms = candidate_terms(covariances, layout, index, found[:-1], found[-1:])
-        check_finite(terms, self.names[index])
+        check_not_singular(terms, self.names[index])
         return float(terms.mean())
 
     def pvalue(

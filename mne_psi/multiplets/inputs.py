@@ -85,7 +85,7 @@ def check_independent(covariance: Array, channels: list[int], names: list[str]) 
         )
 
 
-def check_finite(terms: Array | float, target: str) -> None:
+def check_not_singular(terms: Array | float, target: str) -> None:
     """Refuse terms from a singular covariance."""
     if not np.isfinite(terms).all():
         raise ValueError(

@@ -20,8 +20,8 @@ from ..core.inputs import open_epochs
 from ..granger.estimators import check_target_smoothness
 from .inputs import (
     ESTIMATORS,
-    check_finite,
     check_independent,
+    check_not_singular,
     check_sample_count,
     least_rows,
     overlap_parameters,
@@ -347,11 +347,11 @@ class _Search:
             check_independent(self.covariance, channels, self.names)
         terms = self.test.terms(members, candidates)
         scores = self.test.scores(members, candidates, terms)
-        check_finite(scores, self.names[self.target])
+        check_not_singular(scores, self.names[self.target])
         best = int(scores.argmax())
         return candidates[best], float(terms[best]), float(scores[best])
 
     def _step(self, term: float, members: list[int], new: int, rivals: Rivals) -> _Step:
         pvalue = self.test.pvalue(term, members, new, rivals)
-        check_finite(pvalue, "a surrogate")
+        check_not_singular(pvalue, "a surrogate")
         return _Step(new, term, pvalue)
