@@ -152,7 +152,7 @@ def test_the_reader_alone_registers_every_kind():
     )
     found = subprocess.check_output([sys.executable, "-c", code], text=True)
     assert found.strip() == (
-        "clusters delay directed expansion multiplet sources verdict windowed "
+        "clusters delay directed expansion group multiplet sources verdict windowed "
         "coefficients leave_one_out series"
     )
 

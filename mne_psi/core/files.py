@@ -21,7 +21,7 @@ from .._utils.arrays import Header as Header
 from .._utils.types import Json, PathLike
 from .._utils.writing import atomic_path
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 
 Arrays = dict[str, Array]
 

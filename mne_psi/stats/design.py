@@ -9,6 +9,7 @@ import pandas as pd
 
 from .._utils.arrays import Array, Seed
 from .._utils.messages import listing, warn
+from ..core.files import Header, pack_table, unpack_table
 from ..core.meaning import FLOW, Meaning
 from .model_math import LinearModel
 
@@ -50,6 +51,7 @@ class DesignKind:
 
 
 ONE_GROUP = DesignKind("one group", "mean z", scale="Mean z", tests_z=True)
+ONE_GROUP_OF_VALUES = DesignKind("one group", "mean", scale="Mean")
 PAIRED = DesignKind("paired", is_difference=True)
 TWO_GROUPS = DesignKind("two groups", is_between=True, is_difference=True)
 SEVERAL_GROUPS = DesignKind(
@@ -90,6 +92,8 @@ class Design:
         Its name in a study's report, and the start of its file names.
     people : sequence of str
         The rows of every array, once `among` has chosen them.
+    has_errors : bool
+        Whether the people's values have standard errors, and so a z.
     """
 
     conditions: tuple[str, str] | None = None
@@ -102,6 +106,7 @@ class Design:
     title: str = ""
     label: str = ""
     people: Sequence[str] = ()
+    has_errors: bool = True
 
     def among(self, people: Sequence[str]) -> "Design":
         """Ask it of those people who have all its values, and check that it can be."""
@@ -123,6 +128,35 @@ class Design:
         asked._check(names[0] if tested else "the mean")
         return asked
 
+    def to_header(self) -> Header:
+        """Describe it in JSON's types, without the state of its random numbers."""
+        tested, held = self.predictor, self.covariates
+        return {
+            "conditions": self.conditions,
+            "predictor": None if tested is None else pack_table(tested.to_frame()),
+            "covariates": None if held is None else pack_table(held),
+            "individual_bands": self.individual_bands,
+            "n_permutations": self.n_permutations,
+            "n_bands": self.n_bands,
+            "people": list(self.people),
+            "has_errors": self.has_errors,
+        }
+
+    @classmethod
+    def from_header(cls, header: Header) -> "Design":
+        """Undo `to_header`."""
+        conditions, predictor = header["conditions"], header["predictor"]
+        return cls(
+            conditions and (conditions[0], conditions[1]),
+            predictor and unpack_table(predictor).iloc[:, 0],
+            header["covariates"] and unpack_table(header["covariates"]),
+            header["individual_bands"],
+            header["n_permutations"],
+            n_bands=header["n_bands"],
+            people=header["people"],
+            has_errors=header["has_errors"],
+        )
+
     def seed(self) -> int:
         """Draw one seed for all quantities: no p-value depends on the other tests."""
         return int(np.random.default_rng(self.rng).integers(2**63))
@@ -131,7 +165,8 @@ class Design:
     def kind(self) -> DesignKind:
         """How it is tested."""
         if self.predictor is None:
-            return PAIRED if self.conditions else ONE_GROUP
+            alone = ONE_GROUP if self.has_errors else ONE_GROUP_OF_VALUES
+            return PAIRED if self.conditions else alone
         if _is_numeric(self.predictor):
             return SLOPE
         return TWO_GROUPS if len(self.levels) == 2 else SEVERAL_GROUPS

@@ -2,21 +2,22 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, TypedDict
+from typing import TYPE_CHECKING, Self, TypedDict
 
-import mne
 import numpy as np
 import pandas as pd
 
 from .._utils.arguments import check_level
 from .._utils.arrays import Array
 from .._utils.docs import fill_doc
+from .._utils.messages import listing
 from .._utils.significance import format_pvalue
-from ..core.base import HasContents, copied_fields
+from ..core.base import HasContents, Record, Result, copied_fields
+from ..core.files import Arrays, Header, Packed, pack_table, unpack_table
 from ..core.meaning import Meaning
 from ..windowed.result import window_at
 from .design import Design
-from .summaries import OWN_BAND
+from .summaries import OWN_BAND, SOURCES
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -46,6 +47,8 @@ class GroupEstimate:
     ----------
     z : array, shape (n_people, ...)
         Each person's z, averaged over their recordings; NaN where a site is missing.
+        Transfer entropy has no error, so all its ``z`` and their ``mean`` are NaN,
+        and ``value`` is tested in their place.
     value : array, shape (n_people, ...)
         The same without dividing by the error, so it does not grow with the length of
         a recording. One group is tested on ``z``, and any other test uses ``value``.
@@ -90,7 +93,7 @@ class GroupEstimate:
     @property
     def n(self) -> Array:
         """The number of people who have each site."""
-        return np.asarray((~np.isnan(self.z)).sum(axis=0))
+        return np.asarray((~(np.isnan(self.z) & np.isnan(self.value))).sum(axis=0))
 
     @property
     def n_positive(self) -> Array:
@@ -108,6 +111,33 @@ class GroupEstimate:
         sides = [x[..., index] for x in members.pop("_side_values")]
         arrays = {name: x[..., index] for name, x in members.items()}
         return GroupEstimate(**arrays, _side_values=sides)
+
+    def _pack(self) -> Arrays:
+        """Return its arrays by their names in a file; the sides are stacked."""
+        return {
+            "z": self.z,
+            "mean": self.mean,
+            "pvalue": self.pvalue,
+            "pvalue_bands": self.pvalue_bands,
+            "value": self.value,
+            "effect": self.effect,
+            "std": self.std,
+            "ci_low": self.ci_low,
+            "ci_high": self.ci_high,
+            "effect_size": self.effect_size,
+            "side_n": self.side_n,
+            "side_mean": self.side_mean,
+            "side_sd": self.side_sd,
+            "side_values": np.concatenate(self._side_values),
+            "side_sizes": np.array([len(x) for x in self._side_values]),
+        }
+
+    @classmethod
+    def _unpack(cls, arrays: Arrays) -> "GroupEstimate":
+        """Undo `_pack`."""
+        ends = np.cumsum(arrays.pop("side_sizes"))[:-1]
+        sides = np.split(arrays.pop("side_values"), ends)
+        return cls(**arrays, _side_values=sides)
 
     def _columns(
         self, where: tuple[Array | slice, ...], sides: list[str]
@@ -167,18 +197,20 @@ class GroupContents:
 
 @copied_fields
 @dataclass(frozen=True, repr=False)
-class GroupResult(HasContents[GroupContents]):
+class GroupResult(Result, HasContents[GroupContents], kind="group"):
     """A tested group, contrast or model; the constructor is private.
 
     The signs below are those of one group's flow. In a comparison, or if the results
     are differences or less their baseline, positive means only a shift that way.
 
+    Interacting sources have only ``front_to_back``. Their two sites are "front" and
+    "back", and their ``pairs`` are NaN. A group has no epochs of its own, so its
+    ``selection`` and ``dropped`` are empty.
+
     Attributes
     ----------
     title : str
         The measure and its band.
-    info : mne.Info
-        Every site that anyone has, under its modern name.
     participants : list of str
         The person of each row of the estimates' ``z``.
     references : list of str
@@ -204,7 +236,6 @@ class GroupResult(HasContents[GroupContents]):
     """
 
     title: str
-    info: mne.Info
     participants: list[str]
     references: list[str]
     pairs: GroupEstimate
@@ -214,11 +245,12 @@ class GroupResult(HasContents[GroupContents]):
     covariates: list[str]
     sides: pd.DataFrame
     _contents: GroupContents
+    _record: Record
     times: Array | None = None
 
     @property
     def names(self) -> list[str]:
-        """The sites."""
+        """Every site that anyone has, under its modern name."""
         return list(self.info.ch_names)
 
     def at(self, time: float) -> "GroupResult":
@@ -503,6 +535,7 @@ class GroupResult(HasContents[GroupContents]):
     ) -> _MapOptions:
         """Return the title, the label and the scale of a map of an estimate."""
         self._require_one_window()
+        self._require_sites()
         kind = self._contents.design.kind
         if not kind.has_sign:
             raise ValueError(
@@ -525,8 +558,96 @@ class GroupResult(HasContents[GroupContents]):
             "difference": self._contents.meaning.is_change,
         }
 
-    def __repr__(self) -> str:
-        return f"<GroupResult | {self.title}, {len(self.participants)} people>"
+    def _pack(self) -> Packed:
+        estimates = {
+            "pairs": self.pairs,
+            "net_flux": self.net_flux,
+            "front_to_back": self.front_to_back,
+        }
+        arrays = {
+            f"{quantity}.{name}": np.asarray(x)
+            for quantity, estimate in estimates.items()
+            for name, x in estimate._pack().items()
+        }
+        header = {
+            "title": self.title,
+            "references": self.references,
+            "sides": pack_table(self.sides),
+            "design": self._contents.design.to_header(),
+            "steps": self._contents.meaning_of_results.steps,
+            "times": self.times,
+            "shapes": {name: x.shape for name, x in arrays.items()},
+        }
+        # HDF5 gives a single number no checksum.
+        return Packed(header, {name: x.ravel() for name, x in arrays.items()}, 4)
+
+    @classmethod
+    def _unpack(cls, record: Record, header: Header, arrays: Arrays) -> Self:
+        members: dict[str, Arrays] = {}
+        for key, shape in header["shapes"].items():
+            quantity, name = key.split(".")
+            members.setdefault(quantity, {})[name] = arrays[key].reshape(shape)
+        design, times = Design.from_header(header["design"]), header["times"]
+        return cls(
+            header["title"],
+            list(design.people),
+            header["references"],
+            GroupEstimate._unpack(members["pairs"]),
+            GroupEstimate._unpack(members["net_flux"]),
+            GroupEstimate._unpack(members["front_to_back"]),
+            design.kind.name,
+            design.covariate_names,
+            unpack_table(header["sides"]),
+            GroupContents(design, Meaning(tuple(header["steps"]))),
+            record,
+            None if times is None else np.array(times),
+        )
+
+    def _facts(self) -> dict[str, object]:
+        design, flow = self._contents.design, self.front_to_back
+        sizes = zip(self.sides["side"], self.sides["n"], strict=True)
+        facts: dict[str, object] = {
+            "Measure": self.title,
+            "Test": "; ".join([self.kind, *map(" minus ".join, design.differences)]),
+            "People": listing(f"{n} ({side})" for side, n in sizes),
+            "Covariates": listing(self.covariates, 20) or "none",
+            "Reference": self.reference,
+        }
+        if self.times is not None:
+            found = int((flow.pvalue < 0.05).sum())
+            facts["Front to back"] = (
+                f"corrected p < 0.05 in {found} of {len(self.times)} windows"
+                if not np.isnan(flow.pvalue).all()
+                else "not tested"
+            )
+        elif np.isnan(flow.pvalue):
+            facts["Front to back"] = "not tested"
+        else:
+            text = (
+                f"{design.kind.effect} = {float(flow.effect):.3g}, "
+                f"{design.kind.size} = {float(flow.effect_size):.2f}, "
+                f"p = {format_pvalue(float(flow.pvalue_bands))}"
+            )
+            facts["Front to back"] = self._contents.meaning.qualify(text)
+        if not design.has_errors:
+            facts["Caveat"] = "Volume conduction alone can make this significant."
+        if not self._is_of_sources:
+            facts["Sites"] = f"{len(self.names)}: {listing(self.names, 19)}"
+        return facts
+
+    @property
+    def _is_of_sources(self) -> bool:
+        return self._record.method == SOURCES
+
+    def _require_sites(self) -> None:
+        if self._is_of_sources:
+            raise ValueError(
+                "Sources lie elsewhere in each person, so there is no map of them. Use "
+                "plot_people(), or test the results of region_connectivity."
+            )
+
+    def _describe(self) -> str:
+        return f"{self.title}, {len(self.participants)} people"
 
 
 def _title_with_notes(title: str, differences: list[Sequence[str]], *notes: str) -> str:
@@ -544,6 +665,8 @@ def _samples(group: GroupResult, estimate: GroupEstimate) -> list["Sample"]:
     name, values = "difference", estimate.value
     if design.kind.tests_z:
         name, values = "all people", estimate.z
+    elif not design.is_comparison:
+        name = "all people"
     elif design.predictor is not None and not design.kind.has_means:
         name = str(design.predictor.name)
     elif design.kind.is_between:  # the difference of groups is no person's

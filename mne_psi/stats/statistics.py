@@ -12,12 +12,18 @@ from .._utils.arguments import check_count
 from .._utils.arrays import Array, Seed, all_pairs, to_matrix
 from .._utils.messages import listing, warn
 from .._utils.significance import share_reaching
+from .._utils.types import Dropped
+from ..channels.reference import Reference
 from ..checks.balance import QUALITIES
 from ..core.arguments import Verbose
+from ..core.base import Record
+from ..core.epochs import Provenance
 from ..core.jackknife import ROUNDING
 from ..core.meaning import Meaning
 from ..core.pairs import BandSelector
 from ..core.result import DirectedConnectivity
+from ..multiplets.expansion_result import MultipletConnectivity
+from ..sources.result import InteractingSources
 from ..windowed.result import WindowedConnectivity
 from .balance import describe_sides, warn_of_imbalance, warn_of_unequal_spread
 from .design import N_PERMUTATIONS, Design, difference
@@ -46,9 +52,16 @@ from .summaries import (
 _MOST_AT_ONCE = 2**25  # tests times permutations, all of which MNE holds in memory
 _CONTRAST_LEVELS = ("first", "second")
 
+PersonResult = (
+    DirectedConnectivity
+    | WindowedConnectivity
+    | InteractingSources
+    | MultipletConnectivity
+)
+
 
 def group_statistics(
-    results: Iterable[DirectedConnectivity | WindowedConnectivity],
+    results: Iterable[PersonResult],
     *,
     participants: Sequence[str] | None = None,
     band: BandSelector = 0,
@@ -64,12 +77,19 @@ def group_statistics(
     recordings. The test flips the signs of whole people, and is corrected by the
     maximum statistic (``mne.stats.permutation_t_test``).
 
+    Sources lie elsewhere in each person, so only their flow from front to back is
+    tested, as in a study. It is zero for a person without placed sources. Of a
+    `multiplet_expansion`, each pair's transfer entropy minus its reverse is tested, in
+    nats. Like plain Granger causality, that can come from volume conduction alone.
+
     Parameters
     ----------
-    results : iterable of DirectedConnectivity | WindowedConnectivity
-        The results, all with the same measure, parameters and reference. Pass a
-        generator to keep only one of them in memory at a time. Windows are tested one
-        by one, corrected for their number; `cluster_test` finds lasting effects better.
+    results : iterable
+        `DirectedConnectivity`, `WindowedConnectivity`, `InteractingSources` or
+        `MultipletConnectivity`, all with the same method, parameters and reference.
+        Pass a generator to keep only one of them in memory at a time. Windows are
+        tested one by one, corrected for their number; `cluster_test` finds lasting
+        effects better.
     participants : list of str | None
         The person of each result. None means that no two are of the same person.
     band : int | (float, float)
@@ -107,8 +127,8 @@ def group_statistics(
 
 
 def group_contrast(
-    first: Iterable[DirectedConnectivity | WindowedConnectivity],
-    second: Iterable[DirectedConnectivity | WindowedConnectivity],
+    first: Iterable[PersonResult],
+    second: Iterable[PersonResult],
     *,
     paired: bool,
     participants: tuple[Sequence[str], Sequence[str]] | None = None,
@@ -132,7 +152,7 @@ def group_contrast(
 
     Parameters
     ----------
-    first, second : iterable of DirectedConnectivity
+    first, second : iterable
         The results of each side, as in `group_statistics`. One band of each stays in
         memory with its epochs.
     paired : bool
@@ -181,7 +201,7 @@ def group_contrast(
 
 
 def group_model(
-    results: Iterable[DirectedConnectivity | WindowedConnectivity],
+    results: Iterable[PersonResult],
     table: pd.DataFrame,
     predictor: str,
     *,
@@ -202,7 +222,7 @@ def group_model(
 
     Parameters
     ----------
-    results : iterable of DirectedConnectivity
+    results : iterable
         As in `group_statistics`.
     table : pandas.DataFrame
         One row for each person. If you give ``participants``, the people are looked up
@@ -312,6 +332,8 @@ class AlignedSubjects:
         cls, design: Design, conditions: Sequence[list[SubjectSummary]]
     ) -> "AlignedSubjects":
         """Check that the results can be taken together."""
+        has_errors = all(x.has_errors for own in conditions for x in own)
+        design = replace(design, has_errors=has_errors)
         design = design.among(_people_in_all(conditions))
         sides = [_subjects_among(own, design.people) for own in conditions]
         sides, sites = _on_common_sites(sides, design)
@@ -350,11 +372,12 @@ def fit_design(design: Design, *conditions: list[SubjectSummary]) -> GroupResult
     if len(design.levels) > 1:
         net_flux = difference(aligned.values("net_flux"))
         warn_of_unequal_spread(net_flux.reshape(len(net_flux), -1), design, measure)
+    references = list(dict.fromkeys(str(subject.reference) for subject in subjects))
     return GroupResult(
         _title(design, measure_and_band(subjects)),
-        aligned.info,
         list(design.people),
-        list(dict.fromkeys(str(subject.reference) for subject in subjects)),
+        references,
+        _record=_record_of(subjects, aligned.info, references, design),
         kind=design.kind.name,
         covariates=design.covariate_names,
         sides=describe_sides(qualities, design),
@@ -362,6 +385,26 @@ def fit_design(design: Design, *conditions: list[SubjectSummary]) -> GroupResult
         times=subjects[0].times,
         **{name: aligned.estimate(name) for name in QUANTITIES},
     )
+
+
+def _record_of(
+    subjects: list[SubjectSummary],
+    info: mne.Info,
+    references: list[str],
+    design: Design,
+) -> Record:
+    """Keep the settings that all results share. A group has no epochs of its own."""
+    first = subjects[0].settings
+    shared = {
+        name: value
+        for name, value in first.items()
+        if name != "measure" and all(x.settings.get(name) == value for x in subjects)
+    }
+    reference = Reference.from_text(" or ".join(references))
+    nothing = Dropped(channels={}, epochs=[], seconds={})
+    provenance = Provenance(info, reference, np.empty(0, int), None, None, nothing)
+    tested = {"n_permutations": design.n_permutations, "n_bands": design.n_bands}
+    return Record(first["measure"], shared | tested, provenance)
 
 
 def _people_in_all(conditions: Sequence[list[SubjectSummary]]) -> list[str]:

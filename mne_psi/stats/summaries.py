@@ -7,6 +7,7 @@ from typing import TypeVar, cast
 
 import mne
 import numpy as np
+from scipy import sparse
 
 from .._utils.arguments import check_type
 from .._utils.arrays import Array, all_pairs
@@ -34,14 +35,18 @@ from ..core.pairs import (
     net_flux_weights,
     unit_of,
 )
+from ..multiplets.expansion_result import MultipletConnectivity
+from ..multiplets.search_result import Multiplet
 from ..sources.result import InteractingSources
 from ..windowed.result import check_same_times
 from .model_math import mean_of_present
 
-DirectedResult = TypeVar("DirectedResult", bound=DirectedPairs)
+Testable = DirectedPairs | InteractingSources | MultipletConnectivity
+DirectedResult = TypeVar("DirectedResult", bound=Testable)
 
 QUANTITIES = ("pairs", "net_flux", "front_to_back")
 SITE_AXES = dict(zip(QUANTITIES, (2, 1, 0), strict=True))
+SOURCES = "interacting-sources"
 OWN_BAND = "each person's own band"
 _BESIDE_BAND_HZ = 3.0
 
@@ -66,6 +71,8 @@ class SubjectSummary:
         Gives the jackknife of the pairs, which sums over fewer sites need.
     times : array or None
         The centres of the windows, which are then the last axis of each quantity.
+    has_errors : bool
+        If False, every z is NaN.
     """
 
     participant: str
@@ -81,6 +88,7 @@ class SubjectSummary:
     n_bands: int
     load: Callable[[], Jackknife] | None
     times: Array | None = None
+    has_errors: bool = True
 
     @classmethod
     def outline(cls, result: object, participant: str) -> "SubjectSummary":
@@ -88,8 +96,14 @@ class SubjectSummary:
         if isinstance(result, InteractingSources):
             raise TypeError(
                 "Interacting sources differ from person to person, so they cannot be "
-                "aligned. Use region_connectivity, or test each person's flow(...).z "
-                "with mne.stats.permutation_t_test, as the command's group level does."
+                "aligned. Use region_connectivity, or test their flow with "
+                "group_statistics."
+            )
+        if isinstance(result, Multiplet):
+            raise TypeError(
+                "The members of a multiplet differ from person to person, so they "
+                "cannot be aligned. Give group_statistics the results of "
+                "multiplet_expansion."
             )
         if not isinstance(result, DirectedPairs):
             raise TypeError(
@@ -127,6 +141,12 @@ class SubjectSummary:
         read_again: Callable[[], DirectedPairs] | None = None,
     ) -> "SubjectSummary":
         """Take one band of a result; ``read_again`` spares holding its epochs."""
+        if isinstance(result, InteractingSources):
+            _check_only_band(band, result.parameters["band"])
+            return cls.of_sources(result, participant)
+        if isinstance(result, MultipletConnectivity):
+            _check_only_band(band, None)
+            return cls._of_expansion(result, participant)
         outline = cls.outline(result, participant)
         held = contents(cast(DirectedPairs, result))
         held.require_all_pairs("A group")
@@ -163,7 +183,7 @@ class SubjectSummary:
             for x in (flow.z.item(), flow.value.item())
         )
         names = ("method", "n_pairs", "head", "epoch_duration", "segment_duration")
-        settings = {"measure": "interacting-sources", "bands": parameters["band"]}
+        settings = {"measure": SOURCES, "bands": parameters["band"]}
         sizes = {"epochs": len(result.selection), "sites": len(result.info.ch_names)}
         return cls(
             participant,
@@ -180,30 +200,72 @@ class SubjectSummary:
             None,
         )
 
+    @classmethod
+    def _of_expansion(
+        cls, result: MultipletConnectivity, participant: str
+    ) -> "SubjectSummary":
+        """Take the transfer entropy of each pair minus its reverse; it has no error."""
+        entropy, made, info = result.get_data("dense"), result.parameters, result.info
+        if not result.n_lags or len(result.targets) < result.n_nodes:
+            raise ValueError(
+                "A group tests the transfer entropy of each pair minus its reverse, "
+                f"which the result of {participant} lacks. Call multiplet_expansion "
+                "without targets= and instantaneous=."
+            )
+        # Lags that were chosen from the data differ by design.
+        lags = made["n_lags"] if made["lag_rule"] == "fixed" else "cross-validated"
+        settings = {"measure": "net-transfer-entropy", "bands": None, "n_lags": lags}
+        sizes = {"epochs": len(result.selection), "sites": result.n_nodes}
+        subject = cls(
+            participant,
+            settings | {x: made[x] for x in ("estimator", "sfreq", "pool")},
+            Reference.from_text(result.reference),
+            site_keys(info.ch_names),
+            info.get_channel_types(),
+            own_positions(info),
+            flow_positions(info, "A group") if has_directions(info) else None,
+            {"pairs": np.full(entropy.shape, np.nan)},
+            {"pairs": entropy - entropy.T},
+            sizes | {"noise": np.nan, "peak_db": np.nan},
+            1,
+            None,
+            has_errors=False,
+        )
+        return subject._with_sums(None, np.ones(result.n_nodes, bool))
+
     def summed_over(self, common: set[str]) -> "SubjectSummary":
         """Let net flux count these partners alone, and flow these sites alone."""
         counts = np.array([site in common for site in self.sites])
-        if counts.all() or self.load is None:
+        if counts.all() or (self.load is None and self.has_errors):
             return self
-        return self._with_sums(self.load(), counts)
+        return self._with_sums(self.load() if self.load else None, counts)
 
-    def _with_sums(self, jackknife: Jackknife, counts: Array) -> "SubjectSummary":
+    def _with_sums(
+        self, jackknife: Jackknife | None, counts: Array
+    ) -> "SubjectSummary":
         """Add net flux and front-to-back flow, over the sites that ``counts`` marks."""
         pairs, unit = all_pairs(len(counts)), unit_of("front-to-back")
-        net = jackknife.weighted(net_flux_weights(pairs, counts))
+
+        def summed(weights: "Array | sparse.csr_array") -> tuple[Array, Array]:
+            """Return the z and the value of each sum, shape (..., n_sums)."""
+            if jackknife is None:
+                sums = weights @ self.value["pairs"][pairs]
+                return np.full(sums.shape, np.nan), sums
+            estimate = jackknife.weighted(weights)
+            return estimate.z[0], estimate.value[0]
+
         has_partner = np.where(counts.sum() > counts, 1.0, np.nan)
         z, value = (
             {
-                "net_flux": (x[0] * has_partner).T,
-                "front_to_back": np.full(x.shape[1:-1], np.nan),
+                "net_flux": (x * has_partner).T,
+                "front_to_back": np.full(x.shape[:-1], np.nan),
             }
-            for x in (net.z, net.value)
+            for x in summed(net_flux_weights(pairs, counts))
         )
         if self.xy is not None and has_extent(self.xy[counts], unit):
             weights = projections(self.xy, pairs, unit) * counts[pairs[0]]
-            flow = jackknife.weighted((weights * counts[pairs[1]])[None])
-            z["front_to_back"] = flow.z[0, ..., 0]
-            value["front_to_back"] = flow.value[0, ..., 0]
+            flows = summed((weights * counts[pairs[1]])[None])
+            z["front_to_back"], value["front_to_back"] = (x[..., 0] for x in flows)
         return replace(self, z=self.z | z, value=self.value | value)
 
     def without_pairs(self) -> "SubjectSummary":
@@ -219,6 +281,16 @@ class SubjectSummary:
         widths = [(0, int(axis < n_site_axes)) for axis in range(values.ndim)]
         padded = np.pad(values, widths, constant_values=np.nan)
         return np.asarray(padded[np.ix_(*[places] * n_site_axes)])
+
+
+def _check_only_band(band: BandSelector, edges: Sequence[float] | None) -> None:
+    """Refuse to choose another band than the only one of a result."""
+    is_edges = edges is not None and np.shape(band) == (2,) and np.allclose(band, edges)
+    if not (is_edges or np.array_equal(band, 0)):
+        has = "cover all frequencies"
+        if edges is not None:
+            has = "hold only the band {:g}-{:g} Hz".format(*edges)
+        raise ValueError(f"These results {has}, got band={band!r}. Leave it out.")
 
 
 def _prominence(held: Contents, index: int) -> float:
@@ -263,7 +335,7 @@ def labelled(
 
 
 def summarise_all(
-    results: Iterable[DirectedPairs],
+    results: Iterable[Testable],
     participants: Sequence[str] | None,
     band: BandSelector,
     prefix: str = "",
@@ -285,7 +357,7 @@ def check_alike(subjects: list[SubjectSummary], individual_bands: bool) -> None:
     settings = [dict(subject.settings) for subject in subjects]
     if individual_bands:
         for own in settings:
-            low, high = own.pop("bands")
+            low, high = own.pop("bands") or (0, 0)
             own["band width"] = high - low
             own.pop("order", None)  # it follows the band
     for subject, own in zip(subjects[1:], settings[1:], strict=True):
@@ -308,6 +380,8 @@ def check_alike(subjects: list[SubjectSummary], individual_bands: bool) -> None:
 
 def measure_and_band(subjects: list[SubjectSummary]) -> str:
     """Name the measure and its band."""
+    if subjects[0].settings["bands"] is None:
+        return measure_name(subjects[0])
     bands = {tuple(subject.settings["bands"]) for subject in subjects}
     is_shared = len(bands) == 1
     band = "{:g}-{:g} Hz".format(*min(bands)) if is_shared else OWN_BAND

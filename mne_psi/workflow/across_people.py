@@ -9,7 +9,6 @@ import pandas as pd
 
 from .._utils.messages import listing, warn
 from ..core.pairs import DirectedPairs
-from ..sources.result import InteractingSources
 from ..stats.design import Design
 from ..stats.summaries import SubjectSummary
 from .report.page import Section
@@ -67,10 +66,8 @@ class Member:
         if bids_name not in self.subjects:
             path = self.path(bids_name)
             read_again = partial(read_as, DirectedPairs, path)
-            self.subjects[bids_name] = (
-                SubjectSummary.of_sources(result, self.participant)
-                if isinstance(result := read_connectivity(path), InteractingSources)
-                else SubjectSummary.of(result, self.participant, 0, read_again)
+            self.subjects[bids_name] = SubjectSummary.of(
+                read_connectivity(path), self.participant, 0, read_again
             )
         return self.subjects[bids_name]
 

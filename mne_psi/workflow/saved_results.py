@@ -10,6 +10,7 @@ from ..multiplets.search_result import Multiplet
 from ..psi import deferred_math  # noqa: F401  (registers its jackknife)
 from ..psi.delay import TimeDelay
 from ..sources.result import InteractingSources
+from ..stats.result import GroupResult
 from ..verdict.result import Verdict
 from ..windowed import series_math  # noqa: F401  (registers its jackknife)
 from ..windowed.clusters import ClusterTest
@@ -20,6 +21,7 @@ AnyResult = (
     | MultipletConnectivity
     | Multiplet
     | ClusterTest
+    | GroupResult
     | InteractingSources
     | TimeDelay
     | Verdict
