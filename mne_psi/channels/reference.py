@@ -14,7 +14,7 @@ from .._utils.messages import listing
 from .._utils.spans import amplitudes, excerpts
 from .._utils.types import Recording
 from .channel_types import good_eeg
-from .labels import AVERAGE, EARS, LINKED, read_labels
+from .labels import AVERAGE, EARS, LINKED, read_labels, site_keys
 from .positions import fit_sphere, require_positions
 
 AS_RECORDED, CSD, CUSTOM, UNKNOWN = "as recorded", "csd", "custom", "unknown"
@@ -22,7 +22,16 @@ LINKED_EARS, LINKED_MASTOID_PAIR, NAMED = LINKED, "linked mastoids", "named"
 _KINDS = (LINKED_EARS, LINKED_MASTOID_PAIR, AVERAGE, CSD, AS_RECORDED, CUSTOM, UNKNOWN)
 
 # The description is the one free field that survives epoching and FIF files.
-_NOTE = re.compile(r"\s*\[mne-psi reference: (.*?); custom_ref_applied=(\d)\]")
+_NOTE = re.compile(
+    r"\s*\[mne-psi (?P<unprepared>stated )?reference: (?P<reference>.*?); "
+    r"custom_ref_applied=(?P<flag>\d)\]"
+)
+
+_BOTH = r"(linked|(average|mean)d?( of)?( the)?( both| two| left and right)?|both)"
+_PAIR = r"\(?(a1\W+(and )?a2|m1\W+(and )?m2|tp9\W+(and )?tp10)\)?( ?/ ?2)?"
+_PLACES = rf"(ear|mastoid|ear ?lobe)s?( electrodes| reference)?,?( {_PAIR})?"
+_LINKED = re.compile(rf"(\w+ )?{_BOTH} ({_PLACES}|{_PAIR})|{_PAIR}( linked)?")
+_AVERAGE = re.compile(r"(common )?(average|avg|car)( ref(erence)?)?")
 
 MASTOID_PAIRS = (("M1", "M2"), ("A1", "A2"), ("TP9", "TP10"))
 
@@ -60,23 +69,54 @@ class Reference:
         """What references share that can be tested together."""
         return "linked ears or mastoids" if self.is_linked else str(self)
 
+    @property
+    def electrodes(self) -> list[str]:
+        """Those whose mean was subtracted, if nothing else is known of it."""
+        is_named = self.kind in (NAMED, AS_RECORDED) and self.detail
+        return self.detail.split(", ") if is_named else []
+
+    def agrees_with(self, other: "Reference") -> bool:
+        """Whether both can describe the same data."""
+        if self.electrodes and other.electrodes:
+            return set(site_keys(self.electrodes)) == set(site_keys(other.electrodes))
+        return self.kind == other.kind != AS_RECORDED or self.family == other.family
+
+    @property
+    def is_known(self) -> bool:
+        """Whether it says anything about the electrodes."""
+        return self.kind not in (CUSTOM, UNKNOWN) and self != Reference(AS_RECORDED)
+
     def __str__(self) -> str:
         if self.kind == NAMED:
             return self.detail
         return f"{self.kind} ({self.detail})" if self.detail else self.kind
 
 
-def note_reference(info: mne.Info, reference: Reference) -> None:
+def describe_reference(text: str) -> Reference:
+    """Read a free text, such as EEGReference in BIDS, where it is unambiguous."""
+    plain = re.sub(r"[\s_-]+", " ", text.lower()).strip(" .")
+    if _LINKED.fullmatch(plain) and not plain.startswith(("not ", "non ", "no ")):
+        on_ears = re.search(r"\bear|a1", plain)
+        return Reference(LINKED_EARS if on_ears else LINKED_MASTOID_PAIR, AS_RECORDED)
+    if _AVERAGE.fullmatch(plain):
+        return Reference(AVERAGE, AS_RECORDED)
+    return Reference(AS_RECORDED, text)
+
+
+def note_reference(
+    info: mne.Info, reference: Reference, as_prepared: bool = True
+) -> None:
     """Write the reference into the description, beside what is there."""
     rest = _NOTE.sub("", info["description"] or "")
-    flag = int(info["custom_ref_applied"])
-    note = f"[mne-psi reference: {reference}; custom_ref_applied={flag}]"
+    flag, kind = int(info["custom_ref_applied"]), "" if as_prepared else "stated "
+    note = f"[mne-psi {kind}reference: {reference}; custom_ref_applied={flag}]"
     info["description"] = f"{rest} {note}".strip()
 
 
 def is_prepared(info: mne.Info) -> bool:
-    """Whether the description holds a note of the reference."""
-    return _NOTE.search(info["description"] or "") is not None
+    """Whether the description holds a note of the reference, beyond a statement."""
+    note = _NOTE.search(info["description"] or "")
+    return note is not None and not note["unprepared"]
 
 
 def has_average_projection(info: mne.Info) -> bool:
@@ -106,9 +146,14 @@ def stated_reference(info: mne.Info) -> Reference:
     if has_average_projection(info):
         return Reference(AVERAGE)
     note = _NOTE.search(info["description"] or "")
-    if note and int(note[2]) == flag:
-        return Reference.from_text(note[1])
-    if flag:
+    if note and int(note["flag"]) == flag:
+        return Reference.from_text(note["reference"])
+    return labelled_reference(info)
+
+
+def labelled_reference(info: mne.Info) -> Reference:
+    """Return what the labels name, unless MNE has changed the reference since."""
+    if info["custom_ref_applied"]:
         return Reference(CUSTOM)
     named = label_references(info)
     if named in ({LINKED}, {AVERAGE}):

@@ -14,6 +14,9 @@ from .._utils.messages import option
 from .._utils.types import Montage
 
 LINKED_MASTOIDS = "linked-mastoids"
+RECORDED_CHOICES = (
+    "linked-mastoids, linked-ears, average, or electrodes as in Cz or P9,P10"
+)
 
 AUTO, IN_TURN = "auto", "in-turn"
 
@@ -37,6 +40,20 @@ def check_reference_choice(reference: object) -> ReferenceChoice:
             f"or channel names, got {type(reference).__name__}."
         )
     return None if reference is None else tuple(reference)
+
+
+def check_recorded_reference(reference: object) -> str | None:
+    """Return a kind of reference or its electrodes, in one text with commas."""
+    if reference is None:
+        return None
+    words = reference.split(",") if isinstance(reference, str) else reference
+    words = list(words) if isinstance(words, Iterable) else [words]
+    problem = f"recorded_reference must be {RECORDED_CHOICES}, got {reference!r}."
+    if not all(isinstance(word, str) for word in words):
+        raise TypeError(problem)
+    if not (words and all(map(str.strip, words))):
+        raise ValueError(problem)
+    return ",".join(dict.fromkeys(map(str.strip, words)))
 
 
 def check_site_choice(channels: object) -> str:

@@ -19,19 +19,24 @@ from ..channels.reference import (
     Reference,
     absent_electrode,
     add_zero_channel,
+    describe_reference,
     is_prepared,
     label_references,
     note_reference,
     reference_in_samples,
+    stated_reference,
     was_rereferenced,
 )
 from ..checks.positions import check_placement
+from ..checks.reference import check_stated
 from ..checks.timing import check_delays
 from .delays import correct_delays, delays_in_seconds
 from .options import (
     LINKED_MASTOIDS,
+    RECORDED_CHOICES,
     check_delays_choice,
     check_montage,
+    check_recorded_reference,
     check_reference_choice,
     check_site_choice,
 )
@@ -45,6 +50,7 @@ def prepare(
     inst: Same,
     *,
     reference: str | Sequence[str] | None = "linked-mastoids",
+    recorded_reference: str | Sequence[str] | None = None,
     channels: str = "all",
     montage: "Montage | PathLike" = None,
     delays: Mapping[str, float] | str | None = None,
@@ -67,6 +73,11 @@ def prepare(
         ``"linked-mastoids"`` uses M1/M2, A1/A2 or TP9/TP10, and warns and keeps the
         recorded reference if none are connected. Or ``"average"``, ``"csd"`` (the
         surface Laplacian), channel names, or ``"recorded"`` (None) to keep it.
+    recorded_reference : str | list of str | None
+        The reference that the data already have: ``"linked-mastoids"``,
+        ``"linked-ears"``, ``"average"``, or electrodes, which need not be channels.
+        Stating it changes no sample. If the samples contradict it, it is not used. If
+        only the labels or the description do, it is. Both give a warning.
     channels : "all" | "10-20"
         Keep every scalp site, or only the 19 of the 10-20 system. The average and
         CSD are taken over the sites that are kept.
@@ -100,6 +111,7 @@ def prepare(
         raise TypeError(f"inst must be a Raw or Epochs, got {type(inst).__name__}.")
     reference, channels = check_reference_choice(reference), check_site_choice(channels)
     montage = check_montage(montage)
+    recorded = check_recorded_reference(recorded_reference)
     with mne.use_log_level(verbose):
         out = inst.copy().load_data()
         if delays := check_delays_choice(delays):
@@ -107,6 +119,8 @@ def prepare(
         elif not is_prepared(out.info):
             warn(*check_delays(out))
         _apply_eeg_projectors(out)
+        if recorded:
+            state_reference(out, recorded)
         current = _with_new_reference(out, reference, channels, montage)
         note_reference(out.info, current)
         warn(*check_placement(out.info))
@@ -124,6 +138,36 @@ def ensure_prepared(
         return inst
     reference = None if is_done or (is_recording and "csd" in inst) else LINKED_MASTOIDS
     return prepare(inst, reference=reference, channels=channels, montage=montage)
+
+
+def state_reference(inst: Recording, text: str) -> Reference | None:
+    """Note the reference that loaded data have, in place; None if they refute it."""
+    stated = _read_statement(inst, text)
+    _apply_eeg_projectors(inst)
+    is_believed, findings = check_stated(inst, stated, text)
+    warn(*findings)
+    if not is_believed:
+        return None
+    if not stated_reference(inst.info).agrees_with(stated):  # else it may say more
+        note_reference(inst.info, stated, is_prepared(inst.info))
+    return stated
+
+
+def _read_statement(inst: Recording, text: str) -> Reference:
+    """Refuse a word that is no site and no channel: it may be a misspelt kind."""
+    for spelling in (text, ",".join(reversed(text.split(",")))):
+        if (kind := describe_reference(spelling)).kind != AS_RECORDED:
+            return kind if kind.is_linked else Reference(AVERAGE)
+    labels = {word: read_labels([word])[0] for word in text.split(",")}
+    names = [None if x.reference else x.name for x in labels.values()]
+    pairs = list(zip(labels, names, strict=True))
+    if unknown := [x for x, name in pairs if not name and x not in inst.ch_names]:
+        raise ValueError(
+            f"recorded_reference must be {RECORDED_CHOICES}, but "
+            f"{listing(map(repr, unknown))} is no site of the 10-05 system and no "
+            "channel. Check the spelling, or name the nearest site."
+        )
+    return Reference(AS_RECORDED, ", ".join(name or x for x, name in pairs))
 
 
 def prepared_info(info: mne.Info, montage: Montage) -> mne.Info:
@@ -164,7 +208,9 @@ def _with_new_reference(
     if over_all_sites and site in set(inst.ch_names) - set(EARS):
         retype(inst, {current.detail: "eeg"})  # an earlier call set this site aside
     is_mixed = len(label_references(inst.info)) > 1
-    restored = _restore_electrode(inst, reference, current) if is_original else None
+    # A description may be older than a change of reference; a statement is not.
+    is_current = is_original or not is_prepared(inst.info)
+    restored = _restore_electrode(inst, reference, current) if is_current else None
     # Judged by the types that this call is about to change.
     is_stale = np.isin(inst.ch_names, stale_channels(inst))
     labels = find_sites(inst, montage)

@@ -106,6 +106,9 @@ def _link_mastoids(
             "No good mastoid or ear electrodes (M1/M2, A1/A2 or TP9/TP10) were found "
             "to link."
         )
+        if not (mastoids.problems or current.is_known):
+            stated = advise("state-reference", "recorded_reference='linked-mastoids'")
+            cause += f" If the data have that reference already, say so with {stated}."
         problems = mastoids.problems or [finding("no-linked-reference", cause)]
         warn(_joined(problems, outcome))
         return current

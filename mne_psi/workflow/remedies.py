@@ -40,6 +40,7 @@ COMMAND_WORDS: dict[str, str | Callable[..., str]] = {
     "rename": "--rename",
     "rename-to": lambda moves: flag("--rename", (f"{x}={y}" for x, y in moves.items())),
     "set-types": "--ch-types",
+    "state-reference": "--recorded-reference linked-mastoids",
     "subtract-evoked": "--subtract-evoked.",
 }
 

@@ -16,7 +16,7 @@ from .remedies import naming_flags
 from .run_results import BandResults, Condition, Run, StepRecord, file_labels
 from .settings import CONDITIONS, PICKS, Settings
 from .steps._02_clean import clean_if_asked, without_marked
-from .steps._03_reference import set_reference
+from .steps._03_reference import set_reference, state_if_given
 from .steps._04_select import (
     choose_limits,
     choose_picks,
@@ -80,6 +80,7 @@ def _read_epochs(
     """Take the first five steps; the recording is then let go, to free its memory."""
     inst, was_read = read()
     inst = with_named_triggers(inst, settings)
+    inst, stated = state_if_given(inst, settings)
     inst, cleaned = clean_if_asked(inst, settings)
     inst, referenced = set_reference(inst, settings)
     inst = with_annotation_channels(inst, settings[PICKS])
@@ -87,7 +88,7 @@ def _read_epochs(
     reject = choose_limits(inst, settings, sfreq)
     names = settings[CONDITIONS]
     selections, selected = select(inst, settings, known_elsewhere)
-    steps = [*was_read, *cleaned, referenced, selected]
+    steps = [*was_read, *stated, *cleaned, referenced, selected]
     attempts = _Attempts(list(names))
     sources: dict[str, EpochsReader] = {}
     for name, selection in selections.items():

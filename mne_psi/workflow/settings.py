@@ -20,10 +20,12 @@ from ..io.file_options import check_unit
 from ..io.text_tables import read_mapping
 from ..preprocessing.options import (
     LINKED_MASTOIDS,
+    RECORDED_CHOICES,
     Delays,
     ReferenceChoice,
     check_delays_choice,
     check_montage,
+    check_recorded_reference,
     check_reference_choice,
     check_site_choice,
 )
@@ -179,6 +181,18 @@ REFERENCE: Setting[ReferenceChoice] = Setting(
     read_word=_read_reference,
     takes=CHECKED,
     check=check_reference_choice,
+)
+RECORDED_REFERENCE: Setting[str | None] = Setting(
+    "recorded_reference",
+    None,
+    "--recorded-reference",
+    "R",
+    f"the reference that the data already have: {RECORDED_CHOICES}",
+    section="channels",
+    read_word=check_recorded_reference,
+    takes=CHECKED,
+    check=check_recorded_reference,
+    is_shared=False,
 )
 EPOCH_DURATION: Setting[float | None] = Setting(
     "epoch_duration",
@@ -628,7 +642,8 @@ ALPHA_PEAK: Setting[str] = Setting(
 SETTINGS: list[Setting] = [
     *(BANDS, REFERENCE, MEASURES, EPOCH_DURATION, SENSITIVITY, ALPHA_PEAK),
     *(SFREQ, CH_NAMES, UNIT, STREAM),
-    *(RENAME, CH_TYPES, DROP, BADS, DELAYS, CHANNELS, MONTAGE, CROP, ANNOTATIONS),
+    *(RENAME, CH_TYPES, DROP, BADS, DELAYS, RECORDED_REFERENCE),
+    *(CHANNELS, MONTAGE, CROP, ANNOTATIONS),
     *(PICKS, CONDITIONS, TMIN, TMAX, REJECT, CLEAN, REMOVE_BLINKS),
     *(TIME_RESOLVED, BASELINE, SUBTRACT_EVOKED, WINDOW_DURATION),
     *(SEGMENT_DURATION, MULTITAPER, MT_BANDWIDTH, SWEEP_EPOCHS, N_SURROGATES),

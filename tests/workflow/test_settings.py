@@ -13,6 +13,7 @@ from mne_psi.workflow.settings import SETTINGS, Settings
 WORDS = {
     "band": ["alpha", "BETA", "13-30", "theta beta"],
     "reference": ["recorded", "None", "Average", "csd", "linked-mastoids", "P3,P4"],
+    "recorded_reference": ["linked-mastoids", "P9,P10"],
     "measures": ["psi", "granger sources"],
     "rename": ["Fz=AFz", "a=b c=d"],
     "delays": ["auto", "In-Turn", "Fz,Cz=8 Pz=-0.5"],

@@ -18,11 +18,39 @@ from ...channels.positions import own_positions
 from ...channels.reference import CSD, stated_reference
 from ...checks.screening import NOT_TEN_TWENTY
 from ...preprocessing.options import LINKED_MASTOIDS
-from ...preprocessing.prepare import ensure_prepared, prepare, prepared_info
+from ...preprocessing.prepare import (
+    ensure_prepared,
+    prepare,
+    prepared_info,
+    state_reference,
+)
 from ..declaration import texts
 from ..remedies import either
 from ..run_results import StepRecord
-from ..settings import CH_TYPES, CHANNELS, MONTAGE, PICKS, REFERENCE, Settings
+from ..settings import (
+    CH_TYPES,
+    CHANNELS,
+    MONTAGE,
+    PICKS,
+    RECORDED_REFERENCE,
+    REFERENCE,
+    Settings,
+)
+
+
+def state_if_given(inst: Data, settings: Settings) -> tuple[Data, list[StepRecord]]:
+    """Note the reference that the user states, which cleaning must know too."""
+    text = settings[RECORDED_REFERENCE]
+    if not (text and isinstance(inst, mne.io.BaseRaw | mne.BaseEpochs)):
+        return inst, []
+    if not (is_about_eeg(inst.info, settings) and _has_sites(inst.info, settings)):
+        return inst, []
+    inst = (inst if settings.for_file else inst.copy()).load_data()
+    if (stated := state_reference(inst, text)) is None:
+        return inst, []
+    name = listing(stated.electrodes) or stated.kind
+    done = f"The reference that the data already had was stated to be '{name}'."
+    return inst, [StepRecord("recorded reference", [done])]
 
 
 def set_reference(inst: Data, settings: Settings) -> tuple[Data, StepRecord]:
@@ -114,7 +142,8 @@ def _object_to_scalp_settings(settings: Settings, may_raise: bool) -> None:
             f"reference={settings[REFERENCE]!r} is for scalp EEG in a Raw or Epochs. "
             "Reference other data yourself, and leave the argument out."
         )
-    ignored = [x for x in (CHANNELS, MONTAGE) if settings.is_chosen(x.name)]
+    for_scalp = (RECORDED_REFERENCE, CHANNELS, MONTAGE)
+    ignored = [x for x in for_scalp if settings.is_chosen(x.name)]
     names = [either(setting.name, setting.flag) for setting in ignored]
     if settings[REFERENCE] not in (LINKED_MASTOIDS, "auto", None):
         names.insert(0, either(REFERENCE.name, REFERENCE.flag))

@@ -8,19 +8,13 @@ from ..._utils.writing import NOT_AVAILABLE
 from ...channels.labels import AVERAGE, read_labels
 from ...channels.reference import (
     AS_RECORDED,
-    LINKED_EARS,
-    LINKED_MASTOID_PAIR,
     Reference,
+    describe_reference,
     note_reference,
     scalp_electrodes,
 )
 from ...checks.reference import check_described, why_not_linked
 
-_BOTH = r"(linked|(average|mean)d?( of)?( the)?( both| two| left and right)?|both)"
-_PAIR = r"\(?(a1\W+(and )?a2|m1\W+(and )?m2|tp9\W+(and )?tp10)\)?( ?/ ?2)?"
-_PLACES = rf"(ear|mastoid|ear ?lobe)s?( electrodes| reference)?,?( {_PAIR})?"
-_LINKED = re.compile(rf"(\w+ )?{_BOTH} ({_PLACES}|{_PAIR})|{_PAIR}( linked)?")
-_AVERAGE = re.compile(r"(common )?(average|avg|car)( ref(erence)?)?")
 _ONLINE = re.compile(r"\b(online|recording|acquisition)\b", re.IGNORECASE)
 
 
@@ -43,17 +37,6 @@ def apply_reference(inst: Recording, stated: str, column: dict[str, str]) -> Non
         note_reference(
             inst.info, _checked(inst, text) if scalp else describe_reference(text)
         )
-
-
-def describe_reference(text: str) -> Reference:
-    """Read the free text of EEGReference, where it is unambiguous."""
-    plain = re.sub(r"[\s_-]+", " ", text.lower()).strip(" .")
-    if _LINKED.fullmatch(plain) and not plain.startswith(("not ", "non ", "no ")):
-        on_ears = re.search(r"\bear|a1", plain)
-        return Reference(LINKED_EARS if on_ears else LINKED_MASTOID_PAIR, AS_RECORDED)
-    if _AVERAGE.fullmatch(plain):
-        return Reference(AVERAGE, AS_RECORDED)
-    return Reference(AS_RECORDED, text)
 
 
 def _is_understood(text: str) -> bool:

@@ -15,7 +15,7 @@ from files import copy_folder, not_under_wine
 from numpy.testing import assert_allclose, assert_array_equal
 
 import mne_psi
-from mne_psi.workflow.study.described_reference import describe_reference
+from mne_psi.channels.reference import describe_reference
 from mne_psi.workflow.study.participants import read_participants
 
 
