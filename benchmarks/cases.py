@@ -20,7 +20,7 @@ from threadpoolctl import threadpool_limits
 import mne_psi
 
 from .cleaning import cleaning
-from .command_cases import command, dense, long_run, study
+from .command_cases import command, dense, lean_study, long_run, study
 from .event_cases import dense_events, wavelets
 from .measure import Call, Cost, Row, Rows, alone, compared, first_calls, in_turn
 from .multiplet_cases import neighbours, search
@@ -228,7 +228,7 @@ def start_up() -> Rows:
 CASES = {
     case.__name__: case
     for case in (
-        *(first_call, command, study, dense, long_run),
+        *(first_call, command, study, lean_study, dense, long_run),
         *(psi, sweep, granger, multiplets, duration),
         *(long_file, large_sweep, omega, start_up, cleaning),
         *(search, neighbours, sources, wavelets, dense_events),

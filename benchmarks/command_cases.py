@@ -8,12 +8,19 @@ import sys
 import tarfile
 import tempfile
 import time
+from collections.abc import Sequence
 from pathlib import Path
 
 import mne
 import numpy as np
+import pandas as pd
 
 import mne_psi
+from mne_psi.workflow.study.template import (
+    SETTINGS_TEMPLATE,
+    TABLE_TEMPLATE,
+    write_templates,
+)
 
 from .measure import Cost, Row, Rows, compared
 
@@ -65,17 +72,27 @@ def _run(code: Path, commands: list[Words]) -> tuple[float, int, int]:
         return seconds, peak, sum(x.stat().st_size for x in Path(out).rglob("*.*"))
 
 
-def _rows(work: str, commands: list[Words], rounds: int, *targets: str) -> Rows:
-    """Give a row for time and memory, and one for the files if they have a target."""
-    codes = _both_versions()
-    runs = [[_run(code, commands) for code in codes] for _ in range(rounds)]
+def _rows(
+    work: str,
+    commands: list[Words],
+    rounds: int,
+    *targets: str,
+    own: Sequence[str | Path] = (),
+) -> Rows:
+    """Give a row for time and memory, and one for the files if they have a target.
+
+    The words ``own`` are given to this code alone.
+    """
+    here, release = _both_versions()
+    sides = (here, [[*x, *own] for x in commands]), (release, commands)
+    runs = [[_run(*side) for side in sides] for _ in range(rounds)]
     figures = np.transpose(runs, (1, 2, 0))
     ours, theirs = (Cost(seconds, peaks.max()) for seconds, peaks, _ in figures)
     row = compared(work, AGAINST, ours, theirs, targets[0], faster=False)
     yield row | {x: f"{row[x]} (process)" for x in ("Ours (MB)", "Other (MB)")}
     for target in targets[1:]:
-        own, other = (f"{size / 1e6:.0f} (files)" for size in figures[:, 2, 0])
-        sizes: Row = {"Target": target, "Ours (MB)": own, "Other (MB)": other}
+        written, other = (f"{size / 1e6:.0f} (files)" for size in figures[:, 2, 0])
+        sizes: Row = {"Target": target, "Ours (MB)": written, "Other (MB)": other}
         yield {"Work": f"{work}, output", "Against": AGAINST} | sizes
 
 
@@ -94,6 +111,25 @@ def study() -> Rows:
         [*start, "group", "--contrast", "group"],
     ]
     yield from _rows("mne-psi bids, 36 people, 2 jobs", commands, 1, _TARGET)
+
+
+def lean_study() -> Rows:
+    """Compare a study with the written ``study.toml`` and the release's default one."""
+    people = pd.read_csv(DATA / "bids-eegmat" / "participants.tsv", sep="\t")
+    names = people.pop("participant_id")
+    files = [
+        next((DATA / "bids-eegmat" / x).resolve().glob("eeg/*.edf")) for x in names
+    ]
+    with tempfile.TemporaryDirectory() as folder:
+        write_templates(DATA / "bids-eegmat", Path(folder))
+        table = pd.DataFrame(
+            {"file": files, "participant": names, "group": people.group}
+        )
+        table.to_csv(path := Path(folder, TABLE_TEMPLATE), index=False)
+        words: Words = ["study", path, "OUT", "--contrast", "group", "--n-jobs", "2"]
+        own: Words = ["--config", Path(folder, SETTINGS_TEMPLATE)]
+        work = "mne-psi study with study.toml, 36 people, 2 jobs"
+        yield from _rows(work, [words], 1, "0.6x the time", "a third", own=own)
 
 
 def dense() -> Rows:

@@ -14,6 +14,7 @@ from ._version import __version__
 from .workflow.bands import NAMED_BANDS, is_number
 from .workflow.declaration import Setting
 from .workflow.options import (
+    CONFIG,
     DEMO_OPTIONS,
     DESC,
     FIGURES,
@@ -61,10 +62,12 @@ def _printing_any_letter() -> Iterator[None]:
 
 
 def _act(args: argparse.Namespace) -> int:
-    args.given = given_settings(args, [*SETTINGS, *args.options])
+    args.given = {"verbose": "verbose" in args}
     try:
         import mne
 
+        with naming_flags():
+            args.given = _flags_and_keys(args)
         with (
             mne.use_log_level("info" if args.given.get("verbose") else "warning"),
             naming_flags(),
@@ -78,6 +81,16 @@ def _act(args: argparse.Namespace) -> int:
             raise
         print(f"mne-psi: error: {cause_of(error)}", file=sys.stderr)
         return _FAILED
+
+
+def _flags_and_keys(args: argparse.Namespace) -> dict[str, object]:
+    """Return what the flags and the settings file give, as Python arguments."""
+    from .workflow.settings_file import with_settings_file
+
+    for_study = args.options is STUDY_OPTIONS
+    usable = [*(x for x in SETTINGS if for_study or x.section != STUDY), *args.options]
+    given = given_settings(args, [*usable, CONFIG])
+    return with_settings_file(given, usable, _print_warning)
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -96,7 +109,7 @@ def _parser() -> argparse.ArgumentParser:
     ) -> argparse.ArgumentParser:
         sub = commands.add_parser(name, help=summary, description=summary)
         sub.set_defaults(action=action, options=options)
-        _add_flags(sub, options)
+        _add_flags(sub, [*options, CONFIG])
         return sub
 
     demo = command(
@@ -121,8 +134,9 @@ def _parser() -> argparse.ArgumentParser:
         "table",
         type=Path,
         metavar="TABLE",
-        help="a table with the columns file and participant, or a folder of "
-        "recordings, for which such a table is written",
+        help="a table with the columns file and participant; or a folder of "
+        "recordings, for which such a table is written; or the settings.toml of a "
+        "study to repeat",
     )
     for sub in (bids, study):
         sub.add_argument(
@@ -164,7 +178,7 @@ def _analyse_one(
     from .workflow.running import run_steps
 
     settings = _settings(args)
-    folder = Folder(args.out, settings[DESC], settings[FIGURES])
+    folder = Folder(args.out, settings[DESC], settings[FIGURES], vars(args).get("file"))
     check_folder(folder, settings, settings[OVERWRITE], _print_warning)
     run = run_steps(read, settings, settings[N_JOBS])
     write_folder(run, folder, title, settings[OVERWRITE])
@@ -177,7 +191,8 @@ def _settings(args: argparse.Namespace, for_study: bool = False) -> Settings:
     return Settings(
         args.given,
         for_study=for_study,
-        arguments=vars(args).values(),
+        # A settings file that our summary lists may be replaced, and no other can be.
+        arguments=[x for name, x in vars(args).items() if name != CONFIG.name],
         options=args.options,
         command_line=args.command_line,
     )
@@ -211,16 +226,10 @@ def _bids(args: argparse.Namespace) -> int:
 
 def _study(args: argparse.Namespace) -> int:
     from .workflow.study.both_levels import analyse_table
-    from .workflow.study.table import write_template
+    from .workflow.study.template import write_templates
 
     if args.table.is_dir():
-        path, count = write_template(args.table, args.out)
-        print(
-            f"Wrote a table of the {count} recordings: {path}\n"
-            "Nothing is analysed yet. Fill in each file's participant, and its "
-            "condition and group if the study has them. Then run this command again, "
-            "with the table in place of the folder."
-        )
+        print(write_templates(args.table, args.out))
         return 0
     outcomes, study = analyse_table(
         args.table,

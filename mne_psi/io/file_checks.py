@@ -45,9 +45,14 @@ class ReadError(ValueError):
 
 def is_recording(path: Path) -> bool:
     """Whether the name is that of a recording, and not of one of its parts."""
-    mains = (path.with_suffix(x) for x in _PARTS.get(path.suffix.lower(), ()))
-    is_part = any(map(os.path.lexists, mains))
+    is_part = main_file(path) is not None
     return bool(_ENDINGS.search(path.name)) and not (is_part or path.name[0] == ".")
+
+
+def main_file(path: Path) -> Path | None:
+    """Return the recording beside it of which a file is a part, if there is one."""
+    mains = (path.with_suffix(x) for x in _PARTS.get(path.suffix.lower(), ()))
+    return next(filter(os.path.lexists, mains), None)
 
 
 def check_file(path: Path) -> None:

@@ -7,7 +7,7 @@ import os
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import TYPE_CHECKING, TextIO
 
 from .._utils.messages import listing, one_line, option, warn
@@ -25,7 +25,8 @@ Line = tuple[int, list[str]]
 _MOST_NOTES, _MOST_LINES_IN_A_CELL = 500, 50
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 _THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
-_COMMENT = re.compile(r"#(?!\d|N/A)", re.IGNORECASE)
+# A spreadsheet's errors, such as #REF! or #NAME?, are cells in any language.
+_COMMENT = re.compile(r"#(?!\d|(?i:N/?[AVDB])$|[^\sa-z]+[!?]$|#{3,}$)")
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -52,10 +53,13 @@ class Table:
         For the key of each column, its title as it is written.
     rows : list of Row
         The rows that are not empty. Each has every key.
+    left_out : list of str
+        A sentence on each sheet, and on the lines, that were not read but may be rows.
     """
 
     titles: dict[str, str]
     rows: list[Row]
+    left_out: list[str]
 
 
 class NoHeaderError(ReadError):
@@ -75,7 +79,18 @@ def read_table(
     and with or without a unit. The key of any other is its title in lower case.
     Cells are trimmed, and decimal commas become points where they are beyond doubt.
     """
-    return table_in(splittings(path), path.name, required, optional, allow_surplus)
+    if path.suffix.lower() not in SPREADSHEETS:
+        return table_in(splittings(path), path.name, required, optional, allow_surplus)
+    sheets = _sheets(path)
+    table = table_in(sheets.values(), path.name, required, optional, allow_surplus)
+    used = next(x for x, lines in sheets.items() if _header_place(lines, required) >= 0)
+    if others := [repr(x) for x, lines in sheets.items() if lines and x != used]:
+        table.left_out.append(
+            f"Only the sheet {used!r} of {path.name} is read, and not "
+            f"{listing(others, len(others))}. If rows there belong to the table, move "
+            "them to that sheet."
+        )
+    return table
 
 
 def table_in(
@@ -86,7 +101,7 @@ def table_in(
     allow_surplus: bool = False,
 ) -> Table:
     """Do what `read_table` does, in the first set of lines that has the header."""
-    header, lines = _find_header(candidates, name, required)
+    above, header, lines = _find_header(candidates, name, required)
     keys = _keys(header, [*required, *optional])
     repeated = {key for key in keys if key and keys.count(key) > 1}
     if needed := repeated & {*required, *optional}:
@@ -100,9 +115,12 @@ def table_in(
             "which are left out. To use them, give each its own name."
         )
     places = {key: at for at, key in enumerate(keys) if key and key not in repeated}
-    rows = []
+    rows, comments = [], []
     for number, cells in lines:
-        if cells == header or _COMMENT.match(cells[0]):
+        if cells == header:
+            continue
+        if _COMMENT.match(cells[0]):
+            comments.append((number, cells))
             continue
         if any(cells[len(header) :]) and not allow_surplus:
             raise ReadError(
@@ -115,13 +133,24 @@ def table_in(
         if _has_decimal_commas([row[key] for row in rows]):
             for row in (row for row in rows if to_number(row[key]) is not None):
                 row[key] = row[key].replace(",", ".")
-    return Table({key: header[at] for key, at in places.items()}, rows)
+    left_out = []
+    for unread, why in (
+        (above, "Lines above the titles of the columns are taken for notes"),
+        (comments, "Lines that start with # are taken for comments"),
+    ):
+        least = max(2, len(required))
+        if alike := [x for x in unread if sum(map(bool, x[1])) >= least]:
+            shown = (
+                f"line {number} ({listing(filter(None, x), 2)})" for number, x in alike
+            )
+            left_out.append(f"{why}, so {name} is read without {listing(shown)}.")
+    return Table({key: header[at] for key, at in places.items()}, rows, left_out)
 
 
 def splittings(path: Path) -> Iterator[list[Line]]:
     """Yield the lines that are not empty, for each separator or for each sheet."""
     if path.suffix.lower() in SPREADSHEETS:
-        yield from _sheets(path)
+        yield from _sheets(path).values()
         return
     lines = read_text(path).split("\n")
     if stated := re.fullmatch(r'"?sep=(.)"?\W*', lines[0], re.IGNORECASE):
@@ -138,17 +167,28 @@ def frame_lines(frame: "pd.DataFrame") -> list[Line]:
     return _filled_lines([frame.columns, *cells.itertuples(index=False)])
 
 
+def _titles(cells: list[str]) -> list[str]:
+    return [cells[0].lstrip("#% "), *cells[1:]]
+
+
+def _header_place(lines: list[Line], required: Sequence[str]) -> int:
+    """Return the place of the first line that names the columns, or -1."""
+    for place, (_, cells) in enumerate(lines[:_MOST_NOTES]):
+        if set(required) <= set(_keys(_titles(cells), required)):
+            return place
+    return -1
+
+
 def _find_header(
     candidates: Iterable[list[Line]], name: str, required: Sequence[str]
-) -> tuple[list[str], list[Line]]:
-    """Return the titles, and the lines below them; notes may stand above."""
+) -> tuple[list[Line], list[str], list[Line]]:
+    """Return the notes above the titles, the titles, and the lines below them."""
     nearest: tuple[int, int, list[str]] = (0, 0, [])
     for lines in candidates:
-        for place, (_, cells) in enumerate(lines[:_MOST_NOTES]):
-            header = [cells[0].lstrip("#% "), *cells[1:]]
+        if (at := _header_place(lines, required)) >= 0:
+            return lines[:at], _titles(lines[at][1]), lines[at + 1 :]
+        for place, header in enumerate(_titles(x) for _, x in lines[:_MOST_NOTES]):
             found = set(required) & set(_keys(header, required))
-            if found == set(required):
-                return header, lines[place + 1 :]
             if found or not place:
                 nearest = max(nearest, (len(found), len(header), header))
     lacking = [x for x in required if x not in _keys(nearest[2], required)]
@@ -208,21 +248,21 @@ def split_line(line: str, separator: str) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
-def _sheets(path: Path) -> Iterator[list[Line]]:
+def _sheets(path: Path) -> dict[str, list[Line]]:
     require(path.suffix, "python-calamine")
     from python_calamine import CalamineError, CalamineWorkbook
 
     try:
         with path.open("rb") as file, CalamineWorkbook.from_filelike(file) as book:
-            sheets = [
-                book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+            sheets = {
+                name: book.get_sheet_by_name(name).to_python(skip_empty_area=False)
                 for name in book.sheet_names
-            ]
+            }
     except CalamineError as error:
         raise ReadError(
             f"Cannot read {path} ({one_line(error)}). Save it again, or as CSV."
         ) from error
-    yield from map(_filled_lines, sheets)
+    return {name: _filled_lines(rows) for name, rows in sheets.items()}
 
 
 def _filled_lines(rows: Iterable[Iterable[object]]) -> list[Line]:
@@ -231,15 +271,23 @@ def _filled_lines(rows: Iterable[Iterable[object]]) -> list[Line]:
 
 
 def _cell_text(cell: object) -> str:
-    if isinstance(cell, os.PathLike):
-        return os.fspath(cell)
-    return f"{cell:.15g}" if isinstance(cell, float) else " ".join(str(cell).split())
+    if isinstance(cell, float):
+        return f"{cell:.15g}"
+    return re.sub(r"\s*[^\S ]\s*", " ", str(cell)).strip()  # a path may have two blanks
 
 
 def to_number(cell: str) -> float | None:
     """Read a number with a decimal point or comma."""
     plain = cell.replace("\N{MINUS SIGN}", "-").replace(",", ".").lstrip("'")
     return float(plain) if _NUMBER.fullmatch(plain) else None
+
+
+def path_in(folder: Path, text: str) -> Path:
+    """Take a path that starts from a folder as it stands, or as Windows writes it."""
+    path = Path(os.path.expanduser(text))
+    if "\\" in text and not os.path.lexists(folder / path):
+        return Path(os.path.expanduser(PureWindowsPath(text).as_posix()))
+    return path
 
 
 def encoding_of(path: Path) -> str:

@@ -1,6 +1,7 @@
 """How a setting is declared, and the checks that several settings share."""
 
-from collections.abc import Callable, Iterable, Sequence
+import json
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Generic, Literal, TypeVar, cast
@@ -9,6 +10,7 @@ import numpy as np
 
 from .._utils.arguments import check_argument_limit
 from .._utils.messages import listing
+from .._utils.types import Json
 
 T = TypeVar("T")
 
@@ -59,6 +61,10 @@ class Setting(Generic[T]):
         Other spellings of the flag.
     adds_up : bool
         Whether a flag with "+" words may repeat.
+    to_flag : callable
+        Turns the value into what a settings file holds, in the flag's units.
+    has_paths : bool
+        Whether a word may be a file, whose path starts from the settings file.
     """
 
     name: str
@@ -77,6 +83,19 @@ class Setting(Generic[T]):
     measure: str | None = None
     aliases: tuple[str, ...] = ()
     adds_up: bool = True
+    to_flag: Callable[[T], object] = _unchanged
+    has_paths: bool = False
+
+    @property
+    def keys(self) -> list[str]:
+        """Its spellings in a settings file: the flags, with underscores."""
+        flags = (self.flag, *self.aliases)
+        return list(dict.fromkeys(x[2:].replace("-", "_") for x in flags))
+
+    @property
+    def key(self) -> str:
+        """The spelling that we write."""
+        return self.keys[0]
 
     def convert(self, value: object) -> T:
         """Check a Python argument, which may also be the words after the flag."""
@@ -147,3 +166,16 @@ def check_span(name: str, span: Iterable[float] | None) -> tuple[float, ...] | N
     if times is not None and len(times) != 2:
         raise ValueError(f"{name} must be a start and an end in seconds, got {span!r}.")
     return times
+
+
+def as_json(values: Json) -> Json:
+    """Return the values in JSON's types; a function becomes its name."""
+
+    def plain(value: object) -> object:
+        if hasattr(value, "tolist"):
+            return value.tolist()
+        if isinstance(value, Mapping):
+            return dict(value)
+        return getattr(value, "__name__", str(value))
+
+    return dict(json.loads(json.dumps(values, default=plain)))

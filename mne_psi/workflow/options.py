@@ -3,10 +3,12 @@
 A flag that is listed for a command here is also a key of its settings file.
 """
 
+import os
 import re
 from collections.abc import Iterable, Sequence
 from numbers import Integral
 
+from .._utils.types import PathLike
 from .declaration import CHECKED, Setting
 
 FIGURE_FORMATS = ("svg", "pdf")
@@ -150,6 +152,18 @@ VERBOSE = Setting(
     n_words=0,
     check=bool,
 )
+CONFIG: Setting[PathLike | None] = Setting(
+    "config",
+    None,
+    "--config",
+    "FILE",
+    "a TOML file whose keys are the flags with underscores; flags win over it",
+    section="running",
+    takes=((str, os.PathLike), "the path of a TOML file"),
+)
+
+NOT_REPEATED: list[Setting] = [OVERWRITE, N_JOBS, SCHEDULER, VERBOSE]
+"""A run does not write these back, as they suit only its own folder and machine."""
 
 DEMO_OPTIONS: list[Setting] = [DESC, FIGURES, OVERWRITE, VERBOSE]
 RUN_OPTIONS: list[Setting] = [*DEMO_OPTIONS, N_JOBS]

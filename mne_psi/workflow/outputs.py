@@ -10,15 +10,17 @@ import pandas as pd
 
 from .._utils.messages import listing, option
 from .._utils.types import Json
-from .._utils.writing import read_own_json, write_json, write_table
+from .._utils.writing import read_own_json, write_json, write_table, write_text
 from .file_sets import FileSet, check_replaceable, check_spelling
 from .measure import File, Measure, column_sidecar, results_of
 from .measures import ALL_MEASURES
+from .options import DESC, FIGURES
 from .remedies import either
 from .report.page import write_figures, write_report
 from .run_report import build_report
 from .run_results import BandResults, Run
 from .settings import Settings
+from .settings_file import SETTINGS_FILE, settings_text
 from .summary import COLUMNS, findings_table, summarise
 
 SUMMARY, REPORT, FINDINGS = "summary.json", "report.html", "findings.tsv"
@@ -37,11 +39,13 @@ class Folder:
     """Where ``run`` puts one set of results; ``desc`` keeps it apart from others.
 
     ``figures`` is the format in which the report's figures are written too, if any.
+    ``source`` is the file of the recording, if it came from one.
     """
 
     root: Path
     desc: str | None = None
     figures: str | None = None
+    source: Path | None = None
 
     @property
     def has_brief_report(self) -> bool:
@@ -59,6 +63,17 @@ class Folder:
     def about(self, part: BandResults | None, measure: Measure | None) -> Json | None:
         """Return what the sidecar of every table says; None if tables have none."""
         return None
+
+    def settings_text(self, settings: Settings) -> str | None:
+        """Write out the settings file that repeats the run; None if there is none."""
+        is_demo = settings.command_line is not None and self.source is None
+        return settings_text(
+            settings,
+            self.path(SETTINGS_FILE),
+            "demo" if is_demo else "run",
+            self.source,
+            instead={DESC.name: self.desc, FIGURES.name: self.figures},
+        )
 
     def record(self) -> Json | None:
         """Return the summary, if there is one and mne-psi wrote it."""
@@ -111,7 +126,7 @@ def check_folder(
     if not overwrite:
         _refuse_present(folder, settings)
     # The other names depend on the results, and are checked when they are written.
-    certain = map(folder.path, (SUMMARY, REPORT, FINDINGS))
+    certain = map(folder.path, (SUMMARY, REPORT, FINDINGS, SETTINGS_FILE))
     check_replaceable(certain, folder.own_files(), settings.input_files)
     if changes := folder.changes(settings):
         say(
@@ -154,6 +169,8 @@ def write_folder(
         _write_table(files, folder.path(FINDINGS), findings, sidecar)
         write_figures(report, lambda *name: files.draft(folder.path(*name)))
         write_report(report, files.draft(folder.path(REPORT)))
+        if stated := folder.settings_text(run.settings):
+            write_text(files.draft(folder.path(SETTINGS_FILE)), stated)
         sizes = {folder.listed_as(x): size for x, size in files.sizes().items()}
         summary |= {"files": sizes} | (origin or {})
         write_json(files.draft(folder.path(SUMMARY)), summary)

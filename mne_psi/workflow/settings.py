@@ -2,7 +2,9 @@
 
 import hashlib
 import json
+import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from copy import copy
 from functools import partial
 from numbers import Integral
 from os.path import expanduser, isfile
@@ -34,6 +36,7 @@ from .declaration import (
     CHECKED,
     COUNT,
     Setting,
+    as_json,
     check_number,
     check_span,
     count_or,
@@ -71,7 +74,7 @@ class Settings:
         self.for_file, self.for_study = for_file, for_study
         applies = {"file": for_file, STUDY: for_study}
         declared = [x for x in SETTINGS if applies.get(x.section, True)]
-        names = [setting.name for setting in (*declared, *options)]
+        self.names = names = [setting.name for setting in (*declared, *options)]
         if unknown := [name for name in given if name not in names]:
             is_read = any(x.name in unknown for x in SETTINGS if x.section == "file")
             raise TypeError(
@@ -83,15 +86,27 @@ class Settings:
             x.name: x.convert(given[x.name]) if x.name in given else x.default
             for x in (*declared, *options)
         }
+        self.given = {
+            x: y for x, y in given.items() if isinstance(y, str | list | tuple)
+        }
         self._flags = {x.name: x.flag for x in declared}
-        self._defaults = _as_json({x.name: x.describe(x.default) for x in declared})
-        self._described = _as_json({x.name: x.describe(self[x]) for x in declared})
+        self._defaults = as_json({x.name: x.describe(x.default) for x in declared})
+        self._described = as_json({x.name: x.describe(self[x]) for x in declared})
         self.shared_names = [x.name for x in declared if x.is_shared]
         _check_window(self)
         _check_extent(self)
 
     def __getitem__(self, setting: Setting[T]) -> T:
         return cast(T, self._values.get(setting.name, setting.default))
+
+    def changed(self, arguments: Mapping[str, object]) -> "Settings":
+        """Return a copy in which some settings have other Python arguments."""
+        new = copy(self)
+        own = [x for x in SETTINGS if x.name in arguments]
+        new._values = self._values | {x.name: x.convert(arguments[x.name]) for x in own}
+        described = as_json({x.name: x.describe(new[x]) for x in own})
+        new._described = self._described | described
+        return new
 
     @property
     def filters(self) -> dict[str, EntityLabels]:
@@ -100,7 +115,7 @@ class Settings:
 
     def describe(self) -> Json:
         """Return the values in JSON's types, to tell when they have changed."""
-        return _as_json(self._described)
+        return as_json(self._described)
 
     def is_chosen(self, name: str) -> bool:
         """Whether a setting differs from its default."""
@@ -133,27 +148,41 @@ def _shown(value: object) -> str:
     return "not set" if is_empty else json.dumps(value, ensure_ascii=False)
 
 
-def _as_json(values: Json) -> Json:
-    def plain(value: object) -> object:
-        if hasattr(value, "tolist"):
-            return value.tolist()
-        if isinstance(value, Mapping):
-            return dict(value)
-        return getattr(value, "__name__", str(value))
-
-    return dict(json.loads(json.dumps(values, default=plain)))
-
-
 def _read_reference(word: str) -> ReferenceChoice:
     choice = check_reference_choice(word)
-    is_channel = choice == word and word not in (LINKED_MASTOIDS, "average", "csd")
+    kinds = (LINKED_MASTOIDS, "average", "csd", "auto")  # `analyze` writes the last
+    is_channel = choice == word and word not in kinds
     return (word.strip(),) if is_channel else choice  # summaries hold it as a list
+
+
+def _in_units(values: Mapping[str, object], factor: float) -> dict[str, float]:
+    """Undo the division by which a flag's numbers became seconds or volts."""
+    return {x: float(f"{cast(float, y) * factor:.15g}") for x, y in values.items()}
+
+
+def _delays_as_flag(delays: Delays) -> object:
+    if not isinstance(delays, dict):
+        return delays
+    return [f"{name}={ms:.15g}" for name, ms in _in_units(delays, 1e3).items()]
+
+
+def _reject_from_flag(microvolts: float | dict[str, float]) -> Reject:
+    """Take one limit, or those of a settings file's table for each channel type."""
+    if not isinstance(microvolts, dict):
+        microvolts = dict.fromkeys(BRAIN_POTENTIALS, microvolts)
+    return {kind: limit / 1e6 for kind, limit in microvolts.items()}
+
+
+def _reject_as_flag(reject: Reject) -> object:
+    limits = _in_units(reject or {}, 1e6)
+    is_one = tuple(limits) == BRAIN_POTENTIALS and len(set(limits.values())) == 1
+    return limits["eeg"] if is_one else limits
 
 
 def _describe_montage(montage: Montage) -> str | None:
     """Describe a file by its content, which can change under the same name."""
     if not isinstance(montage, str | None):
-        points = json.dumps(_as_json(montage.get_positions()))
+        points = json.dumps(as_json(montage.get_positions()))
         return hashlib.sha256(points.encode()).hexdigest()
     path = Path(montage or "")
     return hashlib.sha256(path.read_bytes()).hexdigest() if path.is_file() else montage
@@ -181,6 +210,7 @@ REFERENCE: Setting[ReferenceChoice] = Setting(
     read_word=_read_reference,
     takes=CHECKED,
     check=check_reference_choice,
+    to_flag=lambda reference: reference or "recorded",
 )
 RECORDED_REFERENCE: Setting[str | None] = Setting(
     "recorded_reference",
@@ -257,6 +287,7 @@ RENAME: Setting[dict[str, str]] = Setting(
     section="channels",
     n_words="+",
     from_flag=read_mapping,
+    has_paths=True,
     takes=((Iterable,), "a dict of old and new names"),
     check=lambda pairs: {} if pairs is None else dict(pairs),
     is_shared=False,
@@ -321,6 +352,7 @@ DELAYS: Setting[Delays] = Setting(
     n_words="+",
     takes=CHECKED,
     check=check_delays_choice,
+    to_flag=_delays_as_flag,
     is_shared=False,
 )
 PICKS: Setting[Picks] = Setting(
@@ -356,6 +388,7 @@ MONTAGE: Setting[Montage] = Setting(
     takes=CHECKED,
     check=check_montage,
     describe=_describe_montage,
+    has_paths=True,
     is_shared=False,
 )
 CROP: Setting[tuple[float, ...] | None] = Setting(
@@ -369,6 +402,7 @@ CROP: Setting[tuple[float, ...] | None] = Setting(
     read_word=float,
     takes=((Iterable,), "a start and an end in seconds"),
     check=partial(check_span, "crop"),
+    describe=lambda span: span and [x if math.isfinite(x) else None for x in span],
     is_shared=False,
 )
 ANNOTATIONS = Setting(
@@ -451,7 +485,8 @@ REJECT: Setting[Reject] = Setting(
     "drop epochs with a larger peak-to-peak amplitude",
     section="time",
     read_word=float,
-    from_flag=lambda microvolts: dict.fromkeys(BRAIN_POTENTIALS, microvolts / 1e6),
+    from_flag=_reject_from_flag,
+    to_flag=_reject_as_flag,
     takes=((Mapping,), "a dict of limits such as dict(eeg=150e-6)"),
 )
 CLEAN, REMOVE_BLINKS = (

@@ -1,4 +1,6 @@
 import argparse
+import tomllib
+from pathlib import Path
 
 import mne
 import numpy as np
@@ -9,6 +11,7 @@ from numpy.testing import assert_array_equal
 import mne_psi
 from mne_psi.cli import add_settings, given_settings, join_bands
 from mne_psi.workflow.settings import SETTINGS, Settings
+from mne_psi.workflow.settings_file import arguments_in, settings_text
 
 WORDS = {
     "band": ["alpha", "BETA", "13-30", "theta beta"],
@@ -37,6 +40,13 @@ def from_command(*words):
     return given_settings(parser.parse_args(join_bands(words)))
 
 
+def as_read_back(setting, value):
+    """Take a value through a settings file."""
+    path = Path("settings.toml")
+    text = settings_text(Settings({}), path, "run", instead={setting.name: value})
+    return setting.convert(arguments_in(tomllib.loads(text), path)[setting.name])
+
+
 @pytest.mark.parametrize("setting", SETTINGS, ids=lambda setting: setting.name)
 def test_python_takes_the_words_of_the_command(setting):
     if not setting.n_words:
@@ -49,6 +59,7 @@ def test_python_takes_the_words_of_the_command(setting):
         found = setting.convert(words if len(words) > 1 else words[0])
         assert expected in (found, [found])
         assert found != setting.default or len(WORDS[setting.name]) > 1
+        assert as_read_back(setting, expected) == expected
 
 
 @pytest.mark.parametrize("setting", SETTINGS, ids=lambda setting: setting.name)

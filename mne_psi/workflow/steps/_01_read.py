@@ -126,7 +126,7 @@ def _repair(inst: Recording, settings: Settings) -> tuple[Recording, StepRecord]
         inst.info["bads"] = list(dict.fromkeys(inst.info["bads"] + found))
         done.append(f"These channels were marked as bad: {listing(found, len(found))}.")
     if span := settings[CROP]:
-        _crop(inst, *span)
+        span = _crop(inst, *span)
         done.append("Only the time from {:g} to {:g} s was kept.".format(*span))
     if settings[DELAYS]:
         done.append(correct_delays(inst, seconds))
@@ -164,8 +164,10 @@ def _rename(inst: Recording, rename: dict[str, str], settings: Settings) -> None
     inst.rename_channels(dict(zip(old, new, strict=True)))
 
 
-def _crop(inst: Recording, start: float, stop: float) -> None:
+def _crop(inst: Recording, start: float, stop: float) -> tuple[float, float]:
+    """Crop in place, and return the times; an infinite one means the recording's."""
     first, last = inst.times[[0, -1]]
+    start = first if start == -np.inf else start
     if not first <= start < min(stop, last):
         raise ValueError(
             f"{option('crop')} needs a start that is at least {first:g} s and less "
@@ -174,6 +176,7 @@ def _crop(inst: Recording, start: float, stop: float) -> None:
     if isinstance(inst, mne.BaseEpochs):
         inst.load_data()
     inst.crop(start, min(stop, last), include_tmax=stop > last)
+    return start, last if stop == np.inf else stop
 
 
 def _keep_annotated(inst: Recording, labels: tuple[str, ...]) -> Recording:

@@ -5,15 +5,16 @@ import json
 import re
 import unicodedata
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 
-from ..._utils.messages import listing
-from ..._utils.types import PathLike
+from ..._utils.messages import Finding, listing
+from ..._utils.types import Json, PathLike
 from ..._utils.writing import read_own_json
 from ...io.file_checks import is_recording
 from ..options import EntityLabels
+from ..settings import Settings
 from .participants import People, read_participants
 
 _RECORDING = re.compile(
@@ -111,6 +112,15 @@ class Entry:
         """Whether tables and JSON files beside it describe it."""
         return not self.is_epochs
 
+    @property
+    def is_listed(self) -> bool:
+        """Whether a study's table names it."""
+        return False
+
+    def settings(self, of_all: Settings) -> Settings:
+        """Return the settings of this recording."""
+        return of_all
+
     def files(self) -> list[Path]:
         """List its data files and the sidecars that it inherits, below the root."""
         suffix = _suffix_of(self.relative)
@@ -156,12 +166,23 @@ class Entry:
 
 @dataclass(frozen=True)
 class Dataset:
-    """A study's recordings, and its table of people, which is read on first use."""
+    """A study's recordings, and its table of people, which is read on first use.
+
+    A study that is not in BIDS has the path of its ``table``, a ``copy`` of it for the
+    settings file, and ``notes`` on the rows and columns that were not used as written.
+    """
 
     root: Path
     entries: list[Entry]
     read_people: Callable[[], People]
-    is_bids: bool = True
+    table: Path | None = None
+    copy: Json | None = None
+    notes: list[Finding] = field(default_factory=list)
+
+    @property
+    def is_bids(self) -> bool:
+        """Whether the files name themselves, and no table does."""
+        return self.table is None
 
     def chosen(self, filters: dict[str, EntityLabels]) -> list[Entry]:
         """List the recordings that pass filters such as ``{"sub": "01"}``."""

@@ -1,6 +1,7 @@
 """The files of the derivative dataset."""
 
 import json
+import os
 from collections.abc import Mapping
 from contextlib import suppress
 from copy import deepcopy
@@ -16,8 +17,11 @@ from ..file_sets import check_replaceable
 from ..measure import File, Measure
 from ..outputs import NO_ENTITIES, SUMMARY, Folder, prefix, write_folder
 from ..run_results import BandResults, Run
+from ..settings import Settings
+from ..settings_file import SETTINGS_FILE, settings_text
 from ..summary import NEWEST_FORMAT, PLAIN_FORMAT
 from .dataset import Dataset, Entry
+from .template import SETTINGS_TEMPLATE, TABLE_TEMPLATE
 from .unlisted_files import files_of_recording
 
 _NAME = "mne-psi"
@@ -26,6 +30,7 @@ _DESCRIPTION, _FAILURE = "dataset_description.json", "failure.json"
 _NOT_YET_IN_BIDS = (
     *("*_meas-*", "*_findings.tsv", "*_findings.json", "*_report.html"),
     *("*_summary.json", "*_failure.json", "*_plot-*", "/group", "/group-earlier-*"),
+    *(f"*_{SETTINGS_FILE}", f"/{TABLE_TEMPLATE}", f"/{SETTINGS_TEMPLATE}"),
 )
 _README = """\
 This derivative tells which way EEG activity flows, and was made by mne-psi.
@@ -57,7 +62,7 @@ def check_output(dataset: Dataset, folder: Path) -> None:
             )
 
 
-def describe_dataset(root: Path, folder: Path) -> None:
+def describe_dataset(root: Path, folder: Path, table: Path | None = None) -> None:
     """Write the files that describe the derivative, and keep what users have added."""
     folder.mkdir(parents=True, exist_ok=True)
     path = folder / _DESCRIPTION
@@ -68,8 +73,15 @@ def describe_dataset(root: Path, folder: Path) -> None:
         write_text(folder / "README", _README)
     path = folder / ".bidsignore"
     before = path.read_bytes() if path.exists() else b""
-    if missing := [x for x in _NOT_YET_IN_BIDS if x.encode() not in before.split()]:
-        lines = [*before.splitlines(), *(name.encode() for name in missing), b""]
+    names = list(_NOT_YET_IN_BIDS)
+    if table and root == folder:  # and the JSON file of its Levels
+        own = (table, table.with_suffix(".json"))
+        names += [f"/{x.name}" for x in own if x.is_file()]
+    listed = [line.strip() for line in before.splitlines()]
+    if missing := [
+        x for x in dict.fromkeys(map(os.fsencode, names)) if x not in listed
+    ]:
+        lines = [*before.splitlines(), *missing, b""]
         with atomic_path(path) as partial:
             partial.write_bytes(b"\n".join(lines))
 
@@ -148,6 +160,14 @@ class Outputs(Folder):
     def name_of(self, file: File) -> str | None:
         """Return what a measure's file is called in a derivative."""
         return file.bids_name
+
+    def settings_text(self, settings: Settings) -> str | None:
+        """Write out those of ``bids``, whose participant level may run alone."""
+        if self.entry.is_listed:
+            return None
+        return settings_text(
+            settings, self.path(SETTINGS_FILE), "bids", self.entry.root
+        )
 
     def about(self, part: BandResults | None, measure: Measure | None) -> Json:
         """Say where a table comes from, and how its result was made."""

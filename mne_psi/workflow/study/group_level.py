@@ -11,16 +11,17 @@ import pandas as pd
 
 from ..._utils.messages import Finding, collect_warnings, listing, option, warn
 from ..._utils.types import PathLike
-from ..._utils.writing import read_own_json, write_json, write_table
+from ..._utils.writing import read_own_json, write_json, write_table, write_text
 from ...core.arguments import Verbose
 from ..file_sets import FileSet, check_replaceable
 from ..measure import column_sidecar
 from ..measures import ALL_MEASURES, ESSENTIAL
-from ..options import EntityLabels, check_desc, check_figures
+from ..options import STUDY_OPTIONS, EntityLabels, check_desc, check_figures
 from ..outputs import prefix
 from ..report.page import write_figures, write_report
 from ..report.papers import Bibliography
 from ..settings import Settings
+from ..settings_file import SETTINGS_FILE
 from ..summary import COLUMNS, codes_of
 from .answers import TEST_COLUMNS, GroupVerdict, gather_evidence, tests_table
 from .checks import check_study
@@ -30,6 +31,7 @@ from .figure_tables import FigureTables
 from .gathering import check_settings, gather
 from .group_methods import methods_paragraph
 from .group_report import build_pages
+from .group_settings import group_settings
 from .group_tables import Study, Tested
 from .participants import read_columns
 from .questions import Asked, Request, plan_questions
@@ -88,21 +90,28 @@ def run_bids_group(
     summary : pandas.DataFrame
         The rows of ``group/summary.tsv``.
     """
-    filters = {
-        "sub": participants,
-        "ses": sessions,
-        "task": tasks,
-        "acq": acquisitions,
-        "run": runs,
+    given = {
+        "participants": participants,
+        "sessions": sessions,
+        "tasks": tasks,
+        "acquisitions": acquisitions,
+        "runs": runs,
+        "contrast": contrast,
+        "paired": paired,
+        "predictor": predictor,
+        "covariates": covariates,
+        "desc": desc,
+        "figures": figures,
     }
+    settings = Settings(given, for_study=True, options=STUDY_OPTIONS)
     request = Request(contrast, paired, predictor, covariates)
     with mne.use_log_level(verbose):
         study = run_group(
             open_bids(bids_root),
             output,
-            filters,
+            settings.filters,
             request,
-            Settings({}, for_study=True),
+            settings,
             desc,
             figures,
             warn,
@@ -127,6 +136,7 @@ def run_group(
     entries = dataset.chosen(filters)
     check_output(dataset, folder)
     with collect_warnings() as faults:
+        warn(*dataset.notes)
         members, left_out = gather(entries, folder, check_desc(desc))
         settings = check_settings(members, asked)
         planned = plan_questions(dataset, members, request)
@@ -135,7 +145,8 @@ def run_group(
         columns = read_columns(dataset.read_people)
     study = Study(members, left_out, settings, columns, tested, faults, notes)
     inputs = [*asked.input_files, *(entry.path for entry in dataset.entries)]
-    write_group(study, folder, desc, figures, inputs, say)
+    stated = group_settings(dataset, members, asked, group_folder(folder, desc))
+    write_group(study, folder, desc, figures, inputs, stated, say)
     return study
 
 
@@ -187,6 +198,7 @@ def write_group(
     desc: str | None,
     figures: str | None,
     inputs: list[Path],
+    settings_text: str,
     say: Callable[[str], None],
 ) -> None:
     """Replace the group's files, all or none."""
@@ -209,6 +221,7 @@ def write_group(
         for name, page in pages.items():
             write_figures(page, lambda end, entities: draft(f"{prefix(entities)}{end}"))
             write_report(page, draft(name))
+        write_text(draft(SETTINGS_FILE), settings_text)
         write_table(draft(_SUMMARY), study.summary_table())
         about = ORIGIN | {
             "LeftOut": study.left_out,

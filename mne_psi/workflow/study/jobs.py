@@ -127,6 +127,7 @@ class PeakSearch:
 
     jobs: list[RecordingJob]
     entries: list[Entry]
+    settings: Settings
 
     def run(self, n_threads: int) -> list[RecordingJob]:
         """Return the jobs with the peak, which an earlier run may have found."""
@@ -137,15 +138,26 @@ class PeakSearch:
         for entry in self.entries:
             with contextlib.suppress(OSError):  # its own job will say so
                 digest.update(entry.checksum().encode())
-        summary = first.outputs.record() or {}
-        person, settings = summary.get("person") or {}, first.settings
-        is_current = summary.get("settings") == settings.describe()
-        if not is_current or person.get("sources_sha256") != digest.hexdigest():
-            readers = (partial(read_entry, entry, settings) for entry in self.entries)
+        person, settings = self._earlier_person(), self.settings
+        if person.get("sources_sha256") != digest.hexdigest():
+            readers = (
+                partial(read_entry, x, x.settings(settings)) for x in self.entries
+            )
             with _alone():
                 peak = shared_alpha_peak(readers, settings, first.known_conditions)
             person = {"alpha_peak_hz": peak, "sources_sha256": digest.hexdigest()}
         return [replace(job, person=person) for job in self.jobs]
+
+    def _earlier_person(self) -> Json:
+        """Return what the summaries say, if all agree and have the present settings."""
+        first, found = self.jobs[0].outputs, []
+        for entry in self.entries:
+            summary = replace(first, entry=entry).record() or {}
+            own = entry.settings(self.settings)
+            if summary or entry == first.entry or own is not self.settings:
+                is_current = summary.get("settings") == own.describe()
+                found.append(is_current and summary.get("person"))
+        return (found[0] or {}) if found.count(found[0]) == len(found) else {}
 
     def failed(self, cause: str) -> list[RecordingJob]:
         """Leave each recording its own peak; the group level warns if those differ."""

@@ -147,7 +147,9 @@ def run_participants(
     known = conditions_in(dataset.root, settings[CONDITIONS] * dataset.is_bids)
     labels = settings[DESC], settings[FIGURES]
     jobs = [
-        RecordingJob(Outputs(folder, *labels, entry=entry), settings, known)
+        RecordingJob(
+            Outputs(folder, *labels, entry=entry), entry.settings(settings), known
+        )
         for entry in entries
         if not entry.why_skipped
     ]
@@ -167,17 +169,19 @@ def run_participants(
 
     with nullcontext() if scheduler is None else connect(scheduler, say) as client:
         pin_earlier_results(dataset, folder)
-        describe_dataset(dataset.root, folder)
+        describe_dataset(dataset.root, folder, dataset.table)
         if settings[ALPHA_PEAK] == "person" and ALPHA in settings[BANDS]:
-            searches = _peak_searches(jobs, dataset.entries)
+            searches = _peak_searches(jobs, dataset.entries, settings)
             jobs = [x.jobs[0] for x in searches if len(x.entries) == 1]
             found = run([x for x in searches if len(x.entries) > 1], "Alpha peaks")
             jobs += [job for own in found for job in own]
         return sorted(skipped + run(jobs, "Recordings"), key=lambda x: x.recording)
 
 
-def _peak_searches(jobs: list[RecordingJob], entries: list[Entry]) -> list[PeakSearch]:
-    searches = {entry.participant: PeakSearch([], []) for entry in entries}
+def _peak_searches(
+    jobs: list[RecordingJob], entries: list[Entry], settings: Settings
+) -> list[PeakSearch]:
+    searches = {entry.participant: PeakSearch([], [], settings) for entry in entries}
     for entry in (entry for entry in entries if not entry.why_skipped):
         searches[entry.participant].entries.append(entry)
     for job in jobs:

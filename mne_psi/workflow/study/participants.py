@@ -22,11 +22,15 @@ _NO_VALUE = ("na", "nan", "#n/a")  # as R, pandas and Excel write it
 
 @dataclass(frozen=True)
 class People:
-    """A table of what is known of people; a person may have several rows."""
+    """A table of what is known of people; a person may have several rows.
+
+    ``levels`` are those of `read_levels`.
+    """
 
     path: Path
     titles: dict[str, str]
     rows: list[tuple[str, Row]]
+    levels: dict[str, list[str]]
 
     def column(self, name: str) -> dict[str, str]:
         """Return a column by person, without those who lack a value."""
@@ -63,7 +67,8 @@ def read_participants(root: Path) -> People:
         )
     titles = {key: title for key, title in table.titles.items() if key != _PERSON}
     rows = [("sub-" + row[_PERSON].removeprefix("sub-"), row) for row in table.rows]
-    return People(path, titles, rows)
+    warn(*table.left_out)
+    return People(path, titles, rows, read_levels(path))
 
 
 def read_columns(read_people: Callable[[], People]) -> dict[str, dict[str, str]]:
@@ -225,7 +230,7 @@ def _number(text: str) -> float:
 
 def _is_coded(table: People, column: str, labels: list[str]) -> bool:
     """Whether the numbers of a column stand for categories; 1.0 is the code 1."""
-    codes = set(map(_number, _described_levels(table, column)))
+    codes = set(map(_number, table.levels.get(column.lower(), ())))
     numbers = [label for label in labels if math.isfinite(_number(label))]
     listed = [label for label in numbers if _number(label) in codes]
     if listed and (others := [label for label in numbers if label not in listed]):
@@ -237,12 +242,14 @@ def _is_coded(table: People, column: str, labels: list[str]) -> bool:
     return bool(listed)
 
 
-def _described_levels(table: People, column: str) -> set[str]:
-    """Return the Levels that participants.json lists, which mark numbers as codes."""
-    sidecar = read_own_json(table.path.with_suffix(".json")) or {}
-    about = {name.lower(): x for name, x in sidecar.items()}.get(column.lower())
-    levels = about.get("Levels") if isinstance(about, dict) else None
-    return set(levels) if isinstance(levels, dict) else set()
+def read_levels(table: Path) -> dict[str, list[str]]:
+    """Return the Levels in the JSON file of a table, which mark numbers as codes."""
+    sidecar = read_own_json(table.with_suffix(".json")) or {}
+    return {
+        name.lower(): list(about["Levels"])
+        for name, about in sidecar.items()
+        if isinstance(about, dict) and isinstance(about.get("Levels"), dict)
+    }
 
 
 def spelling(label: str) -> str:

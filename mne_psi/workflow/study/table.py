@@ -6,26 +6,28 @@ import io
 import os
 import re
 import unicodedata
-from collections.abc import Iterator
-from dataclasses import dataclass, field
-from pathlib import Path, PureWindowsPath
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import TypeGuard
 
 import pandas as pd
 
-from ..._utils.messages import listing, warn
-from ..._utils.types import PathLike
-from ..._utils.writing import NOT_AVAILABLE, relative_if_possible, write_text
-from ...io.file_checks import check_content, is_recording
-from ...io.text_tables import Row, frame_lines, read_table, table_in
+from ..._utils.messages import collect_warnings, listing, option, warn
+from ..._utils.types import Json, PathLike
+from ..._utils.writing import NOT_AVAILABLE, relative_if_possible
+from ...io.file_checks import check_content
+from ...io.text_tables import Row, Table, frame_lines, path_in, read_table, table_in
+from ..settings import Settings
+from ..settings_file import RECORD, read_toml
 from .dataset import Dataset, Entry, as_label
-from .participants import People, check_distinct_labels
-
-TEMPLATE = "recordings.csv"
+from .participants import People, check_distinct_labels, read_levels
+from .row_settings import ROW_COLUMNS, RowSettings, read_row_settings, with_row_settings
 
 # The columns that name a recording, in the order of their entities in a file name.
 _ENTITIES = {"participant": "sub", "session": "ses", "condition": "task", "run": "run"}
 _NO_CONDITION = "all"
-_TEXT_ENDINGS = (".csv", ".tsv", ".txt", ".tab")
+_TITLES = ["file", "participant"], ["condition", "session", "run", *ROW_COLUMNS]
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,7 @@ class ListedEntry(Entry):
     """A recording that is named by the cells of its row, and not by its path."""
 
     cells: dict[str, str] = field(default_factory=dict)
+    row_settings: RowSettings = field(default_factory=dict)
 
     @property
     def entities(self) -> dict[str, str]:
@@ -62,6 +65,15 @@ class ListedEntry(Entry):
         """Never: the file is read as by ``mne-psi run``."""
         return False
 
+    @property
+    def is_listed(self) -> bool:
+        """Always."""
+        return True
+
+    def settings(self, of_all: Settings) -> Settings:
+        """Return the settings of this recording, with those of its row."""
+        return with_row_settings(of_all, self.row_settings)
+
     def files(self) -> list[Path]:
         """List the file, and those beside it that may hold a part of the recording."""
         stem = glob.escape(self.path.stem)
@@ -75,18 +87,58 @@ class ListedEntry(Entry):
         return [self.relative.with_name(x) for x in sorted(names | {self.path.name})]
 
 
-def open_table(source: PathLike | pd.DataFrame) -> Dataset:
+def is_settings_file(source: PathLike | pd.DataFrame) -> TypeGuard[PathLike]:
+    """Whether a study's settings file, with its copy of the table, stands in for it."""
+    return (
+        isinstance(source, str | os.PathLike) and Path(source).suffix.lower() == ".toml"
+    )
+
+
+def open_table(
+    source: PathLike | pd.DataFrame, traits: Collection[str] = ()
+) -> Dataset:
     """Read the table of a study, and name all that is wrong with it at once.
 
-    The paths in a data frame start from the working folder.
+    The paths in a data frame start from the working folder. ``traits`` are the columns
+    that the questions name.
     """
-    columns = ["file", "participant"], ["condition", "session", "run"]
-    if isinstance(source, pd.DataFrame):
-        path = Path.cwd() / "the data frame"
-        table = table_in([frame_lines(source)], path.name, *columns)
-    else:
-        check_content(path := Path(source).expanduser().absolute())
-        table = read_table(path, *columns)
+    with collect_warnings() as notes:
+        if isinstance(source, pd.DataFrame):
+            path = Path.cwd() / "the data frame"
+            table, levels = table_in([frame_lines(source)], path.name, *_TITLES), {}
+        elif is_settings_file(source):
+            path, table, levels = _read_copy(Path(source).expanduser().absolute())
+        else:
+            check_content(path := Path(source).expanduser().absolute())
+            table, levels = read_table(path, *_TITLES), read_levels(path)
+        warn(*table.left_out)
+        dataset = _dataset(path, table, levels, traits)
+    warn(*notes)
+    return replace(dataset, copy=_copy(table, levels), notes=notes)
+
+
+def _copy(table: Table, levels: dict[str, list[str]]) -> Json:
+    writer = csv.writer(text := io.StringIO(), lineterminator="\n")
+    writer.writerows([table.titles.values(), *(row.values() for row in table.rows)])
+    return {"table": text.getvalue()} | ({"levels": levels} if levels else {})
+
+
+def _read_copy(path: Path) -> tuple[Path, Table, dict[str, list[str]]]:
+    """Undo `_copy`, and return the place of the table too, where its paths start."""
+    record = read_toml(path).get(RECORD)
+    if not (isinstance(record, dict) and {"table", "input"} <= record.keys()):
+        raise ValueError(
+            f"{path.name} holds no table of recordings. Give the table in its place, "
+            f"and this file with {option('config')}."
+        )
+    lines = enumerate(csv.reader(io.StringIO(record["table"])), 1)
+    table = table_in([[x for x in lines if any(x[1])]], path.name, *_TITLES)
+    return path.parent.resolve() / record["input"], table, record.get("levels", {})
+
+
+def _dataset(
+    path: Path, table: Table, levels: dict[str, list[str]], traits: Collection[str]
+) -> Dataset:
     rows, root = table.rows, path.parent.resolve()
     if not rows:
         raise ValueError(f"{path.name} has no rows. Add one for each recording.")
@@ -96,15 +148,17 @@ def open_table(source: PathLike | pd.DataFrame) -> Dataset:
             row[key] = unicodedata.normalize("NFC", row[key])
     used = [key for key in table.titles if any(_is_given(x[key]) for x in rows)]
     naming = [key for key in _ENTITIES if key in used or key == "participant"]
+    settings, problems = read_row_settings(table, path.name, traits)
     entries = [
         ListedEntry(
             root,
             _relative(root, row["file"]),
             cells={key: row[key] for key in naming if _is_given(row[key])},
+            row_settings=own,
         )
-        for row in rows
+        for row, own in zip(rows, settings, strict=True)
     ]
-    problems = [
+    problems += [
         *_empty_cells(rows, naming),
         *_missing_files(rows, entries),
         *_two_spellings(path, rows, naming),
@@ -114,7 +168,8 @@ def open_table(source: PathLike | pd.DataFrame) -> Dataset:
             f"Nothing was analysed, because {path.name} must be corrected first. "
             + " ".join(problems)
         )
-    others = {x: table.titles[x] for x in used if x != "file" and x not in _ENTITIES}
+    taken = {"file", *_ENTITIES, *(key for own in settings for key in own)}
+    others = {x: table.titles[x] for x in used if x not in taken}
     people = [(x.participant, row) for x, row in zip(entries, rows, strict=True)]
     for key, title in others.items():
         try:
@@ -124,7 +179,7 @@ def open_table(source: PathLike | pd.DataFrame) -> Dataset:
         except ValueError as error:
             warn(str(error))
     in_order: list[Entry] = sorted(entries, key=lambda entry: entry.stem)
-    return Dataset(root, in_order, lambda: People(path, others, people), is_bids=False)
+    return Dataset(root, in_order, lambda: People(path, others, people, levels), path)
 
 
 def _is_given(cell: str) -> bool:
@@ -136,11 +191,11 @@ def _is_word(cell: str) -> bool:
 
 
 def _relative(root: Path, cell: str) -> Path:
-    """Take a path as it stands, or else as Windows writes it."""
-    path = Path(cell).expanduser()
-    if not os.path.lexists(root / path):
-        path = Path(PureWindowsPath(cell).as_posix()) if "\\" in cell else path
-    return path.relative_to(root) if path.is_relative_to(root) else path
+    """Give the way from the table's folder, which a BIDS URI needs."""
+    path = path_in(root, cell)
+    if not path.is_absolute() or path.is_relative_to(root):
+        return path.relative_to(root) if path.is_absolute() else path
+    return relative_if_possible(path.parent.resolve() / path.name, root)
 
 
 def _empty_cells(rows: list[Row], naming: list[str]) -> Iterator[str]:
@@ -195,38 +250,3 @@ def _repeats(rows: list[Row], entries: list[ListedEntry]) -> Iterator[str]:
                 f"{listing(f'{x} {y}' for x, y in entry.cells.items())}. Tell them "
                 "apart in the column condition, session or run."
             )
-
-
-def write_template(folder: Path, output: Path) -> tuple[Path, int]:
-    """Write a table of a folder's recordings; return it, and their number."""
-    path = output / TEMPLATE
-    if path.exists():
-        raise FileExistsError(
-            f"{folder} is a folder, and its table {path} exists already. Complete that "
-            "table, and give it in place of the folder."
-        )
-    files = list(_walk(folder.resolve()))
-    found = [x for x in files if is_recording(x)]
-    found = found or [x for x in files if x.suffix.lower() in _TEXT_ENDINGS]
-    if not found:
-        raise ValueError(
-            f"{folder} holds no recordings in a format that mne-psi knows. Give the "
-            "folder of the recordings, or a table that lists them."
-        )
-    output.mkdir(parents=True, exist_ok=True)
-    # People and conditions are not guessed: a wrong guess would go unnoticed.
-    writer = csv.writer(text := io.StringIO(), lineterminator="\n")
-    writer.writerow(["file", "participant", "condition", "group"])
-    for file in found:
-        relative = relative_if_possible(file, output.resolve()).as_posix()
-        is_formula = relative[0] in "=+-@#"  # to a spreadsheet, or a comment to us
-        writer.writerow(["./" * is_formula + relative, "", "", ""])
-    # Excel needs this mark to read other letters than English ones.
-    write_text(path, "\ufeff" * (not text.getvalue().isascii()) + text.getvalue())
-    return path, len(found)
-
-
-def _walk(folder: Path) -> Iterator[Path]:
-    for path in sorted(x for x in folder.iterdir() if x.name[0] != "."):
-        is_plain_folder = path.is_dir() and not is_recording(path)
-        yield from _walk(path) if is_plain_folder and not path.is_symlink() else [path]

@@ -11,12 +11,12 @@ from ..._utils.writing import read_own_json
 
 _PART_ENTITIES = re.compile(r"(?<![^_])(cond|band|meas|ref|plot)-[A-Za-z0-9]+_")
 _SUFFIXES = (
-    "clusters|evidence|figure|findings|flow|nodes|pairs|relmat|report|summary|"
+    "clusters|evidence|figure|findings|flow|nodes|pairs|relmat|report|settings|summary|"
     "surrogates|terms"
 )
 _COMPARISON = r"(task|acq|proc|recording|cond|band|contrast)-\w[\w-]*_"
 _GROUP_NAME = re.compile(
-    r"(summary|findings|tests)\.(tsv|json)|(report|recordings)\.html"
+    r"(summary|findings|tests)\.(tsv|json)|(report|recordings)\.html|settings\.toml"
     rf"|{_COMPARISON}(meas-\w+_[a-z]+\.(tsv|json)|report\.html)"
     rf"|({_COMPARISON})?plot-[A-Za-z0-9]+_figure\.(svg|pdf)"
 )
@@ -57,6 +57,8 @@ def _has_mark(path: Path) -> bool:
         data = file.read()
     if path.suffix in (".svg", ".pdf"):  # other figures of matplotlib carry a date
         return b"Matplotlib" in data and not re.search(b"<dc:date>|/CreationDate", data)
+    if path.suffix == ".toml":
+        return data.startswith(b"# mne-psi wrote")
     if path.suffix == ".html":
         return b"<title>Direction of flow" in data
     return path.suffix == ".nc" and b"mne_psi" in data
