@@ -2,8 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, NotRequired, TypedDict
+from typing import TYPE_CHECKING, NamedTuple, NotRequired, TypedDict
 
+import mne
 import numpy as np
 from mne_connectivity import SpectralConnectivity
 
@@ -273,35 +274,7 @@ class DirectedConnectivity(DirectedPairs, SpectralConnectivity, kind="directed")
             Where to draw.
         %(show_figure)s
         """
-        from ..viz.overview import plot_overview
-
-        held = self._contents
-        if "occipital_spectrum" not in held.extras:
-            raise ValueError(
-                "The overview needs occipital power. A result holds that only if it is "
-                "the PSI or imaginary coherency of EEG with occipital channels. Use "
-                "plot_net_flux()."
-            )
-        centres = held.bands.mean(axis=1)
-        peak = held.extras.get("alpha_peak", np.mean(ALPHA_RANGE))
-        nearest = int(np.abs(centres - peak).argmin())
-        index = nearest if band is None else held.band_index(band)
-        net, order = only_band(self, index).net_flux(), np.argsort(centres)
-        flows = {
-            name.replace("-", " "): self.pair_flow(name)[held.pairs][:, order]
-            for name in ("right-to-left", "front-to-back")
-        }
-        return plot_overview(
-            held.extras["occipital_spectrum"],
-            held.bands[index],
-            net.z[:, 0],
-            net.significant()[:, 0],
-            self.info,
-            centres[order],
-            flows,
-            axes,
-            show,
-        )
+        return overview_of(self, band).plot(axes, show)
 
     @fill_doc
     def plot_circle(
@@ -407,6 +380,69 @@ def only_band(result: DirectedConnectivity, place: int) -> DirectedConnectivity:
     one, band = held.jackknife.take(([place],)), held.bands[[place]]
     return DirectedConnectivity(
         replace(held, record=record, jackknife=one, bands=band, extras=extras)
+    )
+
+
+class Overview(NamedTuple):
+    """The numbers in `DirectedConnectivity.plot_overview`.
+
+    Attributes
+    ----------
+    info : mne.Info
+        The channels.
+    spectrum : array, shape (2, n_freqs)
+        Frequencies, and the occipital power at each.
+    band, net_flux, is_significant : array
+        The edges of one band, and each channel's z in it.
+    centres : array, shape (n_bands,)
+        Those of all bands, ascending.
+    leftward, backward : array, shape (n_pairs, n_bands)
+        Each pair's z from right to left, and from front to back.
+    """
+
+    info: mne.Info
+    spectrum: Array
+    band: Array
+    net_flux: Array
+    is_significant: Array
+    centres: Array
+    leftward: Array
+    backward: Array
+
+    def plot(self, axes: "Panels", show: bool) -> "Figure":
+        """Draw the four panels."""
+        from ..viz.overview import plot_overview
+
+        flows = {"right to left": self.leftward, "front to back": self.backward}
+        net = self.net_flux, self.is_significant, self.info
+        return plot_overview(
+            self.spectrum, self.band, *net, self.centres, flows, axes, show
+        )
+
+
+def overview_of(result: DirectedConnectivity, band: BandSelector | None) -> Overview:
+    """Take net flux in one band, by default at the alpha peak, and pairs in all."""
+    held = contents(result)
+    if "occipital_spectrum" not in held.extras:
+        raise ValueError(
+            "The overview needs occipital power. A result holds that only if it is "
+            "the PSI or imaginary coherency of EEG with occipital channels. Use "
+            "plot_net_flux()."
+        )
+    centres = held.bands.mean(axis=1)
+    peak = held.extras.get("alpha_peak", np.mean(ALPHA_RANGE))
+    nearest = int(np.abs(centres - peak).argmin())
+    index = nearest if band is None else held.band_index(band)
+    net, order = only_band(result, index).net_flux(), np.argsort(centres)
+    return Overview(
+        result.info,
+        held.extras["occipital_spectrum"],
+        held.bands[index],
+        net.z[:, 0],
+        net.significant()[:, 0],
+        centres[order],
+        result.pair_flow("right-to-left")[held.pairs][:, order],
+        result.pair_flow("front-to-back")[held.pairs][:, order],
     )
 
 

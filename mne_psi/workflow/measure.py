@@ -21,6 +21,7 @@ from .bands import Band
 from .report.page import Section
 from .report.papers import Bibliography
 from .run_results import BandResults
+from .saved_results import read_connectivity
 from .settings import (
     MEASURES,
     MT_BANDWIDTH,
@@ -33,6 +34,8 @@ from .settings import (
 R = TypeVar("R")
 
 NameOf = Callable[[str], str]
+FindFile = Callable[[str], Path | None]
+"""Gives the path of a file in a derivative from its ``bids_name``, if it is there."""
 
 
 class ReportedValue(NamedTuple):
@@ -190,6 +193,17 @@ class Measure(Generic[R]):
     def label(self) -> str:
         """The name in letters and digits alone, for ``meas-`` in file names."""
         return self.name.replace("_", "")
+
+    @property
+    def saved_file(self) -> str | None:
+        """The ``bids_name`` of the file that holds its whole result, if one does."""
+        whole = (x.bids_name for x in self.files if str(x.name).endswith(".nc"))
+        return next(whole, None)
+
+    def read(self, find: FindFile, earlier: Mapping[str, object]) -> object | None:
+        """Read what `report` needs from a derivative; ``earlier`` are other results."""
+        path = find(self.saved_file) if self.saved_file else None
+        return read_connectivity(path) if path else None
 
     def result_in(self, part: BandResults) -> R:
         """Return its result in a part that has one."""

@@ -17,6 +17,7 @@ from .bands import Band
 from .settings import Settings
 
 WHOLE = "all"
+FAILED_CONDITION = "condition {}"  # a key among the failures
 
 
 @dataclass(frozen=True)
@@ -136,7 +137,8 @@ class Run:
     @property
     def failures(self) -> dict[str, str]:
         """Why each condition or measure that is missing could not be computed."""
-        return {f"condition {x}": y for x, y in self.failed_conditions.items()} | {
+        failed = self.failed_conditions.items()
+        return {FAILED_CONDITION.format(x): y for x, y in failed} | {
             ", ".join(filter(None, [self.title(part), name])): cause
             for part in self.parts
             for name, cause in part.failures.items()

@@ -1,9 +1,16 @@
 """Reading any result back. Importing a class registers the kind of its files."""
 
+from dataclasses import dataclass
+from pathlib import Path
 from typing import TypeVar, cast
+from zipfile import BadZipFile
 
-from .._utils.types import PathLike
+import numpy as np
+
+from .._utils.types import Json, PathLike
+from .._utils.writing import atomic_path
 from ..core.base import restore
+from ..core.files import Arrays
 from ..core.result import DirectedConnectivity
 from ..multiplets.expansion_result import MultipletConnectivity
 from ..multiplets.search_result import Multiplet
@@ -44,6 +51,27 @@ def read_connectivity(path: PathLike) -> AnyResult:
         The result, of the class that was saved and with all its members.
     """
     return cast(AnyResult, restore(path))
+
+
+@dataclass(frozen=True)
+class SavedArrays:
+    """Numbers that only a figure needs, as a file of NumPy's without any pickle."""
+
+    arrays: Arrays
+
+    def save(self, fname: Path, *, overwrite: bool = False) -> None:
+        """Write them, whole or not at all."""
+        with atomic_path(fname, overwrite) as partial, partial.open("wb") as file:
+            np.savez(file, **cast(Json, self.arrays))
+
+
+def read_arrays(path: Path) -> Arrays:
+    """Undo `SavedArrays.save`."""
+    try:
+        with path.open("rb") as stream, np.load(stream, allow_pickle=False) as file:
+            return dict(file)
+    except BadZipFile as error:
+        raise ValueError(f"{path} is damaged. Analyse the recording again.") from error
 
 
 def read_as(kind: type[_Expected], path: PathLike) -> _Expected:

@@ -18,12 +18,13 @@ from ...stats.summaries import SubjectSummary
 from ..across_people import GroupOutcome, Member, Sides
 from ..bands import Band
 from ..directed_measure import reported_flows
-from ..measure import Column, File, Job, Measure, ReportedValue
+from ..measure import Column, File, FindFile, Job, Measure, ReportedValue
 from ..report import papers
 from ..report.group_sections import add_group_references
 from ..report.page import Section
 from ..report.papers import Bibliography
 from ..run_results import BandResults
+from ..saved_results import read_as
 from . import psi
 
 FILES = {name: f"meas-psi_ref-{name}_relmat.nc" for name in ("average", "csd")}
@@ -67,6 +68,16 @@ class CheckOfReference(Measure[ReferenceCheck]):
         others = job.estimator.other_references((band.fmin, band.fmax))
         results = [job.result(psi.MEASURE, band), *others]
         return ReferenceCheck({result.reference: result for result in results})
+
+    def read(
+        self, find: FindFile, earlier: Mapping[str, object]
+    ) -> ReferenceCheck | None:
+        """Put the other references beside the recording's own."""
+        paths = filter(None, map(find, FILES.values()))
+        if not (others := [read_as(DirectedConnectivity, x) for x in paths]):
+            return None
+        own = cast(DirectedConnectivity, earlier[psi.MEASURE.name])
+        return ReferenceCheck({x.reference: x for x in [own, *others]})
 
     def difference(
         self, first: ReferenceCheck, second: ReferenceCheck

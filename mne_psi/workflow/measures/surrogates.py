@@ -1,21 +1,25 @@
 """The Phase Slope Index against surrogates that keep the mixing alone."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import cast
 
 import pandas as pd
 
 from ..._utils.types import Json
 from ...core.base import contents
+from ...core.result import DirectedConnectivity
 from ...stats.surrogates import SurrogateTest, surrogate_test
 from ..across_people import SEED
 from ..bands import Band
-from ..measure import File, Job, Measure, ReportedValue, column_sidecar
+from ..measure import File, FindFile, Job, Measure, ReportedValue, column_sidecar
 from ..report.page import Section
 from ..report.papers import Bibliography
 from ..run_results import BandResults
+from ..saved_results import SavedArrays, read_arrays
 from ..settings import N_SURROGATES, Settings
 from . import psi
 
+_NULL_FILE = "meas-psi_null.npz"
 _COLUMNS = {
     "surrogate_pvalue": "Two-sided, uncorrected",
     "surrogate_pvalue_max": "Corrected by the maximum over the pairs of this band",
@@ -39,6 +43,7 @@ class Surrogates(Measure[SurrogateTest]):
             _surrogate_table,
             lambda result, name_of: column_sidecar(_COLUMNS),
         ),
+        File(None, _NULL_FILE, lambda x: SavedArrays({"surrogate_z": x.surrogate_z})),
     )
 
     def is_wanted(self, settings: Settings) -> bool:
@@ -54,6 +59,15 @@ class Surrogates(Measure[SurrogateTest]):
         test = job.once(self, lambda: surrogate_test(job.source, *job.edges, **options))
         surrogate_z = test.surrogate_z[..., [job.bands.index(band)]]
         return SurrogateTest(job.result(psi.MEASURE, band), surrogate_z)
+
+    def read(
+        self, find: FindFile, earlier: Mapping[str, object]
+    ) -> SurrogateTest | None:
+        """Put the surrogates' z beside the Phase Slope Index."""
+        if (path := find(_NULL_FILE)) is None:
+            return None
+        observed = cast(DirectedConnectivity, earlier[psi.MEASURE.name])
+        return SurrogateTest(observed, read_arrays(path)["surrogate_z"])
 
     def findings(self, result: SurrogateTest) -> Iterator[ReportedValue]:
         """Count the pairs that pass the corrected test; p is the smallest of them."""

@@ -1,18 +1,49 @@
 """The Phase Slope Index over sliding bands, as in Fig. 3 of Nolte et al. (2008)."""
 
+from collections.abc import Mapping
+from typing import cast
+
 from ...channels.positions import is_on_scalp, occipital_channels
 from ...core.bands import sliding_bands
 from ...core.epochs import EpochsReader
-from ...core.result import DirectedConnectivity, without_epochs
+from ...core.result import DirectedConnectivity, Overview, overview_of, without_epochs
 from ...core.spectra import SEGMENT_SECONDS, Segmenting
 from ...psi.estimators import compact_slopes
 from ..bands import HALF_WIDTH, Band
-from ..measure import File, Job, Measure
+from ..measure import File, FindFile, Job, Measure
 from ..report.page import Section
 from ..run_results import BandResults
+from ..saved_results import SavedArrays, read_arrays
 from ..settings import SEGMENT_DURATION, SWEEP_EPOCHS
+from . import psi
 
-_FILE = "psi_sweep.nc"
+_FILE, _OVERVIEW_FILE = "psi_sweep.nc", "meas-sweep_overview.npz"
+
+
+def _overview(result: DirectedConnectivity | Overview) -> Overview:
+    """Return what the figure shows, with no more digits than a derivative keeps."""
+    if isinstance(result, Overview):
+        return result
+    whole = overview_of(result, None)
+    return whole._replace(
+        leftward=whole.leftward.astype("float32"),
+        backward=whole.backward.astype("float32"),
+    )
+
+
+def _saved_overview(result: DirectedConnectivity) -> SavedArrays:
+    shown = _overview(result)
+    return SavedArrays(
+        {
+            "spectrum": shown.spectrum,
+            "band": shown.band,
+            "net_flux": shown.net_flux,
+            "is_significant": shown.is_significant,
+            "centres": shown.centres,
+            "leftward": shown.leftward,
+            "backward": shown.backward,
+        }
+    )
 
 
 class Sweep(Measure[DirectedConnectivity]):
@@ -24,6 +55,8 @@ class Sweep(Measure[DirectedConnectivity]):
         File(_FILE, None, lambda result: result, is_wanted=lambda x: x[SWEEP_EPOCHS]),
         # This one does not grow with the length of the recording.
         File(_FILE, None, without_epochs, is_wanted=lambda x: not x[SWEEP_EPOCHS]),
+        # The whole sweep would take more space than all else of a recording.
+        File(None, _OVERVIEW_FILE, _saved_overview),
     )
     has_bands = False
 
@@ -40,16 +73,26 @@ class Sweep(Measure[DirectedConnectivity]):
         """Estimate bands whose centres run from 3.5 to 30 Hz."""
         return estimate(job, job.source)
 
+    def read(self, find: FindFile, earlier: Mapping[str, object]) -> Overview | None:
+        """Read the numbers of its figure."""
+        if (path := find(_OVERVIEW_FILE)) is None:
+            return None
+        info = cast(DirectedConnectivity, earlier[psi.MEASURE.name]).info
+        return Overview(info, **read_arrays(path))
+
     def parameters(self, result: DirectedConnectivity) -> None:
         """Give none, as they are those of the Phase Slope Index."""
 
     def report(
-        self, section: Section, result: DirectedConnectivity, part: BandResults
+        self,
+        section: Section,
+        result: DirectedConnectivity | Overview,
+        part: BandResults,
     ) -> None:
         """Show the overview."""
         section.detail(
             "Over frequency",
-            lambda: result.plot_overview(show=False),
+            lambda: _overview(result).plot(None, show=False),
             "Each band is 5 Hz wide. Peaks 2.5 Hz to either side of the alpha peak are "
             "artefacts of the band's edge; trust a plateau between them.",
         )

@@ -1,6 +1,6 @@
 """The Phase Slope Index over the time of a trial: in each band, and as a map."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import product
 from typing import NamedTuple
 
@@ -25,7 +25,7 @@ from ...windowed.result import WindowedConnectivity
 from ..across_people import SEED, GroupOutcome, Member, Sides, subjects_of, with_results
 from ..bands import Band
 from ..directed_measure import group_columns
-from ..measure import File, Job, Measure, ReportedValue, column_sidecar
+from ..measure import File, FindFile, Job, Measure, ReportedValue, column_sidecar
 from ..report import papers
 from ..report.page import Section
 from ..report.papers import Bibliography
@@ -245,6 +245,14 @@ class TimeFrequency(Measure[TimeFrequencyMap]):
         return TimeFrequencyMap.of(
             _windowed_psi(job, *sliding_bands(first, last, 4 * spacing, spacing))
         )
+
+    def read(
+        self, find: FindFile, earlier: Mapping[str, object]
+    ) -> TimeFrequencyMap | None:
+        """Test the saved map again; the seed gives the same clusters."""
+        if (path := find(_MAP_FILE)) is None:
+            return None
+        return TimeFrequencyMap.of(read_as(WindowedConnectivity, path))
 
     def difference(
         self, first: TimeFrequencyMap, second: TimeFrequencyMap

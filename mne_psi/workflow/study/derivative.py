@@ -15,7 +15,9 @@ from ..._version import __version__
 from ...io import text_tables
 from ..file_sets import check_replaceable
 from ..measure import File, Measure
-from ..outputs import NO_ENTITIES, SUMMARY, Folder, prefix, write_folder
+from ..outputs import NO_ENTITIES, REPORT, SUMMARY, Folder, prefix, write_folder
+from ..report.page import write_figures, write_report
+from ..run_report import build_report
 from ..run_results import BandResults, Run
 from ..settings import Settings
 from ..settings_file import SETTINGS_FILE, settings_text
@@ -242,6 +244,25 @@ class Outputs(Folder):
         """Drawing every figure of every recording would take a third of the time."""
         return self.figures is None
 
+    @property
+    def _title(self) -> str:
+        return f"Direction of flow: {self.entry.name}"
+
     def write(self, run: Run, origin: Json) -> None:
         """Replace all files."""
-        write_folder(run, self, f"Direction of flow: {self.entry.name}", True, origin)
+        write_folder(run, self, self._title, True, origin)
+
+    def redraw(self, run: Run) -> None:
+        """Replace the report and the figure files, and leave the results alone."""
+        report, files = build_report(run, self._title, self.figures), self.files()
+        with files.locked():
+            summary = self.record() or {}
+            drawn = [x for x in summary["files"] if "_figure." in x]
+            write_figures(report, lambda *name: files.draft(self.path(*name)))
+            write_report(report, files.draft(self.path(REPORT)))
+            sizes = {x: y for x, y in summary["files"].items() if x not in drawn}
+            sizes |= {self.listed_as(x): y for x, y in files.sizes().items()}
+            write_json(files.draft(self.path(SUMMARY)), summary | {"files": sizes})
+            own = [*map(self.path, (SUMMARY, REPORT))]
+            own += [self.listed_path(Path(x).name) for x in drawn]
+            files.replace(own, run.settings.input_files)

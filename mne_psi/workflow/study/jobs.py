@@ -13,7 +13,7 @@ import mne
 from joblib import Parallel, delayed
 from threadpoolctl import threadpool_limits
 
-from ..._utils.messages import listing, one_line
+from ..._utils.messages import collect_warnings, listing, one_line
 from ..._utils.types import Json, Recording
 from ..._version import __version__
 from ..remedies import cause_of
@@ -85,7 +85,10 @@ class RecordingJob:
                 "person": self.person,
             }
             summary, status = outputs.summary() or {}, "up to date"
-            if summary | origin == summary and outputs.has_figures():
+            is_current = summary | origin == summary
+            if is_current and not outputs.has_figures():
+                is_current, status = self._redraw(summary), "done"
+            if is_current:
                 n_warnings = len(summary["warnings"])
                 outputs.note_move()
             else:
@@ -96,6 +99,20 @@ class RecordingJob:
         except Exception as error:
             return self.failed(cause_of(error))
         return Outcome(entry.name, status, None, n_warnings)
+
+    def _redraw(self, summary: Json) -> bool:
+        """Draw the figures from the saved results; False if those do not suffice."""
+        from .saved_run import read_run
+
+        with _alone():
+            try:
+                with collect_warnings():  # the summary holds them already
+                    run = read_run(self.outputs, summary, self.settings)
+            except ValueError:  # a file is damaged
+                return False
+            if run is not None:
+                self.outputs.redraw(run)
+        return run is not None
 
     def _analyse(self, origin: Json, n_threads: int) -> int:
         # Slow to import, and a process that only hands out the jobs does not need them.

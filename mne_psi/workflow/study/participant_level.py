@@ -85,8 +85,8 @@ def run_bids_participants(
         A label of letters and digits for the file names, so that results with other
         settings can share the derivative.
     figures : "svg" | "pdf" | None
-        Also write each figure of the reports as a vector file of this format. A
-        recording that lacks these files is analysed again.
+        Also write each figure of the reports as a vector file of this format. They
+        are drawn from the saved results, if those are up to date.
     n_jobs : int | None
         The number of processes; -1 means one for each core.
     scheduler : str | None
