@@ -110,6 +110,16 @@ def has_positions(info: mne.Info) -> bool:
     return not np.isnan(own_positions(info)).any()
 
 
+def is_intracranial(info: mne.Info) -> bool:
+    """Whether all channels are contacts inside the head."""
+    return set(info.get_channel_types()) <= set(INTRACRANIAL_TYPES)
+
+
+def channel_noun(info: mne.Info) -> str:
+    """Return what a sentence calls one of these channels."""
+    return "contact" if is_intracranial(info) else "channel"
+
+
 def is_on_scalp(info: mne.Info) -> bool:
     """Whether these are sensors around the head, which a map of the scalp can show."""
     return has_directions(info) and not are_nodes(info)

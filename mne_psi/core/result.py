@@ -104,6 +104,8 @@ class DirectedConnectivity(DirectedPairs, SpectralConnectivity, kind="directed")
     ) -> "Figure":
         """Draw the net flux as a topomap: leaders red, significant channels ringed.
 
+        Unless all channels have positions, they are ranked by their z in its place.
+
         Parameters
         ----------
         %(band)s

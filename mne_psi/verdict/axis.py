@@ -7,7 +7,12 @@ import numpy as np
 
 from .._utils.arrays import Array
 from ..channels.directions import has_extent
-from ..channels.positions import flat_positions, has_directions, has_positions
+from ..channels.positions import (
+    flat_positions,
+    has_directions,
+    has_positions,
+    is_intracranial,
+)
 from ..checks.positions import contradict_labels
 from ..core.pairs import Direction, unit_of
 
@@ -53,10 +58,12 @@ class Axis:
 
     def obstacle(self, info: mne.Info) -> str:
         """Say what keeps these channels from showing a flow along it, if anything."""
+        if is_intracranial(info):
+            return "the contacts lie inside the head"
         if not has_positions(info):
             return "not all channels have positions"
         if not has_directions(info):
-            return "the channels lie inside the head"
+            return "some channels lie inside the head"
         if contradict_labels(info):
             return "the positions of the channels contradict their labels"
         if not has_extent(flat_positions(info, "A verdict"), np.array(self.unit)):

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from .._utils.significance import SIGNIFICANCE, format_pvalue
 from ..channels.labels import AVERAGE
-from ..channels.positions import SCALP_TYPES
+from ..channels.positions import SCALP_TYPES, channel_noun
 from ..channels.reference import AS_RECORDED, CSD, CUSTOM, NAMED, UNKNOWN, Reference
 from ..core.epochs import Provenance
 from .axis import BOTH
@@ -215,12 +215,16 @@ class Wording:
         under = "" if reference == UNKNOWN else f" under {reference_name(reference)}"
         start = self._compared if grounds.no_axis else ""
         clearly = " most clearly" * (count > _MOST_NAMED_PAIRS)
-        return f"{start}among single channels{under}, {named}{clearly}"
+        noun = channel_noun(self.provenance.info)
+        return f"{start}among single {noun}s{under}, {named}{clearly}"
 
     def _no_pairs(self) -> str:
-        verb = self.grounds.meaning.lead_another
+        verb, noun = (
+            self.grounds.meaning.lead_another,
+            channel_noun(self.provenance.info),
+        )
         return (
-            f"{self._compared}no channel was found to {verb} another, which does not "
+            f"{self._compared}no {noun} was found to {verb} another, which does not "
             "show that none does"
         )
 

@@ -19,6 +19,7 @@ from ..channels.positions import (
     fill_positions,
     fit_sphere,
     flat_positions,
+    is_intracranial,
     own_positions,
     standard_positions,
 )
@@ -296,7 +297,7 @@ def heads(info: mne.Info) -> list[Head]:
     xy, types = project(info), np.array(info.get_channel_types())
     middle = (xy.min(axis=0) + xy.max(axis=0)) / 2
     size = np.hypot(*(xy - middle).T).max()
-    is_close_up = set(types) <= set(INTRACRANIAL_TYPES) and 0 < size < 0.5
+    is_close_up = is_intracranial(info) and 0 < size < 0.5
     if is_close_up:
         xy = 0.88 * (xy - middle) / size
     found = []

@@ -10,6 +10,7 @@ from matplotlib.path import Path
 
 from .._utils.arrays import Array
 from .._utils.docs import fill_doc
+from ..channels.positions import fill_positions, has_positions
 from ..channels.source_channels import are_nodes
 from .arrows import draw_arrows
 from .brain import plot_node_arrows, plot_node_values
@@ -41,6 +42,7 @@ from .head import (
     pack_discs,
     spacing,
 )
+from .ranking import plot_ranking
 
 _MOST_NAMES = 70
 _MOST_IN_ONE_COLUMN = 24
@@ -64,6 +66,8 @@ def plot_net_flux(
     show: bool = True,
 ) -> Figure:
     """Draw a topomap that is red where channels lead, and blue where they follow.
+
+    Unless all channels have positions, they are ranked by their values in its place.
 
     Parameters
     ----------
@@ -101,6 +105,10 @@ def plot_net_flux(
         mask = check_shape("mask", mask, values.shape)
     colours = centred_colours(values, vmax, chance_level(chance, label), cmap, vlim)
     texts = (title, bar_text("net flux", label, difference))
+    fill_positions(info := info.copy())
+    if not has_positions(info):
+        ranking = plot_ranking(values, info.ch_names, mask, colours, texts, axes)
+        return finish(ranking, show)
     if are_nodes(info):
         return finish(plot_node_values(values, info, mask, colours, texts, axes), show)
 

@@ -169,7 +169,7 @@ def test_conditions_share_their_scales_and_a_difference_says_so(rng, monkeypatch
 def test_plots_explain_what_they_lack(rng):
     psi = mne_psi.phase_slope_index(delayed_chain(rng), sfreq=100)
     with pytest.raises(ValueError, match="none for 0, 1, 2"):
-        psi.plot_net_flux()
+        psi.plot_arrows()
     with pytest.raises(ValueError, match="occipital"):
         psi.plot_overview()
     with pytest.raises(ValueError, match="Select one band"):

@@ -44,7 +44,7 @@ class Multiplets(Measure[MultipletConnectivity]):
     title = "Multiplets"
     caveat = (
         "Volume conduction alone causes transfer entropy, redundancy and synergy. "
-        "These terms describe the electrodes' signals. They are not tested against "
+        "These terms describe the channels' signals. They are not tested against "
         "chance or mixing, and do not show flow."
     )
     files = (

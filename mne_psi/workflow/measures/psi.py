@@ -1,7 +1,7 @@
 """The Phase Slope Index between the channels."""
 
 from ..._utils.types import Json
-from ...channels.positions import is_on_scalp
+from ...channels.positions import channel_noun, is_on_scalp
 from ...core.meaning import IN_A_DIFFERENCE
 from ...core.result import DirectedConnectivity, flow_z, shared_limits
 from ..bands import Band
@@ -62,12 +62,13 @@ class PhaseSlopeIndex(DirectedMeasure):
         )
         meaning = part.condition.meaning(result)
         net, pairs = shared_limits(section.compared(self.name))
-        if is_on_scalp(result.info):
-            section.figure(
-                "Net flux",
-                result.plot_net_flux(vmax=net, show=False),
-                net_flux_caption(meaning, "electrode"),
-            )
+        noun, on_scalp = channel_noun(result.info), is_on_scalp(result.info)
+        section.figure(
+            "Net flux",
+            result.plot_net_flux(vmax=net, show=False),
+            net_flux_caption(meaning, "electrode" if on_scalp else noun),
+        )
+        if on_scalp:
             section.detail(
                 "Head in head",
                 lambda: result.plot_head_in_head(vmax=pairs, show=False),
@@ -82,9 +83,9 @@ class PhaseSlopeIndex(DirectedMeasure):
         section.detail(
             "Matrix",
             lambda: result.plot_matrix(vmax=pairs, show=False),
-            meaning.qualify("The z of every pair of channels."),
+            meaning.qualify(f"The z of every pair of {noun}s."),
         )
-        section.text("Net flux by channel", table=net_flux_table(result))
+        section.text(f"Net flux by {noun}", table=net_flux_table(result))
 
 
 def _methods(parameters: Json, cite: Bibliography) -> str:
