@@ -157,7 +157,7 @@ def _demo(args: argparse.Namespace) -> int:
 
     def simulate() -> tuple["Recording", list["StepRecord"]]:
         print(f"True flow of the simulated recording: {_DEMO_FLOW}")
-        return repaired(resting_eeg(_DEMO_FLOW, rng=1), _settings(args))
+        return repaired(resting_eeg(_DEMO_FLOW, rng=0), _settings(args))
 
     return _analyse_one(simulate, f"Simulated {_DEMO_FLOW} flow", args)
 

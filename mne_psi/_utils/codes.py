@@ -21,7 +21,7 @@ CheckCode = Literal[
     "gaussian-components", "short-shifts",
     "duplicate-recordings", "turned-heads", "unequal-setup",
     "unequal-epochs", "unequal-sites", "unequal-noise", "unequal-peak",
-    "unequal-spread",
+    "unequal-spread", "equal-stretches",
 ]  # fmt: skip
 
 # Plain facts, whose words differ from one recording to the next.

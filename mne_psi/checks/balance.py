@@ -8,12 +8,16 @@ from scipy.special import logit
 
 from .._utils.arrays import Array
 from .._utils.codes import Code
-from .._utils.messages import Finding, finding
+from .._utils.messages import Finding, finding, listing
 from .._utils.significance import SIGNIFICANCE
 
 _SHRINKS = (
     "The measure gets smaller when there is more noise. So a difference may come from "
     "the signal-to-noise ratio, and not from the coupling."
+)
+_SOURCES_GROW = (
+    "The flow of the sources grows with that number, which alone can cause an effect. "
+    "Estimate all sources from the same number of epochs."
 )
 # The code, what is compared, the least difference that matters, and why it does.
 _CHECKS: dict[str, tuple[Code, str, float, str]] = {
@@ -21,8 +25,9 @@ _CHECKS: dict[str, tuple[Code, str, float, str]] = {
         "unequal-epochs",
         "the number of epochs",
         0.2,
-        "The tested values do not depend on the number of epochs, but z grows with "
-        "it. So do not compare z, or the counts of significant people.",
+        "The values that are tested of channels and regions hardly depend on that "
+        "number, but z grows with it. So do not compare z, or the counts of "
+        "significant people.",
     ),
     "sites": (
         "unequal-sites",
@@ -46,6 +51,8 @@ _CHECKS: dict[str, tuple[Code, str, float, str]] = {
     ),
 }
 QUALITIES = tuple(_CHECKS)
+
+_EQUAL_AMOUNTS = 0.05  # numbers of epochs that differ by less than this count as equal
 
 # Of the largest group's size, and of its standard deviation.
 _SMALL_GROUP, _WIDER_SPREAD = 2 / 3, 1.5
@@ -83,9 +90,13 @@ def on_ratio_scale(quality: str, values: Array) -> Array:
     return values if quality == "peak_db" else np.log(values)
 
 
-def check_balance(quality: str, found: Imbalance, measure: str) -> list[Finding]:
+def check_balance(
+    quality: str, found: Imbalance, measure: str, of_sources: bool = False
+) -> list[Finding]:
     """Find a difference that is both large enough to matter and beyond chance."""
     code, what, least, why = _CHECKS[quality]
+    if of_sources and quality == "epochs":
+        least, why = _EQUAL_AMOUNTS, _SOURCES_GROW
     if not (found.size > least and found.pvalue < SIGNIFICANCE):
         return []
     what += f" for {measure}" * (quality == "noise")  # each has its own frequencies
@@ -96,6 +107,32 @@ def check_balance(quality: str, found: Imbalance, measure: str) -> list[Finding]
     else:
         start = f"The predictor is correlated with {what}: r = {found.correlation:.2f}"
     return [finding(code, f"{start}. {why}")]
+
+
+def needs_equal_amounts(epochs: Imbalance) -> bool:
+    """Whether the numbers of epochs could bias a comparison of the sources.
+
+    A small difference that chance explains is noise, for which the test allows.
+    """
+    least = _EQUAL_AMOUNTS if epochs.pvalue < SIGNIFICANCE else _CHECKS["epochs"][2]
+    return epochs.size > least
+
+
+def check_stretches(lengths: Sequence[int], shortest: Sequence[str]) -> list[Finding]:
+    """Say that the sources were compared in stretches of so many epochs."""
+    low, high = min(lengths), max(lengths)
+    count = f"{low}" if low == high else f"{low} to {high}"
+    limit = (
+        f" The shortest recordings are those of {listing(shortest, 3)}, and without "
+        "them the stretches would be longer."
+    )
+    message = (
+        "The flow of the sources grows with the number of epochs, which is unequal in "
+        f"this comparison. So it was tested in stretches of {count} epochs, which has "
+        "less power. Do not compare the sources' values in findings.tsv, which are "
+        f"those of whole recordings.{limit * bool(shortest)}"
+    )
+    return [finding("equal-stretches", message)]
 
 
 def check_spread(

@@ -39,6 +39,7 @@ from .result import GroupContents, GroupEstimate, GroupResult
 from .summaries import (
     QUANTITIES,
     SITE_AXES,
+    SOURCES,
     SubjectSummary,
     by_person,
     check_alike,
@@ -368,7 +369,8 @@ def fit_design(design: Design, *conditions: list[SubjectSummary]) -> GroupResult
     qualities = aligned.gather(lambda x: np.array([x.quality[y] for y in QUALITIES]))
     measure = measure_name(subjects[0])
     if design.is_comparison:
-        warn_of_imbalance(qualities, design, measure)
+        of_sources = subjects[0].settings["measure"] == SOURCES
+        warn_of_imbalance(qualities, design, measure, of_sources)
     if len(design.levels) > 1:
         net_flux = difference(aligned.values("net_flux"))
         warn_of_unequal_spread(net_flux.reshape(len(net_flux), -1), design, measure)

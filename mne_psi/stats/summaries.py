@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TypeVar, cast
 
 import mne
@@ -47,6 +47,8 @@ DirectedResult = TypeVar("DirectedResult", bound=Testable)
 QUANTITIES = ("pairs", "net_flux", "front_to_back")
 SITE_AXES = dict(zip(QUANTITIES, (2, 1, 0), strict=True))
 SOURCES = "interacting-sources"
+IF_CENTRED = "front_to_back_if_centred"
+"""Beside the QUANTITIES of sources: their flow with each pair in its own best band."""
 OWN_BAND = "each person's own band"
 _BESIDE_BAND_HZ = 3.0
 
@@ -73,6 +75,9 @@ class SubjectSummary:
         The centres of the windows, which are then the last axis of each quantity.
     has_errors : bool
         If False, every z is NaN.
+    stretches : dict
+        Only for sources: by a number of epochs, the entries of ``value`` as the mean
+        over stretches of that length.
     """
 
     participant: str
@@ -89,6 +94,7 @@ class SubjectSummary:
     load: Callable[[], Jackknife] | None
     times: Array | None = None
     has_errors: bool = True
+    stretches: dict[int, dict[str, Array]] = field(default_factory=dict)
 
     @classmethod
     def outline(cls, result: object, participant: str) -> "SubjectSummary":
@@ -174,14 +180,7 @@ class SubjectSummary:
     ) -> "SubjectSummary":
         """Take the pairs' flow as that from one site, the front, to another."""
         flow, parameters = result.flow("front-to-back"), result.parameters
-        z, value = (
-            {
-                "pairs": np.full((2, 2), np.nan),
-                "net_flux": np.array([x, -x]),
-                "front_to_back": np.array(x),
-            }
-            for x in (flow.z.item(), flow.value.item())
-        )
+        z, value = (source_quantities(x.item(), x.item()) for x in (flow.z, flow.value))
         names = ("method", "n_pairs", "head", "epoch_duration", "segment_duration")
         settings = {"measure": SOURCES, "bands": parameters["band"]}
         sizes = {"epochs": len(result.selection), "sites": len(result.info.ch_names)}
@@ -291,6 +290,16 @@ def _check_only_band(band: BandSelector, edges: Sequence[float] | None) -> None:
         if edges is not None:
             has = "hold only the band {:g}-{:g} Hz".format(*edges)
         raise ValueError(f"These results {has}, got band={band!r}. Leave it out.")
+
+
+def source_quantities(flow: float, if_centred: float) -> dict[str, Array]:
+    """Give the flow of the sources as the QUANTITIES of two sites, and IF_CENTRED."""
+    return {
+        "pairs": np.full((2, 2), np.nan),
+        "net_flux": np.array([flow, -flow]),
+        "front_to_back": np.array(flow),
+        IF_CENTRED: np.array(if_centred),
+    }
 
 
 def _prominence(held: Contents, index: int) -> float:

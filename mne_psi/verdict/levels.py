@@ -27,6 +27,15 @@ RECORDING_RULES = (
     "number of such pairs). Otherwise it was a lead on the scalp if the electrodes' "
     "flow had p < 0.05, corrected for the number of references (Bonferroni)."
 )
+JOINT_RULES = (
+    "For flow in the brain, the sources had to be at least 4 cm apart. Their lead also "
+    "had to hold in the band that was centred on the pair, and nearly so with longer "
+    "segments and with a tenth of each source mixed into the other."
+)
+RULES_WITHOUT_AXIS = (
+    "Where no direction across the head could be tested, the verdict named the pairs "
+    "of {}s that stayed significant at a false discovery rate of 5 %."
+)
 GROUP_RULES = (
     "An answer speaks of the brain if the test of the sources had p < 0.05, and "
     "otherwise of the scalp if that of the electrodes had, corrected for the number of "

@@ -57,6 +57,8 @@ class Setting(Generic[T]):
         Whether all recordings of a group must agree in it.
     measure : str or None
         The measure without which it has no effect.
+    earlier : object
+        What releases without this setting did in that measure, if not the default.
     aliases : tuple of str
         Other spellings of the flag.
     adds_up : bool
@@ -81,6 +83,7 @@ class Setting(Generic[T]):
     describe: Callable[[T], object] = _unchanged
     is_shared: bool = True
     measure: str | None = None
+    earlier: object = None
     aliases: tuple[str, ...] = ()
     adds_up: bool = True
     to_flag: Callable[[T], object] = _unchanged

@@ -1,7 +1,7 @@
 """What a measure of the pipeline is. Each file in ``measures/`` defines one."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from math import nan
 from pathlib import Path
@@ -12,6 +12,7 @@ import pandas as pd
 from .._utils.messages import Finding, quotable
 from .._utils.resources import Runner
 from .._utils.types import Json
+from ..checks.screening import EpochReason
 from ..core.epochs import EpochsReader
 from ..granger.estimators import model_length, resampled
 from ..stats.design import Design
@@ -28,6 +29,7 @@ from .settings import (
     MULTITAPER,
     SEGMENT_DURATION,
     SELECTABLE,
+    SOURCE_METHOD,
     Settings,
 )
 
@@ -132,7 +134,10 @@ class Job:
     def estimator(self) -> Estimator:
         """What computes the measures that the verdict weighs."""
         bands = [(x.fmin, x.fmax) for x in self.bands]
-        return Estimator(self.source, bands, **self.spectral_options)
+        method = self.settings[SOURCE_METHOD]
+        return Estimator(
+            self.source, bands, source_method=method, **self.spectral_options
+        )
 
     def result(self, measure: "Measure[R]", band: Band) -> R:
         """Return a measure's result, which is computed once."""
@@ -152,6 +157,17 @@ class Job:
             return None if self.why_not(measure) else self.result(measure, band)
         except (ValueError, MemoryError):  # the step that runs it gives the warning
             return None
+
+    def of_epochs(self, kept: range) -> "Job":
+        """Return the same job for some consecutive epochs."""
+        whole, other = self.source, EpochReason("in another stretch")
+        reasons = [None if x in kept else other for x in range(whole.n_epochs)]
+        source: EpochsReader = replace(
+            whole,
+            provenance=whole.provenance.without(reasons),
+            read=lambda block: whole.read(slice(kept[block].start, kept[block].stop)),
+        )
+        return replace(self, source=source)
 
     def for_modelling(self, fmax: float) -> EpochsReader:
         """Return the epochs at a rate that suits models of the past."""

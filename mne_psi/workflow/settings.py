@@ -89,6 +89,7 @@ class Settings:
         self.given = {
             x: y for x, y in given.items() if isinstance(y, str | list | tuple)
         }
+        self._named = [x for x in declared if x.name in given]
         self._flags = {x.name: x.flag for x in declared}
         self._defaults = as_json({x.name: x.describe(x.default) for x in declared})
         self._described = as_json({x.name: x.describe(self[x]) for x in declared})
@@ -121,9 +122,18 @@ class Settings:
         """Whether a setting differs from its default."""
         return bool(self._described.get(name) != self._defaults.get(name))
 
+    def is_required(self, name: str) -> bool:
+        """Whether results must have this value; a new default counts if it is named."""
+        is_named = any(x.name == name and x.earlier for x in self._named)
+        return is_named or self.is_chosen(name)
+
     def completed(self, recorded: Json) -> Json:
-        """Give a summary's settings the defaults of those that came after it."""
-        return self._defaults | recorded
+        """Give a summary's settings the values of those that came after it."""
+        ran = recorded.get(MEASURES.name) or ()
+        earlier = {
+            x.name: x.earlier for x in SETTINGS if x.earlier and x.measure in ran
+        }
+        return self._defaults | earlier | recorded
 
     def changes_from(self, recorded: Json) -> list[str]:
         """Say in what the settings of a summary differ from these."""
@@ -656,6 +666,25 @@ SENSITIVITY: Setting[float | None] = Setting(
 )
 
 
+def _check_source_method(method: object) -> str:
+    check_choice("source_method", method, ("joint", "pisa"))
+    return str(method)
+
+
+SOURCE_METHOD: Setting[str] = Setting(
+    "source_method",
+    "joint",
+    "--source-method",
+    "{joint,pisa}",
+    "how pairs of sources are separated: joint (default), or pisa as in version 0.3, "
+    "which finds fewer flows in real EEG",
+    read_word=_check_source_method,
+    check=_check_source_method,
+    measure="sources",
+    earlier="pisa",
+)
+
+
 def _check_alpha_peak(whose: object) -> str:
     check_choice("alpha_peak", whose, ("person", "recording"))
     return str(whose)
@@ -682,7 +711,7 @@ SETTINGS: list[Setting] = [
     *(PICKS, CONDITIONS, TMIN, TMAX, REJECT, CLEAN, REMOVE_BLINKS),
     *(TIME_RESOLVED, BASELINE, SUBTRACT_EVOKED, WINDOW_DURATION),
     *(SEGMENT_DURATION, MULTITAPER, MT_BANDWIDTH, SWEEP_EPOCHS, N_SURROGATES),
-    *(GRANGER_ORDER, MULTIPLET_LAGS, MULTIPLET_ESTIMATOR),
+    *(SOURCE_METHOD, GRANGER_ORDER, MULTIPLET_LAGS, MULTIPLET_ESTIMATOR),
 ]
 
 

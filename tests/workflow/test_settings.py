@@ -27,6 +27,7 @@ WORDS = {
     "montage": ["BioSemi64"],
     "tmin": ["-1"],
     "sensitivity": ["0.2"],
+    "source_method": ["pisa"],
     "alpha_peak": ["person"],
     "n_surrogates": ["0", "19"],
     "granger_order": ["5", "BIC"],

@@ -6,6 +6,7 @@ from functools import partial
 import mne
 import pandas as pd
 import pytest
+from datasets import without_figures
 
 import mne_psi
 from mne_psi.cli import main
@@ -125,3 +126,47 @@ def test_a_real_study(data_dir, tmp_path, capsys):
     assert set(pd.read_csv(path, sep="\t")) <= set(sidecar)
     report = next(path.parent.glob("*.html")).read_text("utf-8")
     assert "9 pairs interact" in report and "joint block diagonalisation" in report
+
+
+def test_pisa_reaches_the_sources_the_sensitivity_and_the_methods():
+    raw = random_anatomy(None, sfreq=40, duration=60, rng=6).raw
+    analysis = mne_psi.analyze(raw, 7.5, 12.5, measures=MEASURES, source_method="pisa")
+    alone = mne_psi.assess_flow(raw, 7.5, 12.5, source_method="pisa")
+    pd.testing.assert_frame_equal(analysis.verdict.evidence, alone.evidence)
+    assert analysis.results["sources"].parameters["method"] == "pisa"
+    table = mne_psi.flow_sensitivity(
+        raw, 7.5, 12.5, shares=[0.4], source_method="pisa", rng=0
+    )
+    promise = analysis.summary()["verdict"]["sensitivity"]
+    assert promise["found"] == table.query("level == 'brain'").found.item()
+    with without_figures():
+        text = " ".join(analysis.report().html)
+    assert "by PISA" in text and "Lahat" not in text and "4 cm" not in text
+
+
+def test_a_study_never_mixes_the_sources_of_two_methods(data_dir, tmp_path, capsys):
+    def bids(level, *words):
+        with without_figures():
+            code = main(
+                ["bids", str(data_dir / "bids-eegmat"), str(tmp_path), level, *words]
+            )
+        return code, capsys.readouterr().err
+
+    both = ["--participant", "00", "01"]
+    flags = ["--measures", "sources", "--crop", "0", "44", "--band", "8", "13"]
+    assert bids("participant", *both, *flags, "--source-method", "pisa")[0] == 0
+    for path in tmp_path.glob("sub-*/eeg/*_summary.json"):  # as version 0.3 wrote it
+        summary = json.loads(path.read_text(encoding="utf-8"))
+        del summary["settings"]["source_method"]
+        del summary["sources_front_to_back_in_stretches"]
+        path.write_text(json.dumps(summary), encoding="utf-8")
+    assert bids("group", *both)[0] == 0
+    about = json.loads((tmp_path / "group/summary.json").read_text(encoding="utf-8"))
+    assert about["Settings"]["source_method"] == "pisa"
+    code, said = bids("group", *both, "--source-method", "joint")
+    assert code == 1 and "source_method pisa, not joint" in said
+
+    code, said = bids("participant", *both[:2], *flags)
+    assert code == 0 and '--source-method was "pisa" and is now "joint"' in said
+    code, said = bids("group", *both)
+    assert code == 1 and "source_method is joint for sub-00" in said

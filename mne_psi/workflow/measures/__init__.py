@@ -10,6 +10,7 @@ from . import (
     regions,
     sources,
     spectra,
+    stretches,
     surrogates,
     sweep,
     time_resolved,
@@ -23,5 +24,5 @@ ALL_MEASURES: list[Measure] = [
     *(time_resolved.COURSE, time_resolved.MAP),
     *(sources.MEASURE, regions.MEASURE),
     *(granger.PLAIN, granger.TIME_REVERSED, multiplets.MEASURE),
-    *(verdict.MEASURE, halves.MEASURE, spectra.MEASURE),
+    *(verdict.MEASURE, halves.MEASURE, stretches.MEASURE, spectra.MEASURE),
 ]

@@ -1,13 +1,10 @@
 """The flow in each half of a recording, from which a study gets its reliability."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import mne
 
 from ..._utils.types import Json
-from ...checks.screening import EpochReason
-from ...core.epochs import EpochsReader
 from ...core.result import DirectedConnectivity
 from ...sources.result import InteractingSources
 from ...stats.design import Design
@@ -60,16 +57,9 @@ class Halves(Measure[list[Json]]):
 
 def _half_of(job: Job, half: int) -> Job:
     """Return the same job for the earlier (0) or the later (1) half of the epochs."""
-    whole, count = job.source, job.source.n_epochs
-    kept = range((count + 1) // 2, count) if half else range((count + 1) // 2)
-    other = EpochReason("in the other half")
-    reasons = [None if x in kept else other for x in range(count)]
-    source: EpochsReader = replace(
-        whole,
-        provenance=whole.provenance.without(reasons),
-        read=lambda block: whole.read(slice(kept[block].start, kept[block].stop)),
-    )
-    return Job(source, job.bands, job.settings, job.runner)
+    count = job.source.n_epochs
+    middle = (count + 1) // 2
+    return job.of_epochs(range(middle, count) if half else range(middle))
 
 
 def _results(

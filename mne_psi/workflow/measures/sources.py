@@ -1,9 +1,12 @@
 """Pairs of interacting sources, in a sphere that is fitted to the electrodes."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
+from ..._utils.arrays import Array
 from ..._utils.messages import Finding, quotable
 from ..._utils.significance import format_pvalue
 from ..._utils.types import Json
@@ -12,14 +15,17 @@ from ...sources.fitted import FittedPairs
 from ...sources.pairs import JOINT
 from ...sources.plots import plot_pair_ends
 from ...sources.result import InteractingSources
-from ...stats.design import Design
+from ...stats.balance import on_equal_amounts
+from ...stats.design import Design, difference
+from ...stats.flow_test import FlowTest
 from ...stats.statistics import fit_design
+from ...stats.summaries import IF_CENTRED, SubjectSummary, by_person, source_quantities
+from ...verdict.levels import vanishes_if_centred
 from ..across_people import (
     GroupOutcome,
     Sides,
     compared,
     has_people,
-    subjects_of,
     with_results,
 )
 from ..bands import Band
@@ -51,9 +57,14 @@ _COLUMNS = {
         for suffix, what in (("", "The place of"), ("_std", "The error in placing"))
     },
 }
+_WHICH_PAIRS = (
+    "Those that could show a flow are all here, and the strongest others fill up to "
+    "three rows; the table of the sources has every pair. "
+)
 
 CENTRED_FLOW_KEY = "sources_front_to_back_if_centred"
 """The key of the flow that a study must also find before it speaks of the brain."""
+STRETCHES_KEY = "sources_front_to_back_in_stretches"
 
 
 def why_no_sources(job: Job) -> Finding | None:
@@ -129,9 +140,11 @@ class SourcePairs(Measure[InteractingSources]):
         segments = span(round(x["segment_duration"], 2) for x in parameters)
         if parameters[0]["method"] == JOINT:
             found = (
-                "Pairs of interacting sources were separated by joint block "
-                "diagonalisation of the band's complex cross-spectra. They were tested "
-                f"with Hann segments of {segments} s, and kept"
+                "Pairs of sources were separated all at once, by joint block "
+                "diagonalisation of the band's complex cross-spectra, which is "
+                f"second-order multidimensional ICA {cite(papers.LAHAT_2012)}. They "
+                f"were tested for interaction (Hann segments of {segments} s), the "
+                "clearest first, and kept"
             )
         else:
             found = (
@@ -162,8 +175,9 @@ class SourcePairs(Measure[InteractingSources]):
             section.figure(
                 "Pairs of sources",
                 result.plot(show=False),
-                "Each row shows one pair: the strongest, and any that could show a "
-                "flow. The grey span of the spectrum is the band. "
+                "Each row shows one pair. "
+                + _WHICH_PAIRS * (len(contents(result).notable) < result.n_pairs)
+                + "The grey span of the spectrum is the band. "
                 "An arrow means that one source leads, and that the two lie "
                 "apart in any direction (both p < 0.05, uncorrected). The verdict "
                 "asks about one axis only, so it can rest on a pair without an arrow.",
@@ -174,7 +188,7 @@ class SourcePairs(Measure[InteractingSources]):
         if not has_people(self.name, design, sides):
             return None
         sides = with_results(self.name, sides)
-        tested = fit_design(design, *subjects_of(sides, RESULT_FILE))
+        tested = fit_design(design, *comparable(design, sides))
 
         def report(section: Section) -> None:
             results = {
@@ -187,6 +201,41 @@ class SourcePairs(Measure[InteractingSources]):
             report,
             {"flow": (tested.to_data_frame("front_to_back"), group_columns(tested))},
         )
+
+
+def comparable(design: Design, sides: Sides) -> list[list[SubjectSummary]]:
+    """Return what is tested of each recording, from equal amounts of data if needed."""
+    subjects = [
+        [completed(x.subject(RESULT_FILE), x.measured) for x in side] for side in sides
+    ]
+    return on_equal_amounts(subjects, design)
+
+
+def completed(
+    subject: SubjectSummary, measured: Mapping[str, object]
+) -> SubjectSummary:
+    """Add to a recording's flow what only the keys of its summary keep."""
+    rows = cast(list[Json], measured.get(STRETCHES_KEY, []))
+    stretches = {}
+    for length in {row["n_epochs"] for row in rows}:
+        own = [(x["value"], x["if_centred"]) for x in rows if x["n_epochs"] == length]
+        stretches[length] = source_quantities(*np.mean(own, axis=0))
+    z, value = subject.z, subject.value
+    if centred := cast(Json, measured.get(CENTRED_FLOW_KEY)):  # 0.2 lacks it
+        z = z | {IF_CENTRED: np.array(centred["z"])}
+        value = value | {IF_CENTRED: np.array(centred["value"])}
+    return replace(subject, z=z, value=value, stretches=stretches)
+
+
+def is_off_centre(test: FlowTest, sides: list[list[SubjectSummary]]) -> bool:
+    """Repeat a group's test with each pair in its own best band."""
+    design = test.design
+
+    def centred(subject: SubjectSummary) -> Array:
+        return (subject.z if design.kind.tests_z else subject.value)[IF_CENTRED][None]
+
+    by_side = [by_person(x, design.people, map(centred, x)) for x in sides]
+    return vanishes_if_centred(test, difference(by_side))
 
 
 def _how_many(pairs: FittedPairs) -> str:

@@ -8,13 +8,22 @@ from typing import cast
 
 from ..._utils.messages import warn
 from ..._utils.types import Json
+from ...channels.positions import channel_noun
 from ...core.base import contents
 from ...core.meaning import IN_A_DIFFERENCE
+from ...sources.pairs import JOINT
 from ...stats.design import Design
 from ...verdict.axis import BOTH, Axis
 from ...verdict.evidence import Evidence
 from ...verdict.judging import judge, with_sensitivity
-from ...verdict.levels import BRAIN, LEVELS, RECORDING_RULES, SCALP
+from ...verdict.levels import (
+    BRAIN,
+    JOINT_RULES,
+    LEVELS,
+    RECORDING_RULES,
+    RULES_WITHOUT_AXIS,
+    SCALP,
+)
 from ...verdict.origin import segmenting_of
 from ...verdict.result import Verdict
 from ...verdict.sensitivity import sensitivity_of, why_no_planting
@@ -24,7 +33,7 @@ from ..measure import Column, File, Job, Measure, ReportedValue, column_sidecar
 from ..report.page import Picture, Section
 from ..report.papers import Bibliography
 from ..run_results import BandResults
-from ..settings import SEGMENT_DURATION, SENSITIVITY
+from ..settings import SEGMENT_DURATION, SENSITIVITY, SOURCE_METHOD
 from . import granger, psi, reference_check, regions, sources
 
 AXIS = Axis.of("front-to-back")
@@ -32,8 +41,9 @@ AXIS = Axis.of("front-to-back")
 _USUAL_SHARE, _MOST_PAIRS = 0.4, 5
 _SIGNS = {"front-to-back": 1, "back-to-front": -1, BOTH: 0}
 _COLUMNS = {
-    "level": "brain: of two placed sources, one leads. scalp: electrodes lead, or in a "
-    "difference gain in lead, and no more is known. none: nothing was found",
+    "level": "brain: of two placed sources, one leads. scalp: electrodes or contacts "
+    "lead, or in a difference gain in lead, and no more is known. none: nothing was "
+    "found",
     "direction": f"front-to-back, back-to-front, both, or n/a. {IN_A_DIFFERENCE}",
     "value": "The flow of this measure and reference; positive if the front leads. "
     + IN_A_DIFFERENCE,
@@ -98,6 +108,7 @@ class VerdictMeasure(Measure[Verdict]):
                 band.fmax,
                 runner=job.runner,
                 shares=[share],
+                source_method=job.settings[SOURCE_METHOD],
                 segmenting=segmenting,
                 only_level=SCALP if evidence.sources is None else BRAIN,
             )
@@ -157,12 +168,23 @@ class VerdictMeasure(Measure[Verdict]):
         return {"verdict": summary}
 
     def parameters(self, result: Verdict) -> Json:
-        """Say whether flows were planted."""
-        return {"is_planted": bool(contents(result).sensitivity)}
+        """Say whether flows were planted, and which rules applied."""
+        grounds = contents(result)
+        made: Json = {"is_planted": bool(grounds.sensitivity)}
+        if grounds.no_axis:
+            made["without_axis"] = channel_noun(result.info)
+        elif grounds.sources:
+            made["source_method"] = grounds.sources.parameters["method"]
+        return made
 
     def methods(self, parameters: list[Json], cite: Bibliography) -> str:
         """Give the rules."""
-        text = RECORDING_RULES
+        nouns = dict.fromkeys(x.get("without_axis") for x in parameters)
+        text = " ".join(
+            RULES_WITHOUT_AXIS.format(x) if x else RECORDING_RULES for x in nouns
+        )
+        if any(x.get("source_method") == JOINT for x in parameters):
+            text += f" {JOINT_RULES}"
         if any(x["is_planted"] for x in parameters):
             text += (
                 " Its sensitivity was measured by adding 50 simulated flows to copies "
@@ -193,7 +215,7 @@ class VerdictMeasure(Measure[Verdict]):
         if len(pairs := result.channel_pairs):
             meaning = part.condition.meaning(result)
             section.text(
-                "The clearest pairs of channels",
+                f"The clearest pairs of {channel_noun(result.info)}s",
                 meaning.qualify(
                     f"The sender {meaning.leads_another} the receiver, under the "
                     f"reference '{result.reference}'."

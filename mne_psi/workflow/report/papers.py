@@ -53,6 +53,12 @@ NOLTE_2006 = Paper(
     "Nolte G, Meinecke FC, Ziehe A, Müller KR (2006). Identifying interactions in "
     "mixed and noisy complex systems. Physical Review E 73:051913.",
 )
+LAHAT_2012 = Paper(
+    "Lahat et al.",
+    2012,
+    "Lahat D, Cardoso JF, Messer H (2012). Second-order multidimensional ICA: "
+    "performance analysis. IEEE Transactions on Signal Processing 60:4598.",
+)
 MARZETTI_2008 = Paper(
     "Marzetti et al.",
     2008,

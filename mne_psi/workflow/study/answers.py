@@ -29,7 +29,6 @@ from ...verdict.levels import (
     disagreements,
     grade_group,
     reachable_levels,
-    vanishes_if_centred,
 )
 from ...verdict.wording import reference_name
 from ..across_people import Member, has_people
@@ -54,7 +53,8 @@ TEST_COLUMNS = {
     "pvalue_bands": "pvalue, corrected for the number of bands (Bonferroni)",
     "smallest_d": "The d that a t test finds in 80 % of such studies",
     "reliability": "That of each person's tested number: the correlation between the "
-    "first and second halves of the recordings, stepped up by Spearman and Brown",
+    "first and second halves of the recordings, stepped up by Spearman and Brown. "
+    "Sources that are tested in shorter stretches are less reliable than this",
     "level": "The answer to the question, from all its tests: brain, scalp or none",
 }
 _COHENS_SIZES = (0.8, 0.5, 0.2, 0.1, 0.05, 0.01)
@@ -84,9 +84,12 @@ def gather_evidence(asked: Asked) -> list[MeasureTest]:
         subjects = [[subject for _, subject in side] for side in sides]
         # The same tests, made with all their maps, raise the warnings and errors.
         with suppress(ValueError), mne.use_log_level("error"):
+            if of_sources := measure == sources.MEASURE.name:
+                members = [[member for member, _ in side] for side in sides]
+                subjects = sources.comparable(asked.design, members)
             if test := answer_flow(asked.design, *subjects):
+                is_off = of_sources and sources.is_off_centre(test, subjects)
                 reliable = _reliability(test, measure, sides)
-                is_off = measure == sources.MEASURE.name and _is_off_centre(test, sides)
                 found.append(MeasureTest(measure, reference, test, reliable, is_off))
     return found
 
@@ -121,22 +124,6 @@ def _reliability(test: FlowTest, measure: str, sides: SideResults) -> float:
         return np.array(own if len(own) == 2 else [np.nan] * 2)
 
     return reliability(_by_person(test, sides, halves))
-
-
-def _is_off_centre(test: FlowTest, sides: SideResults) -> bool:
-    """Repeat the test of the sources with each pair in its own best band."""
-    number = "z" if test.design.kind.tests_z else "value"
-
-    def centred(member: Member, subject: SubjectSummary) -> Array:
-        # Version 0.2 did not keep it.
-        plain = {
-            "z": subject.z["front_to_back"],
-            "value": subject.value["front_to_back"],
-        }
-        own = cast(Json, member.measured.get(sources.CENTRED_FLOW_KEY) or plain)
-        return np.reshape(own[number], 1)
-
-    return vanishes_if_centred(test, _by_person(test, sides, centred))
 
 
 def _by_person(

@@ -12,6 +12,7 @@ import pandas as pd
 from ..._utils.messages import listing, one_line, warn
 from ..._utils.types import Json
 from ..._utils.writing import NOT_AVAILABLE, as_text
+from ...channels.positions import INTRACRANIAL_TYPES
 from ..across_people import Member
 from ..measures import psi
 from ..outputs import FINDINGS, REPORT
@@ -28,7 +29,6 @@ from .upgrades import (
 )
 
 _PART_NAMES = {"cond": "condition", "band": "band"}
-_INTRACRANIAL = {"ecog", "seeg", "dbs"}
 
 
 def gather(
@@ -65,7 +65,7 @@ def check_settings(members: list[Member], asked: Settings) -> Json:
     (first, settings), wanted = next(iter(made.items())), asked.describe()
     for name in asked.shared_names:
         used = settings[name]
-        if asked.is_chosen(name) and wanted[name] != used:
+        if asked.is_required(name) and wanted[name] != used:
             raise ValueError(
                 f"The results were made with {name} {used}, not {wanted[name]}. Run "
                 "the participant level with these flags first."
@@ -129,7 +129,8 @@ def _members(outputs: Outputs, summary: Json) -> Iterator[Member]:
             own = member.subject(psi.MEASURE.result_file)
             if is_first_release:
                 member.subjects.update(references_of_first_release(part, own))
-            member = replace(member, is_scalp=not set(own.types) <= _INTRACRANIAL)
+            is_inside = set(own.types) <= set(INTRACRANIAL_TYPES)
+            member = replace(member, is_scalp=not is_inside)
         yield member
 
 

@@ -40,11 +40,13 @@ def methods_paragraph(
         versions=(x.summary["mne_psi_version"] for x in members),
         preparation=preparation,
         parameters=[x["parameters"] for x in facts],
-        statistics=_statistics(comparisons),
+        statistics=_statistics(
+            comparisons, any("sources" in x["parameters"] for x in facts)
+        ),
     )
 
 
-def _statistics(comparisons: list[Design]) -> Iterable[str]:
+def _statistics(comparisons: list[Design], has_sources: bool) -> Iterable[str]:
     """Yield the sentences on the tests that these questions use."""
     if not comparisons:
         return
@@ -56,11 +58,18 @@ def _statistics(comparisons: list[Design]) -> Iterable[str]:
         )
     if any(x.is_comparison for x in comparisons):
         yield (
-            "Comparisons used the estimates without division by their error, which do "
-            "not grow with the length of a recording, and summed them over common "
+            "Comparisons used the estimates without division by their error, as z "
+            "grows with the length of a recording, and summed them over common "
             "sites. They were fitted by least squares with errors that allow for "
             "unequal variances (HC2)."
         )
+        if has_sources:
+            yield (
+                "The flow of the sources grows with that length too. Where the number "
+                "of epochs depended on what was compared (by 20 %, or by 5 % with "
+                "p < 0.05), the sources were tested only on stretches of equal length, "
+                "by their mean flow in up to three of them."
+            )
     tables = [x.covariates for x in comparisons if x.covariates is not None]
     kinds = {
         name: "a number" if column.dtype.kind == "f" else "categories"
