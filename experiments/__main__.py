@@ -28,6 +28,7 @@ from . import (
     resting_study,
     source_calibration,
     source_planes,
+    study_calibration,
     swapped_leads,
     verdict_calibration,
 )
@@ -56,6 +57,8 @@ EXPERIMENTS = PAPERS | {
     "source-planes": source_planes.run,
     "verdict": verdict_calibration.run,
     "verdict-people": verdict_calibration.run_people,
+    "study-sources": study_calibration.run,
+    "demo": cover.run_seeds,
     "eegmat": resting_study.run,
     "eegmat-sources": resting_sources.run,
     "cleaning": cleaning.run,
