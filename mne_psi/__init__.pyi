@@ -34,6 +34,7 @@ from .workflow.analysis import Analysis, analyze
 from .workflow.saved_results import read_connectivity
 from .workflow.study.group_level import run_bids_group
 from .workflow.study.participant_level import run_bids_participants
+from .workflow.study.study import Study, read_study, run_study
 
 __version__: str
 
@@ -48,6 +49,7 @@ __all__ = [
     "Multiplet",
     "MultipletConnectivity",
     "ReferenceCheck",
+    "Study",
     "SurrogateTest",
     "TimeDelay",
     "Verdict",
@@ -74,9 +76,11 @@ __all__ = [
     "prepare",
     "read_connectivity",
     "read_recording",
+    "read_study",
     "region_connectivity",
     "run_bids_group",
     "run_bids_participants",
+    "run_study",
     "simulation",
     "sliding_bands",
     "surrogate_test",

@@ -33,6 +33,7 @@ CALLS = {
     "get_data": [("raveled",), ("dense",)],
     "minus_baseline": [((None, None),)],
     "pair_flow": [("front-to-back",)],
+    "results": [("psi",)],
     "term": [(0, 1)],
 }
 # These draw, write, refuse, need other data, or are mne-connectivity's for VAR models.
@@ -42,6 +43,7 @@ NO_VALUES = (
     *("companion", "eigvals", "is_stable", "predict", "simulate"),
 )
 ABSENT = {  # what only some results of a class have
+    "tests": "no table of tests",
     "one_way": "Only Granger",
     "at": "no windows",
     "net_flux": "needs all pairs",
@@ -61,6 +63,8 @@ def examples(name, raw):
     if name in FILES:
         paths = (HERE / f"format_{x}.nc" for x in FILES[name])
         return list(map(mne_psi.read_connectivity, paths))
+    if name == "Study":
+        return [mne_psi.read_study(HERE.parent / "workflow/study/format_1")]
     raw.crop(0, 60)
     if name == "Analysis":
         with pytest.warns(RuntimeWarning):  # so that it holds a warning
@@ -154,7 +158,7 @@ def test_every_member_is_the_callers_own(name, raw, tmp_path):
             result.save(tmp_path / "before.nc", overwrite=True)
         first = members(result)
         before = plain(first)
-        assert len(before) > 3
+        assert len(before) > (1 if name == "Study" else 3)
         spoil(first)
         spoil(members(result))  # what is computed once may differ at the second use
         assert_equal(plain(members(result)), before)

@@ -95,10 +95,12 @@ def _current_members(outputs: Outputs) -> list[Member]:
         raise ValueError(f"It has not been analysed {label}, or its files are damaged.")
     if summary["source_sha256"] != outputs.entry.checksum():
         raise ValueError("It has changed since it was analysed.")
-    return list(_members(outputs, with_warning_codes(summary)))
+    return list(read_members(outputs, summary))
 
 
-def _members(outputs: Outputs, summary: Json) -> Iterator[Member]:
+def read_members(outputs: Outputs, summary: Json) -> Iterator[Member]:
+    """Yield each condition and band of a recording, whatever version analysed it."""
+    summary = with_warning_codes(summary)
     entry, parts = outputs.entry, parts_of(summary)
     is_first_release = not any(name.endswith(FINDINGS) for name in summary["files"])
     table = (

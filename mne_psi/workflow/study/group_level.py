@@ -3,6 +3,7 @@
 import csv
 import shutil
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from itertools import count
 from pathlib import Path
 
@@ -144,6 +145,7 @@ def run_group(
         tested, notes = _test_all(planned)
         columns = read_columns(dataset.read_people)
     study = Study(members, left_out, settings, columns, tested, faults, notes)
+    study = replace(study, desc=desc)
     inputs = [*asked.input_files, *(entry.path for entry in dataset.entries)]
     stated = group_settings(dataset, members, asked, group_folder(folder, desc))
     write_group(study, folder, desc, figures, inputs, stated, say)

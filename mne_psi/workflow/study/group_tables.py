@@ -1,6 +1,6 @@
 """What the group level has gathered and tested, and its two long tables."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
@@ -16,7 +16,7 @@ from ..run_results import WHOLE
 from .answers import GroupVerdict
 from .upgrades import RELEASED_COLUMNS
 
-_ORDER = ("interaction", "paired", "contrast", "predictor")
+COMPARISON_KINDS = ("interaction", "paired", "contrast", "predictor")  # as answered
 _ENTITY_COLUMNS = {"acq": "acquisition", "proc": "processing", "recording": "device"}
 
 
@@ -52,6 +52,8 @@ class Study:
         What is wrong with the study as a whole, such as a recording that occurs twice.
     notes : list of (str, Finding)
         The warnings of the tests, each after the title of its question.
+    desc : str or None
+        The label of its results.
     """
 
     members: list[Member]
@@ -61,6 +63,7 @@ class Study:
     tested: list[Tested]
     faults: list[Finding]
     notes: list[tuple[str, Finding]]
+    desc: str | None = field(default=None, kw_only=True)
 
     @property
     def warnings(self) -> list[Finding]:
@@ -72,7 +75,7 @@ class Study:
         """The comparisons that were asked for, the most specific first, or else all."""
         asked = [x for x in self.tested if x.design.is_comparison]
         return (
-            sorted(asked, key=lambda x: _ORDER.index(x.verdict.asked.kind))
+            sorted(asked, key=lambda x: COMPARISON_KINDS.index(x.verdict.asked.kind))
             or self.tested
         )
 
