@@ -51,9 +51,9 @@ def check_recorded_reference(reference: object) -> str | None:
     problem = f"recorded_reference must be {RECORDED_CHOICES}, got {reference!r}."
     if not all(isinstance(word, str) for word in words):
         raise TypeError(problem)
-    if not (words and all(map(str.strip, words))):
+    if not (names := [str(word).strip() for word in words]) or not all(names):
         raise ValueError(problem)
-    return ",".join(dict.fromkeys(map(str.strip, words)))
+    return ",".join(dict.fromkeys(names))
 
 
 def check_site_choice(channels: object) -> str:
