@@ -20,6 +20,7 @@ from .._utils.spans import good_stretches, tile
 from .._utils.types import Json, Recording
 from ..channels.labels import likely_eeg, read_labels, site_keys
 from ..channels.positions import INTRACRANIAL_TYPES
+from .lines import THOROUGH, find_lines, line_basis
 from .placement import LEAST_CAP
 
 TIMING_WINDOW_SECONDS = 0.5
@@ -135,16 +136,23 @@ def find_delays(inst: Recording) -> dict[str, float]:
     fmax = min(HIGHEST, inst.info["lowpass"], 0.45 * sfreq)
     if len(rows) < LEAST_CAP or fmax < 2 * LOWEST:
         return {}
-    windows = _windows(inst, rows, round(TIMING_WINDOW_SECONDS * sfreq))
-    if len(windows) < _LEAST_WINDOWS:
+    size = round(TIMING_WINDOW_SECONDS * sfreq)
+    pieces = _pieces(inst, rows, size)
+    if pieces.size < _LEAST_WINDOWS * len(rows) * size:
         return {}
-    found = channel_delays(windows, sfreq, fmax)
+    found = channel_delays(_windows(pieces, size), sfreq, fmax)
+    # Lines have phases of their own, which can pass for delays.
+    if found.is_clear and (lines := find_lines(pieces, sfreq, THOROUGH)):
+        basis = line_basis(lines, pieces.shape[-1], sfreq)
+        pieces = pieces - pieces.mean(axis=-1, keepdims=True)
+        pieces -= pieces @ basis @ basis.T
+        found = channel_delays(_windows(pieces, size), sfreq, fmax)
     names = [inst.ch_names[row] for row in rows]
     return dict(zip(names, found.whole.tolist(), strict=True)) if found.is_clear else {}
 
 
-def _windows(inst: Recording, rows: list[int], size: int) -> Array:
-    """Take about a minute, so that any length costs the same."""
+def _pieces(inst: Recording, rows: list[int], size: int) -> Array:
+    """Take about a minute as (n_pieces, n, n_times), so any length costs the same."""
     if isinstance(inst, mne.BaseEpochs):
         each = min(len(inst.times) // size, _WINDOWS_A_PIECE)
         places = spread(len(inst.events), _N_PIECES * _WINDOWS_A_PIECE // max(each, 1))
@@ -153,11 +161,13 @@ def _windows(inst: Recording, rows: list[int], size: int) -> Array:
         starts = tile(good_stretches(inst), length := _WINDOWS_A_PIECE * size)
         starts = starts[spread(len(starts), _N_PIECES)]
         pieces = [inst[np.array(rows), at : at + length][0] for at in starts.tolist()]
-    if not pieces:
-        return np.empty(0)
-    windows = np.vstack([x.reshape(len(rows), -1, size).swapaxes(0, 1) for x in pieces])
-    is_finite = np.isfinite(windows.sum(axis=(1, 2)))
-    return windows if is_finite.all() else windows[is_finite]
+    return np.array([x for x in pieces if np.isfinite(x.sum())])
+
+
+def _windows(pieces: Array, size: int) -> Array:
+    """Cut the pieces into (n_windows, n, size)."""
+    windows = pieces.reshape(*pieces.shape[:2], -1, size).swapaxes(1, 2)
+    return windows.reshape(-1, pieces.shape[1], size)
 
 
 def check_delays(inst: Recording, is_corrected: bool = False) -> list[Finding]:

@@ -25,6 +25,7 @@ from ..checks.faults import (
     name_epochs,
     sample_windows,
 )
+from ..checks.lines import Line, check_lines, find_lines, sample_pieces
 from ..checks.screening import (
     FLAT,
     OTHER_CONDITION,
@@ -80,6 +81,8 @@ class Provenance:
         If the epochs are trials, the event code of each.
     is_evoked_subtracted : bool
         Whether each trial has lost the mean of its condition.
+    lines : tuple of Line
+        The narrow lines in the sensors, at any frequency. Files do not keep them.
     """
 
     info: mne.Info
@@ -93,6 +96,16 @@ class Provenance:
     timing_issues: tuple[Finding, ...] = ()
     conditions: Array | None = None
     is_evoked_subtracted: bool = False
+    lines: tuple[Line, ...] = ()
+
+    def warn_of_lines(self, bands: Array | None, segment_duration: float = 1.0) -> None:
+        """Warn of lines near (n_bands, 2) edges in Hz; None is the time domain."""
+        warn(*check_lines(self.lines, bands, segment_duration))
+
+    def timing_issues_in(self, bands: Array) -> list[Finding]:
+        """Return the reasons not to trust the timing in these bands."""
+        lines = (x.in_brief() for x in check_lines(self.lines, bands))
+        return [*self.timing_issues, *lines]
 
     @property
     def are_trials(self) -> bool:
@@ -147,6 +160,7 @@ class Provenance:
             None,
             self.dropped,
             timing_issues=self.timing_issues,
+            lines=self.lines,
         )
 
     def without(self, reasons: Reasons) -> "Provenance":
@@ -296,8 +310,22 @@ class EpochsReader:
         warn(*findings)
         issues = tuple(x.in_brief() for x in findings if x.code in TIMING_CODES)
         return good, replace(
-            provenance, timing_issues=provenance.timing_issues + issues
+            provenance,
+            timing_issues=provenance.timing_issues + issues,
+            lines=self._find_lines(screen, good),
         )
+
+    def _find_lines(self, screen: Screen, good: Array) -> tuple[Line, ...]:
+        """Search a sample of the sensors; any other signal may be periodic by nature."""
+        rows = np.flatnonzero(screen.is_sensor[: screen.n_analysed])
+        if not (screen.has_samples and len(rows)):
+            return ()
+
+        def read(at: int) -> Array:
+            return self._read_one(slice(None), good[at])
+
+        sfreq = self.info["sfreq"]
+        return find_lines(sample_pieces(read, len(good), rows, sfreq), sfreq)
 
     def require(self, n_left: int, least: int, reasons: Reasons) -> None:
         """Refuse if too few epochs are left; ``reasons`` are those of the others."""

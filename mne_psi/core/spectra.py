@@ -197,6 +197,11 @@ class BandSpectra:
         if "alpha_peak" in self.extras:
             warn(*check_band_edges(bands, self.extras["alpha_peak"].item()))
 
+    def warn_of_lines(self, bands: Array) -> None:
+        """Warn of narrow lines that leak into the bands."""
+        seconds = self.parameters.get("segment_duration", 1.0)
+        self.provenance.warn_of_lines(bands, seconds)
+
     def checked_power(self) -> Array:
         """Return the power with and without each epoch, which coherency divides by."""
         power = remaining_power(self.coefficients)

@@ -240,6 +240,7 @@ def granger_forms(
     grid = band_quadrature(bands, sfreq, fit["order"], in_time)
     warn_of_long_delays(reader.narrowed(provenance), fit["order"], bands, pairs)
     warn_of_evoked(reader.narrowed(provenance), None if in_time else bands)
+    provenance.warn_of_lines(None if in_time else bands)
     if joint is None:
         basis = None if in_time else grid
         forms = pairwise_forms(per_epoch, pairs, basis, reversals, runner)

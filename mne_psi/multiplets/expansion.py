@@ -145,6 +145,7 @@ def multiplet_expansion(
         reader = reader.loaded(runner, least_epochs=1)
         reader = reader if pool else with_events_only(reader)
         warn_of_evoked(reader)
+        reader.provenance.warn_of_lines(None)
         epochs = standardised_epochs(reader.read(slice(None)), estimator)
         lags: Json = {"n_lags": 0, "lag_rule": "instantaneous"}
         if not instantaneous:

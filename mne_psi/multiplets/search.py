@@ -154,6 +154,7 @@ def find_multiplet(
             )
         reader = reader.loaded(runner, least_epochs=1)
         warn_of_evoked(reader)
+        reader.provenance.warn_of_lines(None)
         epochs = standardised_epochs(reader.read(slice(None)), estimator)
         lags = resolve_lags(n_lags, epochs, [index], estimator, pooled=True)
         check_target_smoothness(epochs, [index], names)

@@ -1,4 +1,4 @@
-"""Marking bad channels and bad time, and subtracting blinks."""
+"""Marking bad channels and bad time, and subtracting blinks and lines."""
 
 from dataclasses import dataclass, replace
 
@@ -43,6 +43,7 @@ from .removed import (
     leave_out_missing,
     leave_out_spoiled,
     pieces_of,
+    remove_lines,
     with_remnants,
 )
 
@@ -78,10 +79,11 @@ class Electrodes:
 def clean(
     inst: Same, *, remove_blinks: bool = False, verbose: bool | str | int | None = None
 ) -> Same:
-    """Mark the bad channels and the artefacts of scalp EEG.
+    """Mark the bad channels and the artefacts of scalp EEG, and remove narrow lines.
 
     Call it before `prepare`, as a new reference spreads a bad channel to all others.
-    Nothing is filtered or interpolated, so no lag can arise between channels.
+    Lines of interference are taken out of all EEG channels alike. Nothing else is
+    filtered and nothing is interpolated, so no lag can arise between channels.
     :doc:`/cleaning` gives the rules, and how well they work.
 
     Parameters
@@ -162,6 +164,11 @@ def clean_and_record(
             f"Mark such channels bad ({_bads()}), or clean before you cut the epochs."
         )
 
+    del pieces  # a copy of all samples
+    eeg = _all_eeg(out, electrodes)
+    if lines := remove_lines(out, cap.rows, eeg):
+        lines += remove_lines(out, cap.rows, eeg)  # a strong one hides its neighbours
+
     removed = Removed(
         channels=electrodes.sites,
         bad_channels=cap.reasons,
@@ -172,6 +179,8 @@ def clean_and_record(
         lost=judged - good_amount(out, epoch_duration),
         blink_components=blinks,
     )
+    if lines:
+        removed["lines"] = sorted({round(line.freq, 1) for line in lines})
     logger.info(" ".join(describe(removed)))
     _warn_of_losses(out, removed, cap)
     return out, removed
@@ -242,6 +251,16 @@ class _Cap:
             )
 
 
+def _all_eeg(inst: Recording, electrodes: Electrodes) -> Array:
+    """List the channels that may be compared or enter a reference, even bad ones."""
+    labels = zip(read_labels(inst.ch_names), inst.get_channel_types(), strict=True)
+    is_eeg = [
+        x.is_ear_difference or (kind in SCALP_TYPES and not x.signal)
+        for x, kind in labels
+    ]
+    return np.union1d(np.flatnonzero(is_eeg), electrodes.rows)
+
+
 def _bads() -> str:
     return advise("any-bads", "inst.info['bads']")
 
@@ -294,12 +313,7 @@ def _measure_again(
 def _windows(pieces: Pieces, rows: Array, sfreq: float) -> Array:
     """Take windows of a second, or of a shorter epoch, from all the time."""
     lengths = [piece.shape[1] for piece in pieces.samples]
-    size = min(round(sfreq), max(lengths))
-    views = [
-        piece[:, start : start + size]
-        for piece in pieces.samples
-        for start in range(0, piece.shape[1] - size + 1, size)
-    ]
+    views = pieces.windows(min(round(sfreq), max(lengths)))
     return np.array([views[x][rows] for x in spread(len(views), _MOST_WINDOWS)])
 
 

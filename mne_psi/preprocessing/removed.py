@@ -1,19 +1,31 @@
-"""Taking spoiled time out of a recording, and the record of what was removed."""
+"""Taking spoiled time and lines out of a recording, and the record of what was removed."""
 
 from dataclasses import dataclass
-from typing import TypedDict
+from functools import cache
+from typing import NotRequired, TypedDict
 
 import mne
 import numpy as np
 
-from .._utils.arrays import Array
+from .._utils.arrays import Array, spread
 from .._utils.messages import listing
 from .._utils.spans import annotate, good_stretches, runs
 from .._utils.types import Recording
 from ..checks.artefacts import ARTEFACT_BANDS, KINDS, WINDOW_SECONDS, Windows
 from ..checks.faults import LEAST_WINDOW_SECONDS, SATURATED
+from ..checks.lines import (
+    PIECE_SECONDS,
+    THOROUGH,
+    Line,
+    find_lines,
+    line_basis,
+    name_lines,
+)
 
 MISSING = "missing"
+
+_LINE_SECONDS = 8.0  # a longer window takes less of the EEG beside a line
+_MOST_LINE_CHANNELS = 32
 
 
 class MarkedStretch(TypedDict):
@@ -44,6 +56,8 @@ class Removed(TypedDict):
         How much was good before, and how much of that is marked or fills no epoch.
     blink_components : int or None
         How many were subtracted; None if that was not asked for.
+    lines : list of float
+        The narrow lines that were taken out, in Hz. It is absent if there were none.
     """
 
     channels: list[str]
@@ -54,20 +68,27 @@ class Removed(TypedDict):
     judged: float
     lost: float
     blink_components: int | None
+    lines: NotRequired[list[float]]
 
 
-def method(with_blinks: bool) -> str:
+def method(with_blinks: bool, with_lines: bool) -> str:
     """Say how recordings are cleaned, for a paragraph of methods."""
     slow, fast, wide = (f"{z:g} times at {x:g}-{y:g} Hz" for x, y, z in ARTEFACT_BANDS)
     blinks = (
         "Blinks were sought by Picard ICA, as one slow component with rare peaks at "
         "the forehead, which was subtracted if it was found. "
     )
+    lines = (
+        " Narrow spectral lines of steady amplitude were removed by projecting the "
+        "same sinusoids out of all EEG channels, in windows of up to "
+        f"{_LINE_SECONDS:g} s."
+    )
     return (
         "Dead, saturated, noisy and bridged channels were marked bad, and not "
         f"interpolated. {blinks if with_blinks else ''}Data were left out where a "
         "channel was flat or saturated, or where its amplitude in "
         f"{WINDOW_SECONDS:g} s exceeded the median {slow}, {fast} or {wide}."
+        f"{lines if with_lines else ''}"
     )
 
 
@@ -94,6 +115,8 @@ def describe(removed: Removed) -> list[str]:
     ]
     if (count := removed["blink_components"]) is not None:
         text.append(f"{'A' if count else 'No'} component of blinks was subtracted.")
+    if lines := removed.get("lines"):
+        text.append(f"It removed {name_lines(lines)}.")
     return text
 
 
@@ -111,6 +134,14 @@ class Pieces:
 
     samples: list[Array]
     places: Array
+
+    def windows(self, size: int) -> list[Array]:
+        """Cut all pieces into views of (n_channels, size)."""
+        return [
+            piece[:, start : start + size]
+            for piece in self.samples
+            for start in range(0, piece.shape[1] - size + 1, size)
+        ]
 
 
 def pieces_of(inst: Recording) -> Pieces:
@@ -134,6 +165,53 @@ def good_amount(inst: Recording, epoch_duration: float | None = None) -> float:
     sfreq = inst.info["sfreq"]
     size = max(1, round((epoch_duration or 0) * sfreq))
     return float(sum((y - x) // size * size for x, y in good_stretches(inst)) / sfreq)
+
+
+def remove_lines(inst: Recording, searched: Array, changed: Array) -> tuple[Line, ...]:
+    """Find the lines in some channels, and take them out of others too; in place.
+
+    Only good time is read or changed, so that no artefact rings into it.
+    """
+    pieces, sfreq = pieces_of(inst), inst.info["sfreq"]
+    searched = searched[spread(len(searched), _MOST_LINE_CHANNELS)]
+    if not (lines := find_lines(_sample(pieces, searched, sfreq), sfreq, THOROUGH)):
+        return ()
+    basis = cache(lambda n_times: line_basis(lines, n_times, sfreq))
+
+    def without_lines(samples: Array) -> Array:
+        n_times = samples.shape[-1]
+        size = min(n_times, round(_LINE_SECONDS * sfreq))
+        taper = np.hanning(size + 2)[1:-1]  # a fit is worst at its ends
+        fitted, weights = np.zeros_like(samples), np.zeros(n_times)
+        for start in [*range(0, n_times - size, size // 2), n_times - size]:
+            own = samples[..., start : start + size]
+            own = own - own.mean(axis=-1, keepdims=True)
+            fitted[..., start : start + size] += (
+                own @ basis(size) @ basis(size).T * taper
+            )
+            weights[start : start + size] += taper
+        return np.asarray(samples - fitted / weights)
+
+    def in_good_time(samples: Array) -> Array:
+        for start, piece in zip(pieces.places, pieces.samples, strict=True):
+            span = slice(start, start + piece.shape[1])
+            samples[:, span] = without_lines(samples[:, span])
+        return samples
+
+    work = without_lines if isinstance(inst, mne.BaseEpochs) else in_good_time
+    inst.apply_function(work, changed, channel_wise=False)
+    return lines
+
+
+def _sample(pieces: Pieces, rows: Array, sfreq: float) -> Array:
+    """Take (n_pieces, n, n_times) from all the time; shorter ones if it is in bits."""
+    lengths = np.array([piece.shape[1] for piece in pieces.samples], int)
+    if not len(lengths):
+        return np.empty((0, len(rows), 0))
+    usual = np.quantile(lengths, 0.5, weights=lengths, method="inverted_cdf")
+    size = min(round(PIECE_SECONDS * sfreq), int(usual))
+    views = pieces.windows(size)
+    return np.array([views[x][rows] for x in spread(len(views), THOROUGH.n_pieces)])
 
 
 def leave_out_missing(

@@ -121,6 +121,7 @@ def time_delay(
                 f"A delay needs at least {_LEAST_BINS} frequency bins in each band. "
                 "Widen the band, or lengthen segment_duration."
             )
+        both.warn_of_lines(bands)
         own, slopes = (both.coefficients[:, :, x::2].copy() for x in (0, 1))
         spectra = replace(both, coefficients=own)
         power = spectra.checked_power()

@@ -244,6 +244,7 @@ def _estimate(
     bands = bands_within(reader, fmin, fmax)
     pairs, indices = resolve_pairs(indices, reader)
     spectra = band_spectra(reader, bands, segmenting, len(pairs[0]), runner)
+    spectra.warn_of_lines(bands)
     if measure == "slope":
         spectra.warn_of_edges(bands)
     power = spectra.checked_power()
@@ -355,6 +356,7 @@ def multivariate_phase_slope_index(
         runner = make_runner(n_jobs)
         spectra = band_spectra(reader, bands, segmenting, len(pairs[0]), runner)
         spectra.warn_of_edges(bands)
+        spectra.warn_of_lines(bands)
         weights = spectra.epoch_weights(spectra.checked_power())
         parts = [
             independent_components(spectra.coefficients[..., x])

@@ -122,6 +122,7 @@ def interacting_sources(
         around = np.maximum(band + np.array([-1, 1]) * _FLANK_HZ, min(1.0, fmin))
         spectra = band_spectra(source, np.vstack([band, around]), segmenting, 1, runner)
         spectra.warn_of_edges(band)
+        spectra.warn_of_lines(band)
         # No error allows for overlap well enough for the test of interaction.
         is_used = independent_epochs(spectra.provenance)
         spectra = replace(

@@ -157,6 +157,7 @@ def _of_sensors(
     spectra = band_spectra(reader, band, segmenting, 1, runner)
     independent_epochs(spectra.provenance)
     spectra.warn_of_edges(band)
+    spectra.warn_of_lines(band)
     covariance = cross_spectrum(spectra.coefficients @ sensors.reduction).real.sum(0)
     check_rank(covariance)
     filters = lcmv(model.lead_field, covariance) if inverse == "lcmv" else model.eloreta

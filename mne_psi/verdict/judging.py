@@ -132,7 +132,7 @@ def judge(evidence: Evidence, direction: Direction = "front-to-back") -> Verdict
     """Tabulate the evidence of one band along an axis, and give the verdict on it."""
     axis, own = Axis.of(direction), evidence.scalp[0]
     provenance = contents(own).record.provenance
-    timing_issues = list(provenance.timing_issues)
+    timing_issues = provenance.timing_issues_in(own.bands)
     no_axis, channels = axis.obstacle(own.info), leading_channels(own)
     rows = [] if no_axis else _rows(evidence, axis, timing_issues)
     table = pd.DataFrame(rows, columns=list(_EVIDENCE_COLUMNS)).astype(

@@ -161,7 +161,7 @@ def sensitivity_of(
     axis, band = Axis.of(direction), one_band(fmin, fmax, epochs.info["sfreq"])
     if obstacle := why_no_planting(epochs.info, axis, forward):
         raise ValueError(obstacle)
-    timing_issues = epochs.provenance.timing_issues
+    timing_issues = epochs.provenance.timing_issues_in(band)
     planter = Planter(epochs, band, forward)
     levels: dict[str, tuple[Spectra, Grader]] = {}
     view = np.eye(len(epochs.info.ch_names))

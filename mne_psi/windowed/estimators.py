@@ -358,6 +358,9 @@ def _plan_tfr(
 def _result(plan: _Plan, runner: Runner) -> WindowedConnectivity:
     """Check every window, and then measure the pairs now or when they are needed."""
     provenance, (pairs, indices) = plan.provenance, plan.chosen
+    seconds = plan.parameters.get("segment_duration", 1.0)
+    in_time = plan.parameters.get("domain") == "time"
+    provenance.warn_of_lines(None if in_time else plan.bands, seconds)
     blocks, effective = _survey(plan, runner)
     series = Computed(
         plan.windows,

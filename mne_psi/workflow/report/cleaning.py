@@ -53,12 +53,13 @@ def group_methods(cleaned: Sequence[Removed], n_recordings: int) -> str:
     channels = [len(x["bad_channels"]) for x in cleaned]
     shares = [100 * x["lost"] / x["judged"] for x in cleaned]
     blinks = [x["blink_components"] for x in cleaned]
+    n_with_lines = sum("lines" in x for x in cleaned)
     which = "Each recording was"
     if len(cleaned) < n_recordings:
         which = f"{len(cleaned)} of the {n_recordings} recordings were"
     text = [
         f"{which} cleaned before the reference was set.",
-        method(blinks[0] is not None),
+        method(blinks[0] is not None, n_with_lines > 0),
         f"This removed a median of {np.median(channels):g} channels (range "
         f"{min(channels)} to {max(channels)}) and {np.median(shares):.1f} % of the "
         f"data ({min(shares):.1f} to {max(shares):.1f} %).",
@@ -66,6 +67,10 @@ def group_methods(cleaned: Sequence[Removed], n_recordings: int) -> str:
     if blinks[0] is not None:
         count = sum(map(bool, blinks))
         text.append(f"Blinks were subtracted in {count} of {len(cleaned)} recordings.")
+    if n_with_lines:
+        text.append(
+            f"Lines were removed in {n_with_lines} of {len(cleaned)} recordings."
+        )
     return " ".join(text)
 
 

@@ -79,5 +79,5 @@ def _is_wanted(inst: Data, settings: Settings) -> bool:
 
 
 def _record(removed: Removed) -> StepRecord:
-    how = method(removed["blink_components"] is not None)
+    how = method(removed["blink_components"] is not None, "lines" in removed)
     return StepRecord("clean", [how, *describe(removed)], removed)
