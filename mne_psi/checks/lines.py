@@ -76,7 +76,7 @@ class Line(NamedTuple):
 def sample_pieces(
     read: Callable[[int], Array], n_epochs: int, rows: Array, sfreq: float
 ) -> Array:
-    """Take (n_pieces, n, n_times) for a quick search, at one cost for any length."""
+    """Take (n_pieces, n, n_times) for a quick search, whatever the length."""
     probes, pieces = spread(n_epochs, QUICK.n_pieces).tolist(), []
     rows = rows[spread(len(rows), _MOST_CHANNELS)]
     for epoch in map(read, probes):

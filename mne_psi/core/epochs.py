@@ -316,7 +316,7 @@ class EpochsReader:
         )
 
     def _find_lines(self, screen: Screen, good: Array) -> tuple[Line, ...]:
-        """Search a sample of the sensors; any other signal may be periodic by nature."""
+        """Search a sample of the sensors; other signals may well be periodic."""
         rows = np.flatnonzero(screen.is_sensor[: screen.n_analysed])
         if not (screen.has_samples and len(rows)):
             return ()
