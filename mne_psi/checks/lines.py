@@ -6,6 +6,7 @@ amplitude is steady, in the mixture of the channels that shows it best.
 """
 
 from collections.abc import Callable, Sequence
+from itertools import starmap
 from typing import NamedTuple
 
 import numpy as np
@@ -112,7 +113,7 @@ def find_lines(pieces: Array, sfreq: float, search: Search = QUICK) -> tuple[Lin
     ).T.tolist()
     trust = min(1.0, len(pieces) / _ENOUGH_PIECES) ** 0.5
     lines: list[Line] = []
-    for line, own in zip(map(Line._make, found), variations / trust, strict=True):
+    for line, own in zip(starmap(Line, found), variations / trust, strict=True):
         if own < (_STEADY_HARMONIC if _is_harmonic(line, lines) else search.variation):
             lines.append(line)
     return tuple(lines)
@@ -208,7 +209,7 @@ def line_basis(lines: Sequence[Line], n_times: int, sfreq: float) -> Array:
 def lines_near(
     lines: Sequence[Line], bands: Array | None, reach: float = REACH_HZ
 ) -> list[Line]:
-    """Keep the lines that reach into (n_bands, 2) edges in Hz; None is the time domain."""
+    """Keep the lines near (n_bands, 2) edges in Hz; None is the time domain."""
     if bands is None:
         return [x for x in lines if x.share > _LEAST_SHARE]
     low, high = np.transpose(bands)

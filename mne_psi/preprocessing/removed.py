@@ -1,4 +1,4 @@
-"""Taking spoiled time and lines out of a recording, and the record of what was removed."""
+"""Taking spoiled time and lines out of a recording, and the record of that."""
 
 from dataclasses import dataclass
 from functools import cache

@@ -110,7 +110,9 @@ def test_sound_data_stay_whole_in_any_unit_with_drift_and_mains(seed):
     raw = mne.io.RawArray(data * 1000.0 ** (seed - 1), raw.info)
     cleaned = mne_psi.clean(raw, remove_blinks=True)
     assert not cleaned.info["bads"] and not len(cleaned.annotations)
-    np.testing.assert_array_equal(cleaned.get_data(), raw.get_data())
+    # Only the mains are gone.
+    lost = np.abs(np.fft.rfft((raw.get_data() - cleaned.get_data())[:19])) ** 2
+    assert lost[:, 49 * 40 : 51 * 40].sum() > 0.99 * lost.sum() > 0
 
 
 def test_alpha_of_closed_eyes_is_no_artefact(pure):

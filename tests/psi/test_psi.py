@@ -12,6 +12,7 @@ from mne_psi import imaginary_coherency, phase_slope_index
 
 
 @pytest.mark.filterwarnings("ignore:Artefacts dominate", "ignore:Bridged channels")
+@pytest.mark.filterwarnings("ignore:The data have a narrow line at 50")
 @pytest.mark.parametrize("case", range(3))
 def test_equals_the_authors_code(data_dir, case):
     expected = json.loads((data_dir / "expected/data2psi.json").read_text("utf-8"))[
