@@ -16,7 +16,7 @@ CheckCode = Literal[
     "misplaced-sites", "positions-corrected", "positions-disagree", "unknown-front",
     "other-cap",
     "channel-delays", "unknown-delay", "unequal-filters", "mixed-rates", "pulses",
-    "lines",
+    "lines", "artefact-sources",
     "evoked-response", "edge-on-peak", "flank",
     "low-order", "long-delay", "too-smooth", "shared-amplitude", "mixing",
     "gaussian-components", "short-shifts",

@@ -187,6 +187,35 @@ class Provenance:
 
 
 @dataclass(frozen=True)
+class Auxiliary:
+    """A recording's ECG, EOG and EMG that are not analysed; they are read on demand.
+
+    Attributes
+    ----------
+    names : list of str
+        The words for each channel.
+    selection : array of int
+        The numbers of the epochs, before screening.
+    read : callable
+        Gives all those as (n_epochs, n_auxiliary, n_times).
+    """
+
+    names: list[str]
+    selection: Array
+    read: Callable[[], Array]
+
+    def epochs(self, selection: Array) -> Array:
+        """Return some epochs; one with a missing sample is zero in that channel."""
+        epochs = self.read()[np.isin(self.selection, selection)]
+        epochs[~np.isfinite(epochs).all(axis=-1)] = 0
+        return epochs
+
+    def loaded(self) -> "Auxiliary":
+        """Hold the samples in place of the recording."""
+        return replace(self, read=partial(np.asarray, self.read()))
+
+
+@dataclass(frozen=True)
 class EpochsReader:
     """Equally long epochs, of which only a block is in memory at a time.
 
@@ -208,6 +237,8 @@ class EpochsReader:
         Those of the recording. A model of the head must lose what the data have lost.
     recording_info : mne.Info or None
         That of the whole recording, which knows where a reference electrode lies.
+    auxiliary : Auxiliary or None
+        The channels by which artefacts are told from sources, if there are any.
     """
 
     provenance: Provenance
@@ -218,6 +249,7 @@ class EpochsReader:
     tmin: float = 0.0
     projectors: tuple[mne.Projection, ...] = ()
     recording_info: mne.Info | None = None
+    auxiliary: Auxiliary | None = None
 
     @property
     def info(self) -> mne.Info:
@@ -371,6 +403,7 @@ class EpochsReader:
             provenance=provenance,
             n_times=epochs.shape[-1],
             read=epochs.__getitem__,
+            auxiliary=self.auxiliary if epochs.shape[-1] == self.n_times else None,
             screen=None,
         )
 
@@ -419,6 +452,8 @@ def with_events_only(reader: EpochsReader) -> EpochsReader:
 
 def held(reader: EpochsReader, runner: Runner, least_epochs: int) -> EpochsReader:
     """Screen once and keep the good epochs, so that the recording can be let go."""
+    if reader.auxiliary and reader.n_epochs:
+        reader = replace(reader, auxiliary=reader.auxiliary.loaded())
     epoch_bytes = 8 * len(reader.info.ch_names) * reader.n_times
     if reader.n_epochs * epoch_bytes <= _MOST_BYTES_IN_MEMORY:
         return reader.loaded(runner, least_epochs)

@@ -8,6 +8,7 @@ screens the samples, or the stand-ins of coefficients.
 import contextlib
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from typing import overload
 
 import mne
@@ -58,10 +59,11 @@ from ..checks.screening import (
     of_type,
     rejection_channels,
 )
+from ..checks.source_artefacts import auxiliary_channels
 from ..checks.timing import noted_timing_issues, timing_notes
 from ..checks.units import check_signed
 from .arguments import LEAST_JACKKNIFE_EPOCHS, Opened
-from .epochs import EpochsReader, Provenance
+from .epochs import Auxiliary, EpochsReader, Provenance
 from .files import upgrade_timing_notes
 from .given_spectrum import Coefficients, GivenSpectrum, Transformed
 
@@ -164,6 +166,10 @@ def open_epochs(
         info,
     )
     if given is None:
+        if others := auxiliary_channels(info, used):
+            whole = partial(read, list(others), slice(None))
+            auxiliary = Auxiliary(list(others.values()), provenance.selection, whole)
+            return replace(reader, auxiliary=auxiliary)
         return reader
     _, good = reader.collect([], Runner(), LEAST_JACKKNIFE_EPOCHS)
     kept = np.flatnonzero(np.isin(provenance.selection, good.selection))

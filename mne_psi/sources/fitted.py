@@ -1,6 +1,7 @@
 """All that a search knows of its pairs of sources, and the flow that they sum to."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -63,6 +64,8 @@ class FittedPairs:
     robust_z : array, shape (n_pairs,), or None
         Only the joint method has it: the least z with longer segments or a slightly
         wrong split, each raised by what it may fall short. Files do not keep it.
+    artefacts : dict
+        For each pair that is no flow in the brain, why: "follows the ECG", for example.
     """
 
     jackknife: Jackknife
@@ -76,6 +79,7 @@ class FittedPairs:
     centred_z: Array
     folds: Folds | None = None
     robust_z: Array | None = None
+    artefacts: Mapping[int, str] = field(default_factory=dict)
 
     @property
     def n_pairs(self) -> int:
@@ -112,28 +116,38 @@ class FittedPairs:
         return separation(self.positions, self.covariances, axis, alpha, least_offset)
 
     @property
+    def is_artefact(self) -> Array:
+        """Mark the pairs that follow the ECG, EOG or EMG, or are a line."""
+        return np.isin(np.arange(self.n_pairs), list(self.artefacts))
+
+    @property
+    def leads(self) -> Array:
+        """Mark the pairs in which one source leads, without any correction."""
+        return self.by_pair(self.jackknife.pvalue) < SIGNIFICANCE
+
+    @property
     def is_directed(self) -> Array:
-        """Mark the pairs that lie apart in any direction, and in which one leads."""
-        leads = self.by_pair(self.jackknife.pvalue) < SIGNIFICANCE
-        return leads & self.separation().is_apart
+        """Mark the brain's pairs that lie apart in any direction, with one leading."""
+        return self.leads & self.separation().is_apart & ~self.is_artefact
 
     @property
     def notable(self) -> Array:
         """The numbers of the pairs on which a verdict along any axis could rest.
 
-        The strongest of the others fill the list up to three.
+        Artefacts with a lead are listed too. The strongest others fill up to three.
         """
         distance = self.separation()
         is_apart = distance.offset > np.maximum(1.96 * distance.error, LEAST_OFFSET)
-        could_flow = is_apart & (self.by_pair(self.jackknife.pvalue) < SIGNIFICANCE)
+        could_flow = (is_apart | self.is_artefact) & self.leads
         count = max(could_flow.sum(), FEW_PAIRS)
         return np.sort(np.argsort(~could_flow, kind="stable")[:count])
 
     def flow_weights(self, direction: Direction) -> Array:
-        """Return each pair's cosine with a direction, or 0 if it is not resolved."""
+        """Return each pair's cosine with a direction; 0 if unresolved or artefact."""
         along = self.separation(direction, _SUMMING_ALPHA)
         distances, zeros = self.separation().offset, np.zeros(self.n_pairs)
-        return np.divide(along.offset, distances, out=zeros, where=along.is_apart)
+        counts = along.is_apart & ~self.is_artefact
+        return np.divide(along.offset, distances, out=zeros, where=counts)
 
     def flow(self, direction: Direction) -> Jackknife:
         """Return the sum that `InteractingSources.flow` describes, shape (1, 1)."""

@@ -8,17 +8,19 @@ import numpy as np
 
 from .._utils.arguments import check_choice, check_count
 from .._utils.arrays import Array, Pairs, all_pairs
-from .._utils.messages import collect_warnings
+from .._utils.messages import collect_warnings, warn
 from .._utils.resources import Runner, require_memory
 from .._utils.spectra_math import cross_spectrum, remaining_power
 from .._utils.types import Picks, Recording, Reject
 from ..channels.source_channels import outline_around
 from ..checks.screening import EpochReason
+from ..checks.source_artefacts import bins_of_lines, check_source_artefacts
 from ..core.arguments import Verbose, check_error_exists, make_runner
 from ..core.base import Record
 from ..core.jackknife import Jackknife
 from ..core.spectra import SEGMENT_SECONDS, Segmenting, band_spectra
 from ..psi.psi_math import coherency_jackknife
+from .artefacts import auxiliary_spectra, with_artefacts
 from .fitted import FittedPairs, Folds
 from .head import HeadModel
 from .joint_math import clearest_first, filtered, fit_filters, n_components, split_pairs
@@ -69,7 +71,8 @@ def interacting_sources(
     the two sources that overlap least, and the Phase Slope Index between those gives
     the direction. Each epoch is filtered by a fit to other epochs, so the test of
     direction is not biased by the fit. Its error also grows where the fits disagree.
-    The result does not depend on the reference.
+    The result does not depend on the reference. A pair that follows the recording's
+    ECG, EOG or EMG, picked or not, or that is a line, is named as an artefact.
 
     Parameters
     ----------
@@ -125,6 +128,8 @@ def interacting_sources(
         spectra.warn_of_lines(band)
         # No error allows for overlap well enough for the test of interaction.
         is_used = independent_epochs(spectra.provenance)
+        in_band = spectra.band_mask[0]
+        of_channels = spectra.coefficients[:, in_band][is_used]
         spectra = replace(
             spectra,
             coefficients=(spectra.coefficients @ sensors.reduction)[is_used],
@@ -142,12 +147,21 @@ def interacting_sources(
             fine = (fine @ sensors.reduction)[is_used]
         pairs = estimate_pairs(
             spectra.coefficients,
-            spectra.band_mask[0],
+            in_band,
             count,
             method,
             sensors.head,
             fine=fine,
         )
+        used = spectra.provenance
+        pairs = with_artefacts(
+            pairs,
+            of_channels,
+            source.info,
+            auxiliary_spectra(source, used.selection, band, segmenting),
+            bins_of_lines(used.lines, spectra.freqs[in_band]),
+        )
+        warn(*check_source_artefacts(pairs.artefacts, pairs.leads))
     parameters = spectra.parameters | {
         "band": band[0].tolist(),
         "bin_range": spectra.parameters["bin_range"][:1],

@@ -89,7 +89,9 @@ def _heading(pairs: FittedPairs, number: int) -> str:
     """Give the outcomes of one pair's tests of interaction, timing and places."""
     z, pvalue = pairs.jackknife.z[0, number], pairs.jackknife.pvalue[0, number]
     timing = f"(z = {z:.1f}, p = {format_pvalue(pvalue)})"
-    if pairs.is_directed[number]:
+    if number in pairs.artefacts:
+        outcome = plain(f"it {pairs.artefacts[number]}, and is no flow in the brain")
+    elif pairs.is_directed[number]:
         outcome = f"the sender leads {timing}"
     elif pvalue < SIGNIFICANCE:
         of_places = format_pvalue(pairs.separation().pvalue[number])

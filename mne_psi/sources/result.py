@@ -12,6 +12,7 @@ from .._utils.types import Recording
 from ..channels.labels import site_keys
 from ..channels.reference import CSD, NAMED, stated_reference
 from ..channels.source_channels import node_info
+from ..checks.source_artefacts import name_pairs
 from ..core.base import HasContents, Record, Result
 from ..core.estimate import Estimate, JackknifeMixin
 from ..core.files import Arrays, Header, Packed
@@ -84,7 +85,8 @@ class InteractingSources(
 
         A pair counts only if its places are resolved along the direction: they differ
         by more than 3 cm, and by more than the error of that difference. That is only a
-        test at 32 %, so a pair that counts need not lie significantly apart.
+        test at 32 %, so a pair that counts need not lie significantly apart. A pair
+        that follows the ECG, EOG or EMG, or is a line, never counts.
 
         A direction needs two things to be certain: which source leads, and which one
         lies further along the direction. The weaker of the two decides. So the error of
@@ -252,6 +254,9 @@ class InteractingSources(
         arrays["coherency"] = np.ascontiguousarray(arrays["coherency"]).view(float)
         empty = {name: x.shape for name, x in arrays.items() if not x.size}
         filled = {name: x for name, x in arrays.items() if x.size}
+        if artefacts := self._contents.artefacts:  # earlier versions would sum them
+            named = [{"pair": x, "words": y} for x, y in artefacts.items()]
+            return Packed({"empty": empty, "artefacts": named}, filled, 4)
         return Packed({"empty": empty}, filled, 2)
 
     @classmethod
@@ -275,6 +280,7 @@ class InteractingSources(
             coherency=arrays["coherency"].view(complex),
             outline=arrays["outline"],
             centred_z=np.full(len(arrays["positions"]), np.inf),
+            artefacts={x["pair"]: x["words"] for x in header.get("artefacts", [])},
         )
         return cls(record, pairs, arrays["freqs"])
 
@@ -282,14 +288,15 @@ class InteractingSources(
         return "{:g}-{:g} Hz".format(*self._record.parameters["band"])
 
     def _facts(self) -> dict[str, object]:
-        return super()._facts() | {
-            "Band": self._band_name(),
-            "Pairs": self.n_pairs,
-        }
+        facts = super()._facts() | {"Band": self._band_name(), "Pairs": self.n_pairs}
+        named = name_pairs(self._contents.artefacts)
+        return facts | {"Artefacts": named} if named else facts
 
     def _describe(self) -> str:
         z = f" (z = {listing(f'{x:.2f}' for x in self.z)})" if self.n_pairs else ""
+        named = name_pairs(self._contents.artefacts)
         return (
             f"{self.n_pairs} pair{'s' * (self.n_pairs != 1)}{z}, "
             f"{self._band_name()}, {len(self.selection)} epochs"
+            f"{'; ' * bool(named)}{named}"
         )

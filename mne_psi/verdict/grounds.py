@@ -4,14 +4,19 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TypedDict
 
+import numpy as np
 import pandas as pd
 
 from .._utils.arrays import Array
 from .._utils.messages import Finding
+from ..checks.source_artefacts import name_pairs
+from ..core.base import contents
 from ..core.meaning import Meaning
 from ..sources.result import InteractingSources
 from .axis import Axis
 from .levels import Grade, grade_recording
+
+_MUCH = 0.2  # of a lead on the scalp
 
 
 class Sensitivity(TypedDict):
@@ -98,6 +103,25 @@ class Grounds:
         """The value, std and z of the clearest pair of sources, if there is a pair."""
         pairs = self.rows("sources").dropna(subset="z")[["value", "std", "z"]]
         return next(iter(pairs.to_dict("records")), None)
+
+    @cached_property
+    def artefact_shares(self) -> Array:
+        """Each pair's share of a lead on the scalp if it is an artefact, or else 0."""
+        if self.sources is None:
+            return np.zeros(0)
+        pairs = contents(self.sources)
+        shares, rows = np.zeros(pairs.n_pairs), self.origin[:-1]
+        if len(self.leads):
+            shares[rows["pair"].to_numpy(int) - 1] = rows["share"]
+        return shares * pairs.is_artefact
+
+    @property
+    def artefacts(self) -> str:
+        """Words for the artefacts that have a lead, or cause that on the scalp."""
+        if self.sources is None:
+            return ""
+        pairs = contents(self.sources)
+        return name_pairs(pairs.artefacts, pairs.leads | (self.artefact_shares > _MUCH))
 
     @property
     def shares(self) -> dict[str, float]:

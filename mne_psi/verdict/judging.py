@@ -197,7 +197,7 @@ def _source_rows(
     """Describe the clearest pair, and the clearest that flows against it, if any."""
     pairs = contents(sources)
     z, pvalues, corrected = tests = pair_tests(pairs, axis)
-    first, *others = np.argsort(corrected, kind="stable")
+    first, *others = np.lexsort((pairs.is_artefact, corrected))
     is_opposed = Grade(tests).flows & (z * z[first] < 0)
     opposed = [x for x in others if is_opposed[x]]
     offsets, errors, *_ = pairs.separation(axis.unit)
@@ -213,6 +213,8 @@ def _source_rows(
             f"sources lie {100 * abs(offsets[pair]):.1f} ± {100 * errors[pair]:.1f} cm "
             "apart along the axis."
         )
+        if pair in pairs.artefacts:
+            note += f" It {pairs.artefacts[pair]}, and does not count."
         numbers = (value, std, value - margin, value + margin, z[pair], pvalues[pair])
         row = (
             "sources",

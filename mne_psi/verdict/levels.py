@@ -139,16 +139,18 @@ def pair_tests(pairs: FittedPairs, axis: Axis) -> SignedTests:
     The sources must lie apart, and one must lead both in the band and in the band that
     is centred on the pair. A joint pair's lead must also be robust. The weakest of all
     counts. Only pairs that lie apart can give a false flow, so the correction counts
-    only those.
+    only those. An artefact shows no flow.
     """
     places, jackknife = pairs.separation(axis.unit), pairs.jackknife
     timing = np.minimum(pairs.by_pair(jackknife.z), pairs.centred_z)
     if pairs.robust_z is not None:
         places = pairs.separation(axis.unit, least_offset=_LEAST_JOINT_OFFSET)
         timing = np.minimum(timing, pairs.robust_z)
+    timing = np.where(pairs.is_artefact, 0.0, timing)
     degrees = pairs.by_pair(jackknife.degrees_of_freedom)
     of_timing = 2 * stdtr(degrees, -np.maximum(timing, 0))
-    corrected = np.minimum(max(places.is_apart.sum(), 1) * of_timing, 1)
+    n_tests = max((places.is_apart & ~pairs.is_artefact).sum(), 1)
+    corrected = np.minimum(n_tests * of_timing, 1)
     z = np.maximum(np.minimum(timing, np.abs(places.z)), _LEAST_Z)
     return SignedTests(
         np.copysign(z, places.z), *np.maximum([of_timing, corrected], places.pvalue)

@@ -19,17 +19,19 @@ from .._utils.types import Picks, Recording, Reject
 from ..channels.directions import projections
 from ..channels.positions import flat_positions
 from ..checks.overlap import apart
+from ..checks.source_artefacts import AuxiliarySpectra
 from ..core.arguments import LEAST_JACKKNIFE_EPOCHS, Verbose, make_runner
 from ..core.epochs import EpochsReader
 from ..core.inputs import open_epochs
 from ..core.pairs import Direction
 from ..core.spectra import Segmenting
 from ..psi.reference_check import other_references, why_not_checked
-from ..sources.head import HeadModel
+from ..sources.artefacts import auxiliary_spectra, with_artefacts
 from ..sources.pairs import JOINT, estimate_pairs, finer_segmenting, slopes
 from ..sources.pairs_math import Effort
 from ..sources.sensors import (
     LEAST_EPOCHS,
+    Sensors,
     check_rank,
     independent_epochs,
     one_band,
@@ -45,8 +47,8 @@ from .planting import Planter, Spectra
 # Longer searches hardly change the rates, as a planted pair is among the first found.
 _QUICK = Effort(most_sweeps=12, n_reversals=99, n_starts=1)
 
-Grader = Callable[[list[Array]], Grade]
-"""From the coefficients of `Spectra.with_flow` to the grade of one level's test."""
+Grader = Callable[[list[Array], Array], Grade]
+"""From `Spectra.with_flow` of some epochs, and their places, to one level's grade."""
 
 
 def flow_sensitivity(
@@ -176,8 +178,17 @@ def sensitivity_of(
         ):
             fine = Spectra.of(epochs, band, finer, planter.waves)
             spectra = replace(spectra, fine=fine)
+        auxiliary = auxiliary_spectra(
+            epochs, epochs.provenance.selection, band, Segmenting(seconds)
+        )
         grader = partial(
-            _grade_sources, view, sensors.head, source_method, axis, bool(timing_issues)
+            _grade_sources,
+            view,
+            sensors,
+            auxiliary,
+            source_method,
+            axis,
+            bool(timing_issues),
         )
         levels[BRAIN] = spectra.seen_through(view), grader
     except ValueError:
@@ -205,7 +216,7 @@ def sensitivity_of(
         for share, level, length in cases:
             used = separate[int(onsets[number] * (len(separate) - length)) :][:length]
             spectra, grade = levels[level]
-            stated = set(grade(spectra.with_flow(flow, share, used)).signs(level))
+            stated = set(grade(spectra.with_flow(flow, share, used), used).signs(level))
             outcomes.append((stated == {sign}, stated == {-sign}))
         return outcomes
 
@@ -246,16 +257,22 @@ def _remaining_reduction(recorded: Array, reduction: Array) -> Array:
 
 def _grade_sources(
     view: Array,
-    head: HeadModel,
+    sensors: Sensors,
+    auxiliary: AuxiliarySpectra | None,
     method: str,
     axis: Axis,
     is_doubted: bool,
     planted: list[Array],
+    used: Array,
 ) -> Grade:
     """Search for pairs in (n_epochs, n_bins, n_looks, n) coefficients; test them."""
     reduced, *fine = (np.tensordot(x, view, 1) for x in planted)
     in_band = np.ones(reduced.shape[1], bool)
-    pairs = estimate_pairs(reduced, in_band, None, method, head, _QUICK, *fine)
+    pairs = estimate_pairs(reduced, in_band, None, method, sensors.head, _QUICK, *fine)
+    if auxiliary:  # lines need no check, as they put the timing in doubt
+        pairs = with_artefacts(
+            pairs, planted[0], sensors.info, auxiliary.of_epochs(used)
+        )
     return Grade(sources=pair_tests(pairs, axis), is_doubted=is_doubted)
 
 
@@ -268,7 +285,7 @@ def _scalp_grader(epochs: EpochsReader, axis: Axis) -> Grader:
     pairs, xy = all_pairs(len(info.ch_names)), flat_positions(info, "Planting")
     weights = projections(xy, pairs, np.array(axis.unit))[None]
 
-    def grade(planted: list[Array]) -> Grade:
+    def grade(planted: list[Array], used: Array) -> Grade:
         referenced = (np.tensordot(planted[0], x.T, 1) for x in mixings)
         flows = [slopes(x, pairs).weighted(weights) for x in referenced]
         tests = [(x.z.item(), x.pvalue.item()) for x in flows]

@@ -49,6 +49,9 @@ class Wording:
             found = [lead, self._not_the_brain(), promise]
         else:
             found = [self._lead(), self._not_the_brain(), pairs]
+        if grounds.artefacts:
+            named = f"{grounds.artefacts}, which is no flow in the brain"
+            found[1] = "; ".join(filter(None, [found[1], named]))
         return [f"{x[0].upper()}{x[1:]}." for x in found if x]
 
     @property
@@ -125,6 +128,8 @@ class Wording:
         start = "this is no evidence of flow in the brain"
         if grounds.no_sources:
             return f"{start}, as {grounds.no_sources.clause or _FAILED}"
+        if grounds.artefact_shares.sum() > 0.5:
+            return "most of this lead comes from artefacts"
         halves = (grounds.axis.start, grounds.axis.end)
         other, half = sorted(halves, key=lambda x: grounds.shares.get(x, 0))
         if (share := grounds.shares.get(half, 0)) < 0.5 or grounds.direction == BOTH:

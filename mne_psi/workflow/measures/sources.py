@@ -10,6 +10,7 @@ from ..._utils.arrays import Array
 from ..._utils.messages import Finding, quotable
 from ..._utils.significance import format_pvalue
 from ..._utils.types import Json
+from ...checks.source_artefacts import name_pairs
 from ...core.base import contents
 from ...sources.fitted import FittedPairs
 from ...sources.pairs import JOINT
@@ -84,7 +85,8 @@ class SourcePairs(Measure[InteractingSources]):
         "The head model is a sphere, and not anyone's real head, so the positions "
         "do not identify brain areas. A source that is widespread or uncertain is "
         "placed too near the middle of the head. A network or a wave is also shown as "
-        "pairs. Eye and muscle artefacts can interact too: look at the maps. If the "
+        "pairs. Artefacts interact too, and are named only if the recording has an ECG, "
+        "EOG or EMG: look at the maps. If the "
         "search stops at its limit, more pairs may interact, and the pairs shown can "
         "be mixtures of them."
     )
@@ -163,14 +165,16 @@ class SourcePairs(Measure[InteractingSources]):
             "those fits was added to that of the jackknife. A pair counted towards "
             "flow in a direction if its places differed along it by more than 3 cm and "
             "by more than their error. Its z was limited to that difference divided by "
-            "its error."
+            "its error. Pairs that followed an ECG, EOG or EMG channel, or that were a "
+            "narrow spectral line, did not count."
         )
 
     def report(
         self, section: Section, result: InteractingSources, part: BandResults
     ) -> None:
         """Show the pairs."""
-        section.text("Result", _how_many(contents(result)))
+        pairs = contents(result)
+        section.text("Result", " ".join([_how_many(pairs), *_artefacts(pairs)]))
         if result.n_pairs:
             section.figure(
                 "Pairs of sources",
@@ -247,6 +251,11 @@ def _how_many(pairs: FittedPairs) -> str:
     if pairs.is_cut_short:
         return f"At least {found}; the search stops there."
     return f"{found}."
+
+
+def _artefacts(pairs: FittedPairs) -> Iterator[str]:
+    if named := name_pairs(pairs.artefacts):
+        yield f"{named[0].upper()}{named[1:]}, which is no flow in the brain."
 
 
 def _add_group_sources(
