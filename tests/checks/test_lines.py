@@ -123,3 +123,12 @@ def test_other_signals_may_be_periodic():
     assert "lines" in codes(mne_psi.phase_slope_index, raw, 8, 12)
     raw.set_channel_types(dict.fromkeys(raw.ch_names, "misc"), on_unit_change="ignore")
     assert "lines" not in codes(mne_psi.phase_slope_index, raw, 8, 12, picks="all")
+
+
+def test_real_interference_is_named_and_removed(data_dir):
+    raw = mne_psi.read_recording(data_dir / "recordings/HS4EC.edf").pick(range(19))
+    assert "lines" in codes(mne_psi.phase_slope_index, raw, 7.5, 12.5)
+    cleaned, removed = clean_and_record(raw, False)
+    for harmonic in 4.35 * np.arange(1, 4):
+        assert np.abs(np.array(removed["lines"]) - harmonic).min() < 0.1
+    assert "lines" not in codes(mne_psi.phase_slope_index, cleaned, 1, 45)

@@ -7,7 +7,6 @@ import pytest
 import mne_psi
 from mne_psi._utils.messages import collect_warnings
 from mne_psi.core.base import contents
-from mne_psi.core.files import read_packed
 from mne_psi.simulation import resting_eeg
 
 
@@ -41,8 +40,7 @@ def test_the_heart_is_named_and_is_no_flow(heart, tmp_path):
     verdict = mne_psi.assess_flow(heart, 3, 7, picks=picks)
     assert verdict.level != "brain"
     verdict.save(tmp_path / "verdict.nc")
-    verdict.sources.save(tmp_path / "sources.nc")
-    assert read_packed(tmp_path / "sources.nc")[0]["format_version"] == 4
+    assert verdict.sources._pack().version == 4  # earlier readers would sum the pair
     for each in (verdict, mne_psi.read_connectivity(tmp_path / "verdict.nc")):
         assert "air 1 of the sources follows the ECG (EKG)" in str(each)
         assert contents(each.sources).flow_weights("front-to-back")[0] == 0

@@ -85,10 +85,9 @@ class SourcePairs(Measure[InteractingSources]):
         "The head model is a sphere, and not anyone's real head, so the positions "
         "do not identify brain areas. A source that is widespread or uncertain is "
         "placed too near the middle of the head. A network or a wave is also shown as "
-        "pairs. Artefacts interact too, and are named only if the recording has an ECG, "
-        "EOG or EMG: look at the maps. If the "
-        "search stops at its limit, more pairs may interact, and the pairs shown can "
-        "be mixtures of them."
+        "pairs. Artefacts interact too, and an ECG, EOG or EMG reveals only some: look "
+        "at the maps. If the search stops at its limit, more pairs may interact, and "
+        "the pairs shown can be mixtures of them."
     )
     columns = (
         Column(
