@@ -168,8 +168,8 @@ def _courses(pieces: Array, cycles: Array) -> tuple[Array, int]:
     )
     windows = np.array([flat[:, x * hop : x * hop + size] @ parts for x in range(3)])
     shape = (3, n_pieces, n_channels, len(cycles), -1)
-    looks = windows.view(np.complex64).reshape(shape).transpose(3, 2, 4, 1, 0)
-    looks = looks.astype(complex).reshape(len(cycles), n_channels, -1)
+    by_peak = windows.view(np.complex64).reshape(shape).transpose(3, 2, 4, 1, 0)
+    looks = by_peak.astype(complex).reshape(len(cycles), n_channels, -1)
     at_peak, beside = looks[..., : 3 * n_pieces], looks[..., 3 * n_pieces :]
     noise = beside @ beside.conj().mT
     ridge = 1e-3 * np.einsum("pii->p", noise).real / n_channels + 1e-30
