@@ -57,7 +57,7 @@ THOROUGH = Search(n_pieces=75, n_peaks=48, height=1.4, variation=0.25)
 """For `clean`, which must find all that the quick search has warned of."""
 
 
-class Line(NamedTuple):
+class SpectralLine(NamedTuple):
     """A peak of steady amplitude.
 
     Attributes
@@ -87,7 +87,9 @@ def sample_pieces(
     return np.array(pieces)
 
 
-def find_lines(pieces: Array, sfreq: float, search: Search = QUICK) -> tuple[Line, ...]:
+def find_lines(
+    pieces: Array, sfreq: float, search: Search = QUICK
+) -> tuple[SpectralLine, ...]:
     """Find the lines in (n_pieces, n, n_times), from the lowest to the highest."""
     from scipy.fft import rfft  # NumPy's is slower in single precision
 
@@ -112,8 +114,8 @@ def find_lines(pieces: Array, sfreq: float, search: Search = QUICK) -> tuple[Lin
         [np.quantile(exact, [0.5, 0.02, 0.98], axis=1), shares]
     ).T.tolist()
     trust = min(1.0, len(pieces) / _ENOUGH_PIECES) ** 0.5
-    lines: list[Line] = []
-    for line, own in zip(starmap(Line, found), variations / trust, strict=True):
+    lines: list[SpectralLine] = []
+    for line, own in zip(starmap(SpectralLine, found), variations / trust, strict=True):
         if own < (_STEADY_HARMONIC if _is_harmonic(line, lines) else search.variation):
             lines.append(line)
     return tuple(lines)
@@ -179,7 +181,7 @@ def _courses(pieces: Array, cycles: Array) -> tuple[Array, int]:
     return (best.conj().mT @ white).reshape(len(cycles), n_pieces, 3), hop
 
 
-def _is_harmonic(line: Line, lower: Sequence[Line]) -> bool:
+def _is_harmonic(line: SpectralLine, lower: Sequence[SpectralLine]) -> bool:
     multiples = ((round(line.freq / x.freq), x.freq) for x in lower)
     return any(
         2 <= count <= _MOST_HARMONICS and abs(line.freq - count * freq) < 0.04 * count
@@ -187,7 +189,7 @@ def _is_harmonic(line: Line, lower: Sequence[Line]) -> bool:
     )
 
 
-def line_basis(lines: Sequence[Line], n_times: int, sfreq: float) -> Array:
+def line_basis(lines: Sequence[SpectralLine], n_times: int, sfreq: float) -> Array:
     """Return orthonormal time courses, (n_times, n_courses), that span the lines.
 
     Taking the same courses out of all channels commutes with any mixing of them, so it
@@ -207,8 +209,8 @@ def line_basis(lines: Sequence[Line], n_times: int, sfreq: float) -> Array:
 
 
 def lines_near(
-    lines: Sequence[Line], bands: Array | None, reach: float = REACH_HZ
-) -> list[Line]:
+    lines: Sequence[SpectralLine], bands: Array | None, reach: float = REACH_HZ
+) -> list[SpectralLine]:
     """Keep the lines near (n_bands, 2) edges in Hz; None is the time domain."""
     if bands is None:
         return [x for x in lines if x.share > _LEAST_SHARE]
@@ -225,7 +227,7 @@ def name_lines(freqs: Sequence[float]) -> str:
 
 
 def check_lines(
-    lines: Sequence[Line], bands: Array | None, segment_duration: float = 1.0
+    lines: Sequence[SpectralLine], bands: Array | None, segment_duration: float = 1.0
 ) -> list[Finding]:
     """Find the lines that leak into the bands through segments of so many seconds."""
     if not (near := lines_near(lines, bands, REACH_HZ / min(segment_duration, 1.0))):

@@ -14,7 +14,7 @@ import numpy as np
 from .._utils.arrays import Array
 from .._utils.messages import Finding, finding
 from ..channels.labels import read_labels
-from .lines import Line, lines_near, name_lines, variation
+from .lines import SpectralLine, lines_near, name_lines, variation
 
 _KINDS = ("ecg", "eog", "emg")
 _SPIKE = 3.0  # robust standard deviations
@@ -105,13 +105,15 @@ def _explained(signals: Array, channels: Array) -> tuple[Array, Array]:
     return shared / own.sum(axis=0)[:, None], np.sqrt(in_channel.clip(0))
 
 
-def bins_of_lines(lines: Sequence[Line], freqs: Array) -> dict[Line, int]:
+def bins_of_lines(
+    lines: Sequence[SpectralLine], freqs: Array
+) -> dict[SpectralLine, int]:
     """Return the nearest of a band's bins for each line that reaches the band."""
     near = lines_near(lines, freqs[None, [0, -1]])
     return {line: int(np.abs(freqs - line.freq).argmin()) for line in near}
 
 
-def lines_in_pairs(signals: Array, bins: Mapping[Line, int]) -> list[str]:
+def lines_in_pairs(signals: Array, bins: Mapping[SpectralLine, int]) -> list[str]:
     """Say for each pair which line one of its sources is; empty if none.
 
     The source must be steady at the line, and have most of its power beside lines.

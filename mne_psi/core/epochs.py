@@ -25,7 +25,7 @@ from ..checks.faults import (
     name_epochs,
     sample_windows,
 )
-from ..checks.lines import Line, check_lines, find_lines, sample_pieces
+from ..checks.lines import SpectralLine, check_lines, find_lines, sample_pieces
 from ..checks.screening import (
     FLAT,
     OTHER_CONDITION,
@@ -81,7 +81,7 @@ class Provenance:
         If the epochs are trials, the event code of each.
     is_evoked_subtracted : bool
         Whether each trial has lost the mean of its condition.
-    lines : tuple of Line
+    lines : tuple of SpectralLine
         The narrow lines in the sensors, at any frequency. Files do not keep them.
     """
 
@@ -96,7 +96,7 @@ class Provenance:
     timing_issues: tuple[Finding, ...] = ()
     conditions: Array | None = None
     is_evoked_subtracted: bool = False
-    lines: tuple[Line, ...] = ()
+    lines: tuple[SpectralLine, ...] = ()
 
     def warn_of_lines(self, bands: Array | None, segment_duration: float = 1.0) -> None:
         """Warn of lines near (n_bands, 2) edges in Hz; None is the time domain."""
@@ -347,7 +347,7 @@ class EpochsReader:
             lines=self._find_lines(screen, good),
         )
 
-    def _find_lines(self, screen: Screen, good: Array) -> tuple[Line, ...]:
+    def _find_lines(self, screen: Screen, good: Array) -> tuple[SpectralLine, ...]:
         """Search a sample of the sensors; other signals may well be periodic."""
         rows = np.flatnonzero(screen.is_sensor[: screen.n_analysed])
         if not (screen.has_samples and len(rows)):

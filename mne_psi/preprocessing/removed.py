@@ -16,7 +16,7 @@ from ..checks.faults import LEAST_WINDOW_SECONDS, SATURATED
 from ..checks.lines import (
     PIECE_SECONDS,
     THOROUGH,
-    Line,
+    SpectralLine,
     find_lines,
     line_basis,
     name_lines,
@@ -167,7 +167,9 @@ def good_amount(inst: Recording, epoch_duration: float | None = None) -> float:
     return float(sum((y - x) // size * size for x, y in good_stretches(inst)) / sfreq)
 
 
-def remove_lines(inst: Recording, searched: Array, changed: Array) -> tuple[Line, ...]:
+def remove_lines(
+    inst: Recording, searched: Array, changed: Array
+) -> tuple[SpectralLine, ...]:
     """Find the lines in some channels, and take them out of others too; in place.
 
     Only good time is read or changed, so that no artefact rings into it.

@@ -7,7 +7,7 @@ import mne
 import numpy as np
 
 from .._utils.arrays import Array
-from ..checks.lines import Line
+from ..checks.lines import SpectralLine
 from ..checks.source_artefacts import (
     AuxiliarySpectra,
     followed_channels,
@@ -38,7 +38,7 @@ def with_artefacts(
     coefficients: Array,
     info: mne.Info,
     auxiliary: AuxiliarySpectra | None,
-    lines: Mapping[Line, int] | None = None,
+    lines: Mapping[SpectralLine, int] | None = None,
 ) -> FittedPairs:
     """Name the pairs that are artefacts.
 

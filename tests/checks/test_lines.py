@@ -8,7 +8,7 @@ from independent import SITES, make_raw
 import mne_psi
 from mne_psi._utils.messages import collect_warnings
 from mne_psi.checks import timing
-from mne_psi.checks.lines import THOROUGH, Line, find_lines, line_basis
+from mne_psi.checks.lines import THOROUGH, SpectralLine, find_lines, line_basis
 from mne_psi.preprocessing.clean import clean_and_record
 from mne_psi.simulation import resting_eeg
 
@@ -52,7 +52,10 @@ def test_a_wandering_line_is_found_and_an_equally_narrow_rhythm_is_not():
 
 
 def test_the_basis_holds_the_line_and_little_else():
-    basis, times = line_basis([Line(10, 9.9, 10.1)], 800, 100), np.arange(800) / 100
+    basis, times = (
+        line_basis([SpectralLine(10, 9.9, 10.1)], 800, 100),
+        np.arange(800) / 100,
+    )
     waves = np.sin(2 * np.pi * np.outer([9.9, 10.03, 10.1, 9, 12], times) + 1)
     shares = ((waves @ basis) ** 2).sum(axis=1) / (waves**2).sum(axis=1)
     assert shares[:3].min() > 0.999
