@@ -30,6 +30,7 @@ FactCode = Literal[
     "pauses", "missing-values", "trials-left-out", "rate-rounded", "sidecar-lacks",
     "standard-positions", "no-linked-reference", "unknown-labels", "no-alpha-peak",
     "events-after-pauses", "shared-data", "windows-left-out",
+    "not-eeg", "unapplied-projectors", "mixed-references",
 ]  # fmt: skip
 
 Code = CheckCode | FactCode

@@ -308,7 +308,9 @@ def _describe(
     return findings
 
 
-def check_artefacts(info: mne.Info, amplitude: Array, when: When) -> list[Finding]:
+def check_artefacts(
+    info: mne.Info, amplitude: Array, when: When, has_samples: bool
+) -> list[Finding]:
     """Find a few large epochs that outweigh the rest, in (n_epochs, n_channels)."""
     typical = np.median(amplitude, axis=0)
     outlier = amplitude > _OUTLIER_FACTOR * typical
@@ -330,12 +332,13 @@ def check_artefacts(info: mne.Info, amplitude: Array, when: When) -> list[Findin
     is_large = outlier[:, dominated].any(axis=1)
     can_clean = kind in ("eeg", "csd") and not info.ch_names[0].isdecimal()
     names = np.array(info.ch_names)[dominated]
+    remedy = f"Annotate them as BAD{_or_clean() if can_clean else ''}{reject}."
     message = (
         f"Artefacts dominate: {is_large.sum()} of {len(amplitude)} epochs "
         f"{'holds' if is_large.sum() == 1 else 'hold'} most of "
         f"the power in {listing(names, 5)}, and may "
-        f"decide the result. Look at {when(is_large)}. Annotate them "
-        f"as BAD{_or_clean() if can_clean else ''}{reject}."
+        f"decide the result. Look at {when(is_large)}. "
+        + (remedy if has_samples else "Drop them before the transform.")
     )
     return [finding("artefacts", message, names)]
 

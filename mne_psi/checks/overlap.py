@@ -275,9 +275,10 @@ def _neighbours_alike(power: Array) -> int:
         # Removing the mean of K epochs makes any two correlate by -1 / (K - 1).
         likeness = (ripples[lag:] * ripples[:-lag]).mean(axis=1) + 1 / (len(power) - 1)
         error = likeness.std(ddof=1) / len(likeness) ** 0.5
-        if likeness.mean() < max(0.1, 5 * error):
+        if likeness.mean() >= max(0.1, 5 * error):
+            reach = lag
+        elif lag > reach + 3:  # Welch's segments may coincide only every few epochs
             break
-        reach = lag
     return reach
 
 

@@ -26,7 +26,7 @@ from numpy.typing import ArrayLike
 
 from .._utils.arrays import Array
 from .._utils.messages import listing
-from .._utils.types import Dropped, Json, PathLike
+from .._utils.types import Dropped, Indices, Json, PathLike
 from .._version import __version__
 from ..channels.positions import fill_positions
 from ..channels.reference import Reference
@@ -298,13 +298,12 @@ def restore(path: PathLike) -> Result:
 class Container(Result):
     """A result that is also one of mne-connectivity's classes, which follows this one.
 
-    Their members hand out parts of one DataArray, so each is redefined to give a copy.
+    Their members hand out parts of one DataArray, so the values are given as copies.
     Methods that would act on only that array are completed or refused.
     """
 
     events = _CopiedAttribute("events")
     event_id = _CopiedAttribute("event_id")
-    metadata = _CopiedAttribute("metadata")
 
     @property
     def _array(self) -> "DataArray":
@@ -318,8 +317,13 @@ class Container(Result):
 
     @property
     def attrs(self) -> Json:
-        """The attributes of `xarray`."""
-        return copy_of(self._array.attrs)
+        """The attributes of `xarray`. Like ``metadata``, they take your own labels."""
+        return self._array.attrs
+
+    @property
+    def indices(self) -> Indices | str:
+        """The senders and receivers that were asked for, or "all"."""
+        return copy_of(self._array.attrs["indices"])
 
     @property
     def coords(self) -> "Coordinates":

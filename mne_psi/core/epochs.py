@@ -335,10 +335,9 @@ class EpochsReader:
         _log(provenance, self._known_duration)
         self.require(len(good), least_epochs, reasons)
         findings = self._check_channels(screen, good, amplitude[good] * is_sensor)
-        if screen.has_samples:
-            findings += check_artefacts(
-                self.info, amplitude[good], self._when(provenance)
-            )
+        findings += check_artefacts(
+            self.info, amplitude[good], self._when(provenance), screen.has_samples
+        )
         warn(*findings)
         issues = tuple(x.in_brief() for x in findings if x.code in TIMING_CODES)
         return good, replace(

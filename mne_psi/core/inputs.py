@@ -16,7 +16,7 @@ import numpy as np
 
 from .._utils.arguments import check_limit, wrong_type
 from .._utils.arrays import Array
-from .._utils.messages import advise, listing, option, warn
+from .._utils.messages import advise, finding, listing, option, warn
 from .._utils.resources import Runner
 from .._utils.spans import (
     Stretch,
@@ -411,11 +411,12 @@ def _check_unprepared(info: mne.Info, used: list[int], positions: Array) -> None
         and (labels[index].signal or labels[index].is_ear_difference)
     ]
     if others:
-        warn(
+        message = (
             "These channels are typed as EEG, and are analysed as such: "
             f"{listing(others)}. Call mne_psi.prepare first, or leave them out with "
             f"{option('picks')}."
         )
+        warn(finding("not-eeg", message, others))
 
 
 def _check_projectors(info: mne.Info, names: list[str]) -> None:
@@ -426,11 +427,12 @@ def _check_projectors(info: mne.Info, names: list[str]) -> None:
         if not proj["active"] and set(names) & set(proj["data"]["col_names"])
     ]
     if pending:
-        warn(
+        message = (
             f"The projectors {listing(pending, 3)} have not been applied, and are "
             "ignored. To use them, "
             + advise("apply-projectors", "call inst.apply_proj() first.")
         )
+        warn(finding("unapplied-projectors", message))
 
 
 def choose_channels(

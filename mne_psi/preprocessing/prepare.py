@@ -7,7 +7,7 @@ import mne
 import numpy as np
 from mne.utils import logger
 
-from .._utils.messages import advise, listing, warn
+from .._utils.messages import advise, finding, listing, warn
 from .._utils.types import Montage, PathLike, Recording
 from ..channels.channel_types import retype, scalp_names
 from ..channels.labels import AVERAGE, EARS, TEN_TWENTY, Label, read_labels
@@ -222,12 +222,13 @@ def _with_new_reference(
         linked = link_ears(inst, labels) if is_original else None
         current = linked or current
         if is_mixed and linked is None:
-            warn(
+            message = (
                 "The labels name different references for different channels, and "
                 "there is no channel like A2-A1 with which to correct that. So the "
                 "difference remains in the data. Export the recording with one common "
                 "reference."
             )
+            warn(finding("mixed-references", message))
     if channels == "10-20" and over_all_sites:
         _keep_ten_twenty(inst, labels)
     current = rereference(inst, reference, current, mastoids, stale)

@@ -74,6 +74,8 @@ def spoilt(fault, rng):
         data[1] = 3e-3
     elif fault == "dead":
         data[1] *= 1e-3
+    elif fault == "artefact":
+        data[:, 1200:1600] *= 60
     elif fault == "NaN":
         data[1, 1000] = np.nan
     elif fault == "evoked":
@@ -110,6 +112,7 @@ FAULTS = {
     "copy": ("Identical channels", "as recorded", set()),
     "dropout": ("A channel is flat", "as recorded", set()),
     "dead": ("Dead channels: C3", "as recorded", WITHOUT_INFO),
+    "artefact": ("Artefacts dominate: 1 of", "as recorded", set()),
     "flat": ("Flat channels: ", None, set()),
     "NaN": ("There are NaN or infinite", None, set()),
 }
@@ -133,10 +136,11 @@ def test_every_door_gives_the_same_warnings_and_record(fault, rng):
         assert name == "array" or result.reference == reference, name
         first = next(iter(results.values()))
         assert_array_equal(result.selection, first.selection, name)
+        usual = {"overlap": 7, "dropout": 21}.get(fault, 23)
         degrees = np.unique(result.degrees_of_freedom[0, 1])
-        assert degrees.tolist() == [{"overlap": 7, "dropout": 21}.get(fault, 23)], name
-        issues = result._record.provenance.timing_issues
-        assert issues == ("Some are late.",) * (fault == "timing"), name
+        assert fault == "artefact" or degrees.tolist() == [usual], name
+        issues = [x.code for x in result._record.provenance.timing_issues]
+        assert issues == ["channel-delays"] * (fault == "timing"), name
     if results:
         assert_allclose(results["TFR"].times, results["trials"].times)
         assert_allclose(results["TFR"].z, results["trials"].z, atol=1e-6)
@@ -227,3 +231,11 @@ def test_too_few_trials_are_not_told_to_be_shorter(rng, name):
         DOORS[name](None, epochs[:2])
     with pytest.warns(RuntimeWarning, match=re.escape("so is z. Use more trials.")):
         DOORS[name](None, epochs[:6])
+
+
+def test_overlap_is_seen_where_only_some_of_welchs_segments_coincide(rng):
+    raw = mne.io.RawArray(rng.normal(size=(4, 9600)), mne.create_info(4, 160.0, "eeg"))
+    epochs = mne.make_fixed_length_epochs(raw, 2, overlap=1.5, preload=True)
+    spectrum = epochs.compute_psd("welch", n_fft=160, average=False, output="complex")
+    with pytest.warns(RuntimeWarning, match="The epochs overlap"):
+        assert psi(spectrum).degrees_of_freedom.max() < 15  # the Epochs have 9
