@@ -9,6 +9,7 @@ import numpy as np
 
 from .._utils.types import Json, PathLike
 from .._utils.writing import atomic_path
+from .._version import __version__
 from ..core.base import restore
 from ..core.files import Arrays
 from ..core.result import DirectedConnectivity
@@ -34,6 +35,7 @@ AnyResult = (
     | Verdict
     | WindowedConnectivity
 )
+_MARK = "mne_psi_version"  # tells our file from a user's of the same name
 _Expected = TypeVar("_Expected")
 
 
@@ -62,14 +64,14 @@ class SavedArrays:
     def save(self, fname: Path, *, overwrite: bool = False) -> None:
         """Write them, whole or not at all."""
         with atomic_path(fname, overwrite) as partial, partial.open("wb") as file:
-            np.savez(file, **cast(Json, self.arrays))
+            np.savez(file, **cast(Json, self.arrays | {_MARK: np.array(__version__)}))
 
 
 def read_arrays(path: Path) -> Arrays:
     """Undo `SavedArrays.save`."""
     try:
         with path.open("rb") as stream, np.load(stream, allow_pickle=False) as file:
-            return dict(file)
+            return {name: file[name] for name in file if name != _MARK}
     except BadZipFile as error:
         raise ValueError(f"{path} is damaged. Analyse the recording again.") from error
 

@@ -12,7 +12,7 @@ from ..._utils.writing import read_own_json
 _PART_ENTITIES = re.compile(r"(?<![^_])(cond|band|meas|ref|plot)-[A-Za-z0-9]+_")
 _SUFFIXES = (
     "clusters|evidence|figure|findings|flow|nodes|pairs|relmat|report|settings|summary|"
-    "surrogates|terms"
+    "null|overview|surrogates|terms"
 )
 _COMPARISON = r"(task|acq|proc|recording|cond|band|contrast)-\w[\w-]*_"
 _GROUP_NAME = re.compile(
@@ -61,4 +61,4 @@ def _has_mark(path: Path) -> bool:
         return data.startswith(b"# mne-psi wrote")
     if path.suffix == ".html":
         return b"<title>Direction of flow" in data
-    return path.suffix == ".nc" and b"mne_psi" in data
+    return path.suffix in (".nc", ".npz") and b"mne_psi" in data

@@ -14,6 +14,7 @@ from mne_psi.cli import main
 from mne_psi.simulation import resting_eeg
 from mne_psi.workflow.report import page
 from mne_psi.workflow.steps import _01_read
+from mne_psi.workflow.study.unlisted_files import files_of_recording
 
 EVERYTHING = ["--clean", "--surrogates", 19, "--band", 8, 13]
 EVERYTHING += ["--granger-order", 4, "--multiplet-lags", 2]
@@ -89,6 +90,8 @@ def test_figures_drawn_later_are_those_drawn_at_once(flags, tmp_path, monkeypatc
     assert items == expected[1]
     listed = json.loads(next(later.glob("*_summary.json")).read_bytes())["files"]
     assert len(listed) + 1 == len(list(later.iterdir()))
+    (summary := next(later.glob("*_summary.json"))).unlink()
+    assert set(later.glob("*.npz")) <= set(files_of_recording(summary))
 
 
 @pytest.mark.usefixtures("numbers_for_pictures")
