@@ -131,7 +131,8 @@ def with_row_settings(settings: Settings, own: RowSettings) -> Settings:
     if isinstance(bads := own.get("bads"), list):
         changes[BADS.name] = [*settings[BADS], *bads]
     if own.keys() & {"crop_start", "crop_end"}:
-        changes[CROP.name] = _span(own, settings[CROP] or (-math.inf, math.inf))
+        of_all = settings[CROP]
+        changes[CROP.name] = _span(own, of_all or (-math.inf, math.inf))
     if "delays" in own:
         changes[DELAYS.name] = own["delays"]
     return settings.changed(changes) if changes else settings

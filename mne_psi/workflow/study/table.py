@@ -102,6 +102,7 @@ def open_table(
     The paths in a data frame start from the working folder. ``traits`` are the columns
     that the questions name.
     """
+    levels: dict[str, list[str]]
     with collect_warnings() as notes:
         if isinstance(source, pd.DataFrame):
             path = Path.cwd() / "the data frame"
