@@ -1,8 +1,8 @@
 """Every person of a group as a dot, with the mean and its interval."""
 
 import textwrap
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,6 +10,8 @@ from matplotlib.figure import Figure
 from scipy.special import stdtrit
 
 from .._utils.arrays import Array
+from .._utils.significance import format_pvalue
+from ..core.meaning import FLOW
 from ..viz.canvas import (
     AXIS_LABELS,
     LONGEST_NAME,
@@ -22,7 +24,11 @@ from ..viz.canvas import (
     plain,
     set_title,
 )
-from ..viz.groups import SIDE_COLOURS, mean_and_margin
+from ..viz.groups import SIDE_COLOURS, grid, mean_and_margin
+from .design import difference
+
+if TYPE_CHECKING:
+    from .flow_test import FlowTest
 
 _MARGINS = AXIS_LABELS._replace(left=0.7, bottom=0.5)
 _MOST_NAMES = 70
@@ -141,6 +147,82 @@ def plot_slope(
     ax.set_xlabel(plain(slope.name))
     _frame(ax, label, title)
     return finish(figure, show)
+
+
+def plot_tests(tests: Mapping[str, "FlowTest"], cited: Mapping[str, str]) -> Figure:
+    """Draw a panel for each test of one question, with the people's tested numbers.
+
+    ``cited`` holds a last line for the title of the test that the answer rests on.
+    """
+    design = next(iter(tests.values())).design
+    margins = _MARGINS._replace(left=0.55, bottom=0.55, right=0.06)
+    figure, row = grid(None, len(tests), 2.7, margins)
+    for ax, (name, test) in zip(row, tests.items(), strict=True):
+        if design.kind.has_means:
+            _draw_cells(ax, test)
+        else:
+            _draw_trend(ax, test)
+        size = number(round(test.d, 2))
+        title = f"{name}\nd = {size}, p = {format_pvalue(test.pvalue_bands)}"
+        _frame(ax, "", f"{title}\n{cited.get(name, '')}".rstrip())
+        if name in cited:
+            ax.title.set_fontweight("bold")
+            ax.set_facecolor("0.95")
+    top = min(ax.get_position().y1 for ax in row[:4])
+    for ax in row[:4]:  # a longer title must not make its panel shorter than the others
+        left, bottom, width, _ = ax.get_position().bounds
+        ax.set_position((left, bottom, width, top - bottom))
+    meaning = FLOW if design.kind.has_means else design.meaning_of_people()
+    row[0].set_ylabel(
+        meaning.quantity("front-to-back flow") + " (z)" * design.kind.tests_z
+    )
+    return finish(figure, show=False)
+
+
+def _draw_cells(axes: Axes, test: "FlowTest") -> None:
+    """Draw each group in its colour, with a column for each of its conditions."""
+    design, width = test.design, len(test.values)
+    span = _value_range([Sample.of("", x) for x in test.values])
+    letters = 24 // len(design.levels)
+    for group, members in enumerate(design.groups[:, test.people]):
+        samples = [Sample.of("", x[members]) for x in test.values]
+        columns = group * width + np.arange(width)
+        places = [
+            x + _swarm(y.values, span, 0.2)
+            for x, y in zip(columns, samples, strict=True)
+        ]
+        if width > 1:
+            ends = [x.values for x in samples]
+            axes.plot(places, ends, color="0.75", linewidth=0.4, zorder=1)
+        colour = SIDE_COLOURS[group % len(SIDE_COLOURS)]
+        for column, x, sample in zip(columns, places, samples, strict=True):
+            _draw_dots(axes, x, sample.values, colour, 3.4)
+            _draw_means(axes, np.array([column + 0.32]), sample, 3.4)
+        name = design.levels[group] * design.kind.is_between
+        axes.annotate(
+            _column_name(samples[0]._replace(name=name), letters),
+            (columns.mean(), 0),
+            (0, -16 if width > 1 else -5),
+            axes.get_xaxis_transform(),
+            "offset points",
+            ha="center",
+            va="top",
+        )
+    names = list(design.conditions or ()) * len(design.levels)
+    short = (x if len(x) <= letters / 2 + 1 else f"{x[: letters // 2]}…" for x in names)
+    axes.set_xticks(range(len(names)), list(map(plain, short)), size=SMALL_TEXT)
+    axes.set_xlim(-0.5, width * len(design.levels) - 0.4)
+
+
+def _draw_trend(axes: Axes, test: "FlowTest") -> None:
+    """Draw people over the predictor, and the tested slope through their mean."""
+    x, y = test.design.tested[test.people, 0], difference(test.values)
+    _draw_dots(axes, x, y, SIDE_COLOURS[0], 3.4)
+    ends = np.array([x.min(), x.max()])
+    line = y.mean() + test.estimate * (ends - x.mean())
+    axes.plot(ends, line, color="black", linewidth=1, gid="mean")
+    axes.locator_params("x", nbins=4)
+    axes.set_xlabel(plain(str(getattr(test.design.predictor, "name", ""))))
 
 
 def _value_range(samples: list[Sample]) -> float:

@@ -157,15 +157,15 @@ class GroupEstimate:
         return f"<GroupEstimate | effect = {self.effect:.3g}, p = {self.pvalue:.3g}>"
 
 
-def chance_effect(estimate: GroupEstimate) -> float | None:
+def chance_effect(effect: Array, ci_high: Array, pvalue: Array) -> float | None:
     """Return the effect below which a map is pale: an interval's median half-width.
 
     Entries differ in their errors, so it is kept below every significant effect.
     """
-    margins = np.asarray(estimate.ci_high - estimate.effect)
+    margins = np.asarray(ci_high - effect)
     if not (margins > 0).any():
         return None
-    significant = np.abs(estimate.effect[(estimate.pvalue < 0.05) & (margins > 0)])
+    significant = np.abs(effect[(pvalue < 0.05) & (margins > 0)])
     level = significant.min(initial=np.median(margins[margins > 0]))
     step = 10 ** (np.floor(np.log10(level)) - 1)
     return float(level // step * step)
@@ -554,7 +554,7 @@ class GroupResult(Result, HasContents[GroupContents], kind="group"):
                 title, self._contents.design.differences, *notes
             ),
             "label": "Difference (mean z)" if is_z_of_change else kind.scale,
-            "chance": chance_effect(estimate),
+            "chance": chance_effect(estimate.effect, estimate.ci_high, estimate.pvalue),
             "difference": self._contents.meaning.is_change,
         }
 

@@ -37,6 +37,7 @@ Curves: TypeAlias = Mapping[str, Mapping[str, Array]]
 """By the title of a panel and the name of a line, an array (n_people, n_freqs)."""
 
 _MOST_IN_A_ROW = 4
+_SHOWN_DB = 60
 
 
 def mean_and_margin(values: Array) -> tuple[Array, Array]:
@@ -66,6 +67,7 @@ def grid(
 def plot_group_maps(
     maps: Mapping[str, tuple[Array, Array, mne.Info]],
     label: str,
+    chance: float | None,
     cmap: Cmap,
     vlim: Limits,
     axes: Panels,
@@ -75,7 +77,7 @@ def plot_group_maps(
     height = {1: 2.8, 2: 2.8, 3: 2.4, 5: 2.4, 6: 2.4}.get(len(maps), 2.0)
     figure, row = grid(axes, len(maps), height, Margins())
     everything = np.concatenate([values for values, _, _ in maps.values()])
-    colours = centred_colours(everything, None, None, cmap, vlim)
+    colours = centred_colours(everything, None, chance, cmap, vlim)
     for ax, (title, (values, marked, info)) in zip(row, maps.items(), strict=True):
         (head,) = heads(info)
         head.draw_map(ax, head.gather(values), colours)
@@ -93,7 +95,10 @@ def plot_group_spectra(
     axes: Panels,
     show: bool,
 ) -> Figure:
-    """Draw each person's power in dB as a thin line, and the means as thick ones."""
+    """Draw each person's power in dB as a thin line, and the means as thick ones.
+
+    ``bands``, shape (n_bands, 2), are shaded.
+    """
     figure, row = grid(axes, len(curves), 2.3, AXIS_LABELS._replace(left=0.55))
     colours = _colours(curves)
     for ax, lines in zip(row, curves.values(), strict=True):
@@ -107,7 +112,11 @@ def plot_group_spectra(
         ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5), numticks=20))
         ax.xaxis.set_major_formatter(lambda x, _: number(x))
         ax.set(xlabel="Frequency (Hz)", xlim=freqs[[0, -1]])
-    _frame(row, list(curves), bands, label, "lower left")
+        for place, edges in enumerate(bands):
+            ax.axvspan(*edges, color=("0.93", "0.88")[place % 2], lw=0, zorder=0)
+        top = ax.dataLim.y1  # the depth of a filter's stop band would flatten the rest
+        ax.set_ylim(max(ax.dataLim.y0, top - _SHOWN_DB) - 2, top + 2)
+    _frame(row, list(curves), label, "lower left")
     return finish(figure, show)
 
 
@@ -119,7 +128,10 @@ def plot_group_flow(
     axes: Panels,
     show: bool,
 ) -> Figure:
-    """Draw each side's mean flow over sliding bands, with its 95 % interval."""
+    """Draw each side's mean flow over sliding bands, with its 95 % interval.
+
+    The centres of ``bands``, shape (n_bands, 2), get a dotted line.
+    """
     figure, row = grid(axes, len(curves), 2.3, AXIS_LABELS._replace(left=0.65))
     colours = _colours(curves)
     for ax, lines in zip(row, curves.values(), strict=True):
@@ -130,9 +142,11 @@ def plot_group_flow(
             text = _with_count(name, values)
             ax.plot(centres, mean, color=colour, lw=1.3, label=text, gid="mean")
         ax.axhline(0, color="black", linewidth=0.5)
+        for centre in bands.mean(axis=1):
+            ax.axvline(centre, color="0.4", linestyle=":", linewidth=0.8, zorder=0)
         ax.locator_params("x", nbins=6, steps=[1, 2, 5, 10])
         ax.set(xlabel="Centre of the band (Hz)", xlim=centres[[0, -1]])
-    _frame(row, list(curves), bands, label, "best")
+    _frame(row, list(curves), label, "best")
     return finish(figure, show)
 
 
@@ -145,14 +159,10 @@ def _with_count(name: str, values: Array) -> str:
     return plain(f"{name}, " * bool(name) + f"n = {len(values)}")
 
 
-def _frame(
-    row: list[Axes], titles: list[str], bands: Array, label: str, legend: str
-) -> None:
-    """Put the panels on one scale, and shade the bands, (n_bands, 2)."""
+def _frame(row: list[Axes], titles: list[str], label: str, legend: str) -> None:
+    """Put the panels on one scale, and label them."""
     limits = [ax.get_ylim() for ax in row]
     for ax, title in zip(row, titles, strict=True):
-        for place, edges in enumerate(bands):
-            ax.axvspan(*edges, color=("0.93", "0.88")[place % 2], lw=0, zorder=0)
         ax.set(ylim=(np.min(limits), np.max(limits)), ylabel=label)
         ax.spines[["top", "right"]].set_visible(False)
         ax.locator_params("y", nbins=6, steps=[1, 2, 5, 10])

@@ -1,6 +1,7 @@
 """The report of one recording."""
 
 from collections import Counter
+from collections.abc import Iterator
 from functools import partial
 
 import mne
@@ -8,16 +9,46 @@ import pandas as pd
 
 from .._utils.messages import listing
 from .._version import __version__
+from ..channels.positions import is_on_scalp
+from ..core.base import contents
+from ..core.meaning import FLOW
 from ..viz.canvas import off_screen
+from ..viz.groups import plot_group_maps
 from .bands import BAND_RULES
 from .measure import Measure, results_of
-from .measures import ALL_MEASURES, ESSENTIAL, verdict
-from .methods import parameters_of, write_methods
+from .measures import ALL_MEASURES, ESSENTIAL, psi, verdict
+from .methods import (
+    parameters_of,
+    removal_sentence,
+    sampling_sentence,
+    write_methods,
+    write_paragraph,
+)
 from .report.cleaning import add_cleaning
-from .report.page import Answer, Entities, Page, Section, build_page
+from .report.page import (
+    LEVEL_NAMES,
+    NOTHING,
+    Answer,
+    Entities,
+    Html,
+    Page,
+    Picture,
+    Section,
+    answers_html,
+    build_page,
+    paragraph,
+)
 from .report.papers import Bibliography
-from .report.sentences import TERMS, counted, difference_legend
+from .report.sentences import (
+    TERMS,
+    counted,
+    difference_legend,
+    net_flux_caption,
+    references_text,
+    span,
+)
 from .run_results import BandResults, Condition, Run
+from .settings import REJECT, SUBTRACT_EVOKED
 
 UNCORRECTED = "No p-value here is corrected for the number of bands and conditions."
 _BRIEF = (
@@ -40,25 +71,58 @@ def build_report(
     run: Run, title: str, figure_format: str | None = None, is_brief: bool = False
 ) -> Page:
     """Make the report, with a section for each result that the run has."""
+    page = Page(title, figure_format, is_brief)
     with mne.use_log_level("error"):
-        answers = [
-            Answer(
-                run.title(part),
-                verdict.MEASURE.text(part),
-                verdict.MEASURE.picture(part),
-                _entities(run, part, verdict.MEASURE),
-            )
-            for part in run.parts
-        ]
+        opening = _opening(run, page)
     notes = [_data_quality(run), f"{TERMS} {UNCORRECTED * (not run.is_plain)}"]
     return build_page(
-        Page(title, figure_format, is_brief),
-        answers + _further_answers(run),
+        page,
+        opening,
         notes + [_BRIEF] * is_brief,
         run.warnings,
         partial(_add_body, run),
         partial(_methods, run),
     )
+
+
+def _opening(run: Run, page: Page) -> list[Html]:
+    """Put the map beside one verdict, or the maps below a table of several."""
+    answers = [
+        Answer(run.title(x), verdict.MEASURE.text(x), _level(x)) for x in run.parts
+    ]
+    further = _further_answers(run)
+    if len(run.parts) > 1:
+        maps = (page.drawn(x, {}) for x in _net_flux_of_all(run))
+        return [answers_html(answers + further), *maps]
+    part, beside = run.parts[0], NOTHING
+    if picture := psi.MEASURE.picture(part):
+        beside = page.drawn(picture, _entities(run, part, psi.MEASURE))
+    elif picture := verdict.MEASURE.picture(part):
+        beside = page.drawn(picture, _entities(run, part, verdict.MEASURE))
+    return [answers_html(answers, beside), *(paragraph(str(x)) for x in further)]
+
+
+def _level(part: BandResults) -> str:
+    result = verdict.MEASURE.result_or_none(part)
+    return LEVEL_NAMES[result.level] if result else "no verdict"
+
+
+def _net_flux_of_all(run: Run) -> Iterator[Picture]:
+    """Map each condition in each band on one scale, if the channels fit one head."""
+    parts = [x for x in run.parts if not x.condition.sides]
+    results, maps = [psi.MEASURE.result_in(x) for x in parts], {}
+    for part, result in zip(parts, results, strict=True):
+        info, net = result.info, result.net_flux()
+        if not is_on_scalp(info) or len(set(info.get_channel_types())) > 1:
+            return
+        title = f"{run.title(part)}\n{references_text([result.reference])}"
+        maps[title] = net.z[:, 0], net.significant()[:, 0], info
+    chance = max(contents(x).chance() for x in results)
+    figure = plot_group_maps(
+        maps, "Net flux (z)", chance, None, (None, None), None, False
+    )
+    caption = net_flux_caption(FLOW, "electrode")
+    yield "Net flux", figure, f"{caption} Rings mark p < 0.05, uncorrected."
 
 
 def _further_answers(run: Run) -> list[Answer]:
@@ -75,22 +139,34 @@ def _entities(run: Run, part: BandResults, measure: Measure) -> Entities:
 
 
 def _add_body(run: Run, page: Page) -> None:
-    def add(measures: list[Measure]) -> None:
+    def add(parts: list[BandResults], measures: list[Measure]) -> None:
         for part, measure, result in results_of(run.parts, measures):
-            where = run.title(part, measure.has_bands)
-            name = ": ".join(filter(None, [where, measure.title]))
+            if all(part is not x for x in parts):
+                continue
             compared = [x.results for x in run.parts if x.band == part.band]
-            section = Section(page, name, _entities(run, part, measure), compared)
+            entities = _entities(run, part, measure)
+            section = Section(page, measure.title, entities, compared)
             if part.condition.sides and measure is ESSENTIAL:
                 section.caveat(difference_legend(*part.condition.sides))
             section.caveat(measure.caveat)
+            is_due = measure is verdict.MEASURE and not section.has_shown("Evidence")
+            if is_due and (picture := verdict.MEASURE.picture(part)):
+                section.figure(*picture)
             measure.report(section, result, part)
 
-    add([verdict.MEASURE])
+    others = [measure for measure in ALL_MEASURES if measure is not verdict.MEASURE]
+    if len(run.parts) == 1:
+        add(run.parts, [verdict.MEASURE])
     _add_data(Section(page, "Data"), run)
     if run.removed:
         add_cleaning(Section(page, "Cleaning"), run.removed)
-    add([measure for measure in ALL_MEASURES if measure is not verdict.MEASURE])
+    if len(run.parts) == 1:
+        add(run.parts, others)
+        return
+    for part in run.parts:
+        page.caveats.clear()  # a reader may open this one alone
+        with page.folded("Details", run.title(part), "The evidence and all measures"):
+            add([part], [verdict.MEASURE, *others])
 
 
 def _add_data(section: Section, run: Run) -> None:
@@ -150,10 +226,41 @@ def _epoch_facts(condition: Condition) -> dict[str, str]:
     }
 
 
-def _methods(run: Run, cite: Bibliography) -> str:
-    return write_methods(
+def _methods(run: Run, cite: Bibliography) -> tuple[str, str]:
+    parameters = [parameters_of(part) for part in run.parts]
+    used = [x.provenance for x in run.recorded]
+    info, bands = used[0].info, [str(x) for x in run.bands]
+    has_peak = any(x.rule in ("alpha peak", "person's alpha peak") for x in run.bands)
+    sources = (
+        " Only a lead between sources counted as flow in the brain."
+        if any("sources" in x for x in parameters)
+        else ""
+    )
+    data = [
+        f"It covered {len(info.ch_names)} channels "
+        f"({references_text([str(used[0].reference)])}) and "
+        f"{span(len(x.selection) for x in used)} epochs"
+        f"{f' in each of {len(used)} conditions' * (len(used) > 1)}.",
+        sampling_sentence([(info["sfreq"], info["highpass"], info["lowpass"])]),
+        removal_sentence(bool(run.removed), (run.settings[REJECT] or {}).get("eeg")),
+        "The evoked response was subtracted." * bool(run.settings[SUBTRACT_EVOKED]),
+        f"The {'bands were' if bands[1:] else 'band was'} {listing(bands)}"
+        f"{', with alpha centred on the occipital peak' * has_peak}.",
+    ]
+    statistics = (
+        "Flow was tested with Student's t, and corrected for the references "
+        f"(Bonferroni){', but not for bands and conditions' * (not run.is_plain)}."
+    )
+    short = write_paragraph(
+        cite,
+        versions=[__version__],
+        data=data,
+        parameters=parameters,
+        statistics=[statistics + sources],
+    )
+    return short, write_methods(
         cite,
         versions=[__version__],
         preparation=(action for step in run.steps for action in step.actions),
-        parameters=[parameters_of(part) for part in run.parts],
+        parameters=parameters,
     )

@@ -8,7 +8,7 @@ from ..bands import Band
 from ..directed_measure import DirectedMeasure, net_flux_table
 from ..measure import Column, Job
 from ..report import papers
-from ..report.page import Section
+from ..report.page import Picture, Section
 from ..report.papers import Bibliography
 from ..report.sentences import (
     error_sentence,
@@ -17,6 +17,8 @@ from ..report.sentences import (
     small_heads_caption,
 )
 from ..run_results import BandResults
+
+_NET_FLUX = "Net flux"
 
 
 class PhaseSlopeIndex(DirectedMeasure):
@@ -50,6 +52,16 @@ class PhaseSlopeIndex(DirectedMeasure):
         """Describe each way in which the spectra were made."""
         return " ".join(dict.fromkeys(_methods(x, cite) for x in parameters))
 
+    def picture(self, part: BandResults) -> Picture | None:
+        """Draw a part's net flux, if its channels fit on one map of the scalp."""
+        result = self.result_in(part)
+        if (
+            not is_on_scalp(result.info)
+            or len(set(result.info.get_channel_types())) > 1
+        ):
+            return None
+        return _net_flux(result, part, shared_limits([result])[0])
+
     def report(
         self, section: Section, result: DirectedConnectivity, part: BandResults
     ) -> None:
@@ -62,13 +74,10 @@ class PhaseSlopeIndex(DirectedMeasure):
         )
         meaning = part.condition.meaning(result)
         net, pairs = shared_limits(section.compared(self.name))
-        noun, on_scalp = channel_noun(result.info), is_on_scalp(result.info)
-        section.figure(
-            "Net flux",
-            result.plot_net_flux(vmax=net, show=False),
-            net_flux_caption(meaning, "electrode" if on_scalp else noun),
-        )
-        if on_scalp:
+        noun = channel_noun(result.info)
+        if not section.has_shown(_NET_FLUX):
+            section.figure(*_net_flux(result, part, net))
+        if is_on_scalp(result.info):
             section.detail(
                 "Head in head",
                 lambda: result.plot_head_in_head(vmax=pairs, show=False),
@@ -86,6 +95,14 @@ class PhaseSlopeIndex(DirectedMeasure):
             meaning.qualify(f"The z of every pair of {noun}s."),
         )
         section.text(f"Net flux by {noun}", table=net_flux_table(result))
+
+
+def _net_flux(result: DirectedConnectivity, part: BandResults, vmax: float) -> Picture:
+    on_scalp = is_on_scalp(result.info)
+    noun = "electrode" if on_scalp else channel_noun(result.info)
+    caption = net_flux_caption(part.condition.meaning(result), noun)
+    caption += f" Reference: {result.reference}." * on_scalp
+    return _NET_FLUX, result.plot_net_flux(vmax=vmax, show=False), caption
 
 
 def _methods(parameters: Json, cite: Bibliography) -> str:

@@ -7,12 +7,13 @@ import numpy as np
 
 from ..._utils.significance import SIGNIFICANCE
 from ...channels.positions import has_directions, is_on_scalp
+from ...channels.source_channels import are_nodes
 from ...core.base import contents
 from ...stats.design import Design
 from ...stats.flow_test import interval
 from ...stats.result import GroupEstimate, GroupResult, chance_effect
 from .page import Section
-from .sentences import small_heads_caption
+from .sentences import references_text, small_heads_caption
 
 _SITE_COLUMNS = [
     "n",
@@ -43,6 +44,9 @@ _MEANS = "A square is a mean, and its bar is the 95 % confidence interval."
 def add_group_result(section: Section, result: GroupResult) -> None:
     """Show the people, the sides, the pairs and the net flux."""
     flow, held = result.front_to_back, contents(result)
+    if not are_nodes(result.info):  # no reference changes sources
+        under = references_text(result.references)
+        result = replace(result, title=f"{result.title}, {under}")
     sides = result.sides.assign(flow_mean=flow.side_mean, flow_sd=flow.side_sd)
     if not np.isnan(flow.effect):
         figure = _with_own_interval(result).plot_people(show=False)
@@ -144,7 +148,11 @@ def add_group_references(
         for name, (net, info) in nets.items()
     }
     chance = min(
-        filter(None, (chance_effect(net) for net, _ in nets.values())), default=None
+        filter(
+            None,
+            (chance_effect(x.effect, x.ci_high, x.pvalue) for x, _ in nets.values()),
+        ),
+        default=None,
     )
     meaning = design.meaning()
     label = "Net flux" if meaning.is_change else "Mean net flux (z)"

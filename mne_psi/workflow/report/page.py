@@ -2,12 +2,13 @@
 
 import base64
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from functools import partial
 from html import escape
 from itertools import count
 from pathlib import Path
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, NewType, TypeAlias
 from urllib.parse import quote
 
 import mne
@@ -16,22 +17,29 @@ from matplotlib.figure import Figure
 
 from ..._utils.messages import Finding
 from ..._utils.writing import NOT_AVAILABLE, atomic_path
-from .figure_files import as_png, as_vector
+from .figure_files import as_png, as_vector, find_fonts
 from .papers import Bibliography
 
 Entities: TypeAlias = Mapping[str, str | None]
 Picture: TypeAlias = tuple[str, Figure, str]
 """A title, a figure and its caption."""
 ShownTable: TypeAlias = pd.DataFrame | dict[str, str]
+Html = NewType("Html", str)
+"""Text that has been escaped."""
+NOTHING = Html("")
+LEVEL_NAMES = {
+    "brain": "in the brain",
+    "scalp": "on the scalp only",
+    "none": "nothing found",
+}
 
 
 class Answer(NamedTuple):
-    """What a report opens with; ``entities`` name the file of the picture."""
+    """What a report opens with; ``level`` sums it up in a table of several."""
 
     subject: str
     text: str
-    picture: Picture | None = None
-    entities: Entities | None = None
+    level: str = ""
 
     def __str__(self) -> str:
         return f"{self.subject}: {self.text}" if self.subject else self.text
@@ -48,6 +56,8 @@ class Page(mne.Report):
         The entities that name each file, and its content.
     is_brief : bool
         Whether the figures of details are left out.
+    shown : list of (str, dict)
+        The title and the entities of each figure that has been drawn.
     """
 
     def __init__(
@@ -61,19 +71,52 @@ class Page(mne.Report):
         self.figure_format = figure_format
         self.figure_files: list[tuple[Entities, bytes]] = []
         self._items: list[tuple[str, str, str]] = []
+        self._fold: list[tuple[str, str, str]] | None = None
         self.caveats: set[str] = set()
+        self.shown: list[tuple[str, Entities]] = []
 
     def add_item(self, section: str, title: str, html: str) -> None:
         """Add to a section."""
+        if self._fold is not None:
+            self._fold.append((section, title, html))
+            return
         self._items.append((section, title, html))
         _add_html(self, section, title, html)
+
+    @contextmanager
+    def folded(self, section: str, title: str, label: str) -> Iterator[None]:
+        """Make all that is added meanwhile one item, which opens at a click."""
+        items: list[tuple[str, str, str]] = []
+        self._fold = items
+        try:
+            yield
+        finally:
+            self._fold = None
+        html, last = "", title
+        for own, heading, content in items:
+            html += f'<h4 class="mt-4">{escape(own)}</h4>' * (own != last)
+            html, last = f'{html}<h6 class="mt-3">{escape(heading)}</h6>{content}', own
+        if html:
+            self.add_item(section, title, fold(label, Html(html)))
+
+    def drawn(self, picture: Picture, entities: Entities) -> Html:
+        """Draw a figure with its caption, and keep its file."""
+        title, figure, caption = picture
+        if getattr(figure, "is_empty", False):
+            return Html("<p>There is no pair to show.</p>")
+        if lacking := find_fonts(figure):
+            caption += f" No font on this computer has the letters {lacking}."
+        html = _picture(as_png(figure), title, caption)
+        self._keep_figure(figure, title, entities)
+        self.shown.append((title, entities))
+        return Html(html)
 
     def copy_into(self, report: mne.Report) -> None:
         """Add all items to another report, in sections that carry this one's title."""
         for section, title, html in self._items:
             _add_html(report, f"{self.title}: {section}", title, html)
 
-    def keep_figure(self, figure: Figure, title: str, entities: Entities) -> None:
+    def _keep_figure(self, figure: Figure, title: str, entities: Entities) -> None:
         """Keep a figure under a name that no other has, such as ``plot-NetFlux``."""
         if self.figure_format is None:
             return
@@ -117,26 +160,18 @@ class Section:
         self, title: str, *paragraphs: str, table: ShownTable | None = None
     ) -> None:
         """Add paragraphs, and then a DataFrame or a dict as a table."""
-        html = "".join(f"<p>{escape(paragraph)}</p>" for paragraph in paragraphs)
+        html = "".join(map(paragraph, paragraphs))
         if table is not None:
             html += _table(table)
         self._add(title, html)
 
-    def answers(self, title: str, answers: Sequence[Answer], *notes: str) -> None:
-        """Add answers, each beside its picture, and then notes in small print."""
-        html = ""
-        for subject, text, picture, entities in answers:
-            head = f"<strong>{escape(subject)}</strong><br>" * bool(subject)
-            size = "fs-5" if len(answers) == 1 else ""
-            html += '<div class="row align-items-center mb-3">'
-            html += f'<div class="col {size}">{head}{escape(text)}</div>'
-            if picture:
-                html += f'<div class="col-lg-5">{self._drawn(*picture, entities)}</div>'
-            html += "</div>"
-        html += "".join(
-            f'<p class="small text-muted mb-1">{escape(x)}</p>' for x in notes
-        )
-        self._add(title, html)
+    def show(self, title: str, *parts: Html) -> None:
+        """Add what has been drawn or folded."""
+        self._add(title, "".join(parts))
+
+    def has_shown(self, title: str) -> bool:
+        """Whether the page has this figure of this section already."""
+        return (title, self._entities) in self._report.shown
 
     def links(self, title: str, links: Iterable[tuple[str, Path, str]]) -> None:
         """Add a list of links, each with its name, relative path and a remark."""
@@ -165,39 +200,70 @@ class Section:
 
     def figure(self, title: str, figure: Figure, caption: str) -> None:
         """Add a figure."""
-        self._add(title, self._drawn(title, figure, caption))
+        self._add(title, self._report.drawn((title, figure, caption), self._entities))
 
     def detail(self, title: str, draw: Callable[[], Figure], caption: str) -> None:
         """Add a figure, unless the page is brief."""
         if not self._report.is_brief:
             self.figure(title, draw(), caption)
 
-    def _drawn(
-        self, title: str, figure: Figure, caption: str, entities: Entities | None = None
-    ) -> str:
-        if getattr(figure, "is_empty", False):
-            return "<p>There is no pair to show.</p>"
-        html = _picture(as_png(figure), title, caption)
-        self._report.keep_figure(figure, title, entities or self._entities)
-        return html
+
+def paragraph(text: str) -> Html:
+    """Escape a text."""
+    return Html(f"<p>{escape(text)}</p>")
+
+
+def fold(label: str, *parts: Html) -> Html:
+    """Hide content under a label until the reader clicks on it."""
+    summary = f'<summary class="text-primary mb-2">{escape(label)}</summary>'
+    return Html(f"<details>{summary}{''.join(parts)}</details>")
+
+
+def answers_html(answers: Sequence[Answer], beside: Html = NOTHING) -> Html:
+    """Give one answer in large print and several as a table, beside a figure."""
+    if len(answers) == 1:
+        subject, text, _ = answers[0]
+        head = f"<strong>{escape(subject)}</strong><br>" * bool(subject)
+        html = f'<div class="fs-5">{head}{escape(text)}</div>'
+    else:
+        rows = "".join(
+            f'<tr><td style="min-width: 9em"><strong>{escape(subject)}</strong>'
+            f"{'<br>' * bool(subject)}<em>{escape(level)}</em></td>"
+            f"<td>{escape(text)}</td></tr>"
+            for subject, text, level in answers
+        )
+        html = f'<table class="table table-sm">{rows}</table>'
+    figure = f'<div class="col-lg-5">{beside}</div>' * bool(beside)
+    return Html(
+        f'<div class="row align-items-center mb-3"><div class="col">{html}</div>'
+        f"{figure}</div>"
+    )
 
 
 def build_page(
     page: Page,
-    answers: Sequence[Answer],
+    opening: Sequence[Html],
     notes: Sequence[str],
     warnings: Sequence[Finding],
     add_body: Callable[[Page], None],
-    methods: Callable[[Bibliography], str],
+    methods: Callable[[Bibliography], tuple[str, str]],
 ) -> Page:
-    """Fill a report as all are laid out: answers, warnings, details and methods."""
+    """Fill a report as all are laid out: answers, warnings, details and methods.
+
+    ``methods`` gives the paragraph to paste into a paper, and the one of the details.
+    """
     with mne.use_log_level("error"):
-        opening = Section(page, "Summary")
-        opening.answers("What was found", answers, *notes)
-        opening.warnings(warnings)
+        summary = Section(page, "Summary")
+        small = (
+            Html(f'<p class="small text-muted mb-1">{escape(x)}</p>') for x in notes
+        )
+        summary.show("What was found", *opening, *small)
+        summary.warnings(warnings)
         add_body(page)
         closing, cite = Section(page, "Methods"), Bibliography()
-        closing.text("What was done", methods(cite))
+        short, details = methods(cite)
+        closing.text("What was done", short)
+        closing.show("In detail", fold("All steps and rules", paragraph(details)))
         closing.text("References", *cite.entries())
     return page
 

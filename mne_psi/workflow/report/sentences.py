@@ -4,10 +4,12 @@ from collections.abc import Iterable
 
 import mne
 
+from ..._utils.arguments import alternatives
 from ..._utils.significance import SIGNIFICANCE
 from ...core.base import contents
 from ...core.meaning import Meaning
 from ...core.result import DirectedConnectivity
+from ...verdict.wording import reference_name
 from . import papers
 from .papers import Bibliography
 
@@ -25,6 +27,12 @@ def counted(count: int, singular: str, plural: str = "") -> str:
 def software(cite: Bibliography) -> str:
     """Name the software beside mne-psi, for a methods paragraph."""
     return f"MNE-Python {mne.__version__} {cite(papers.GRAMFORT_2013)}"
+
+
+def references_text(references: Iterable[str]) -> str:
+    """Name the references of a figure in few words; "a or b" stands for both."""
+    names = (reference_name(x) for y in references for x in y.split(" or "))
+    return alternatives(dict.fromkeys(x.removeprefix("the ") for x in names))
 
 
 def error_sentence(result: DirectedConnectivity) -> str:

@@ -13,6 +13,7 @@ from ...channels.reference import Reference
 from ...checks.recordings import check_copies, check_heads, check_setup, fingerprint
 from ..across_people import Member
 from ..measures import psi
+from ..methods import stated_filters
 from ..run_results import RecordingFacts
 from .questions import Asked
 
@@ -69,12 +70,11 @@ def _set_up(member: Member) -> dict[str, object]:
     reference = Reference.from_text(member.part["reference"])
     found: dict[str, object] = {"reference": reference.family}
     if facts := member.summary.get("recording"):  # version 0.2 did not note them
-        is_open = facts["lowpass"] >= 0.499 * facts["sfreq"]
-        edges = [f"high-pass {facts['highpass']:.3g} Hz"] * bool(facts["highpass"])
-        edges += [f"low-pass {facts['lowpass']:.3g} Hz"] * (not is_open)
         found["cap"] = frozenset(facts["sites"])
         found["sampling rate"] = f"{facts['sfreq']:.4g} Hz"
-        found["stated filters"] = " and ".join(edges) or "none"
+        found["stated filters"] = stated_filters(
+            facts["sfreq"], facts["highpass"], facts["lowpass"]
+        )
     return found
 
 

@@ -4,7 +4,7 @@ import hashlib
 import json
 import re
 import unicodedata
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
@@ -33,6 +33,12 @@ def as_label(name: str) -> str:
     """Spell a name as BIDS allows; letters that it lacks become their numbers."""
     letters = filter(str.isalnum, unicodedata.normalize("NFKD", name))
     return "".join(x if x.isascii() else f"{ord(x):x}" for x in letters)
+
+
+def readable_name(name: str, words: Iterable[str]) -> str:
+    """Give a recording's name, or the user's words if `as_label` has garbled them."""
+    text = ", ".join(filter(None, words))
+    return name if text.isascii() else text
 
 
 def _suffix_of(path: Path) -> str:

@@ -22,7 +22,7 @@ from ..run_results import BandResults, Run
 from ..settings import Settings
 from ..settings_file import SETTINGS_FILE, settings_text
 from ..summary import NEWEST_FORMAT, PLAIN_FORMAT
-from .dataset import Dataset, Entry
+from .dataset import Dataset, Entry, readable_name
 from .template import SETTINGS_TEMPLATE, TABLE_TEMPLATE
 from .unlisted_files import files_of_recording
 
@@ -246,7 +246,8 @@ class Outputs(Folder):
 
     @property
     def _title(self) -> str:
-        return f"Direction of flow: {self.entry.name}"
+        name = readable_name(self.entry.name, self.entry.names.values())
+        return f"Direction of flow: {name}"
 
     def write(self, run: Run, origin: Json) -> None:
         """Replace all files."""

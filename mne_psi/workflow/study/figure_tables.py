@@ -16,8 +16,7 @@ from ..._utils.writing import NOT_AVAILABLE, read_own_json, write_json, write_ta
 from ...channels.positions import is_on_scalp, own_positions
 from ...channels.reference import Reference
 from ...stats.design import Design
-from ...stats.model_math import mean_of_present
-from ...stats.statistics import AlignedSubjects, corrected_pvalues
+from ...stats.statistics import AlignedSubjects, corrected_pvalues, estimate_effects
 from ...stats.summaries import shared_sites
 from ..across_people import SEED, Member
 from ..measure import column_sidecar
@@ -46,6 +45,8 @@ _COLUMNS = {
         "quantity": "What was averaged: in a study with comparisons the value, summed "
         "over the sites that all have, and otherwise z",
         "mean": "The mean net flux of the Phase Slope Index; positive for a lead",
+        "ci_low": "The lower end of its 95 % interval by Student's t, uncorrected",
+        "ci_high": "The upper end",
         "pvalue": "Two-sided permutation test of the mean against zero, corrected for "
         "the sites by the maximum statistic",
     },
@@ -59,7 +60,7 @@ _ABOUT = {
     "flow_over_frequency": "Each further column is the centre of a band of 5 Hz, and "
     "holds the front-to-back flow of the Phase Slope Index, not divided by its error.",
 }
-_NUMBERS = ("x", "y", "z", "n", "mean", "pvalue")
+_NUMBERS = ("x", "y", "z", "n", "mean", "ci_low", "ci_high", "pvalue")
 _UNITS = {
     "eeg": ("µV²/Hz", 1e12),
     "csd": ("(mV/m²)²/Hz", 1e6),
@@ -226,20 +227,23 @@ def _maps(cells: dict[Cell, list[Member]], quantity: str) -> Iterator[pd.DataFra
 
 
 def _map(aligned: AlignedSubjects, quantity: str) -> pd.DataFrame:
-    """Return a row for each site that has a mean; none unless they fit on one head."""
+    """Return a row for each site that two people have; none unless they fit on one head."""
     info, types = aligned.info, aligned.info.get_channel_types()
     if not is_on_scalp(info) or len(set(types)) > 1:
         return pd.DataFrame()
     (values,) = aligned.gather(
         lambda x: x.aligned(getattr(x, quantity)["net_flux"], info.ch_names, 1)
     )
+    mean, _, margin, _ = estimate_effects(values, aligned.design)
     columns = {
         "channel": info.ch_names,
         "type": types,
         **dict(zip("xyz", own_positions(info).T, strict=True)),
         "n": (~np.isnan(values)).sum(axis=0),
         "quantity": quantity,
-        "mean": mean_of_present(values),
+        "mean": mean,
+        "ci_low": mean - margin,
+        "ci_high": mean + margin,
         "pvalue": corrected_pvalues(values, aligned.design, aligned.seed),
     }
     return pd.DataFrame(columns).dropna(subset="mean")

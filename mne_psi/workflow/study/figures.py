@@ -12,8 +12,9 @@ import pandas as pd
 from ..._utils.arguments import alternatives
 from ..._utils.significance import SIGNIFICANCE
 from ...channels.reference import Reference
-from ...verdict.wording import reference_name
+from ...stats.result import chance_effect
 from ..bands import band_name
+from ..report.sentences import references_text
 from .figure_tables import FigureTables, curves_in
 
 if TYPE_CHECKING:
@@ -57,14 +58,15 @@ def plot_net_flux(
             f"band must be {alternatives(map(repr, bands))}, got {band!r}."
         )
     table = _under(table[table["band"] == name], reference, tables.references.get(name))
-    where = f"{_band_text(name)}, {_reference_text(table)}"
+    where = f"{band_text(name)}, {_reference_text(table)}"
     maps = {}
     for cell, own in table.groupby(["group", "condition"], sort=False):
         title = ", ".join([*filter(None, map(str, cell)), f"n = {own['n'].max():.0f}"])
         marks = own["pvalue"].to_numpy() < SIGNIFICANCE
         maps[f"{title}\n{where}"] = own["mean"].to_numpy(), marks, _info(own)
     label = "Mean net flux" + " (z)" * (table["quantity"].iloc[0] == "z")
-    return plot_group_maps(maps, label, cmap, vlim, axes, show)
+    chance = chance_effect(*table[["mean", "ci_high", "pvalue"]].to_numpy().T)
+    return plot_group_maps(maps, label, chance, cmap, vlim, axes, show)
 
 
 def plot_flow(
@@ -87,7 +89,7 @@ def plot_flow(
             f"occipital sites, and segments of at least 0.5 s. {_OLDER}"
         )
     table = _under(table, reference, next(iter(tables.references.values()), None))
-    label = "Flow (PSI)\npositive: the front leads"
+    label = "Front-to-back flow (PSI)\npositive: the front leads"
     centres, bands = curves_in(table).freqs, np.array(list(tables.bands.values()))
     return plot_group_flow(centres, _panels(table), bands, label, axes, show)
 
@@ -138,13 +140,11 @@ def _under(table: pd.DataFrame, wanted: str | None, cited: str | None) -> pd.Dat
 
 
 def _reference_text(table: pd.DataFrame) -> str:
-    names = (x for y in table["reference"].unique() for x in y.split(" or "))
-    return alternatives(
-        dict.fromkeys(reference_name(x).removeprefix("the ") for x in names)
-    )
+    return references_text(table["reference"].unique())
 
 
-def _band_text(name: str) -> str:
+def band_text(name: str) -> str:
+    """Give a band's name its unit, if it is made of edges."""
     return f"{name} Hz" if name[0].isdigit() else name
 
 

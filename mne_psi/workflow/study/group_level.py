@@ -41,6 +41,7 @@ from .unlisted_files import files_of_group
 _SUMMARY = "summary.tsv"
 _SUMMARY_COLUMNS = {
     "participant_id": "The person",
+    "participant_label": "The person as in your table, if file names cannot spell that",
     "recording": "The entities of the source file",
     "reference": "The reference that was really used",
     "alpha_peak_hz": "The occipital peak; n/a if none stands out",
@@ -206,7 +207,10 @@ def write_group(
     """Replace the group's files, all or none."""
     folder = group_folder(output, desc)
     tables = FigureTables.of(study.tested, study.main)
-    pages, findings = build_pages(study, folder, figures), study.findings_table()
+    pages, findings = (
+        build_pages(study, tables, folder, figures),
+        study.findings_table(),
+    )
     titles = [tested.design.title for tested in study.tested if tested.outcomes]
     files = FileSet(folder / _SUMMARY)
 

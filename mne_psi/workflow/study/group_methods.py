@@ -8,10 +8,15 @@ from ...stats.design import N_PERMUTATIONS, Design
 from ...verdict.levels import GROUP_RULES
 from ..across_people import Member
 from ..bands import ALPHA, NAMED_BANDS
-from ..methods import write_methods
+from ..methods import (
+    removal_sentence,
+    sampling_sentence,
+    write_methods,
+    write_paragraph,
+)
 from ..report.cleaning import group_methods
 from ..report.papers import Bibliography
-from ..report.sentences import counted, span
+from ..report.sentences import counted, references_text, span
 
 
 def methods_paragraph(
@@ -100,6 +105,64 @@ def _statistics(comparisons: list[Design], has_sources: bool) -> Iterable[str]:
         "the effects that its permutation test accepts."
     )
     yield GROUP_RULES
+
+
+def short_paragraph(
+    members: list[Member],
+    settings: Json,
+    comparisons: list[Design],
+    cite: Bibliography,
+) -> str:
+    """Give what a paper needs of `methods_paragraph`."""
+    members = [member for member in members if not member.part["difference_of"]]
+    facts = [member.part for member in members]
+    summaries = {x.recording: x.summary for x in members}.values()
+    headers = [
+        (own["sfreq"], own["highpass"], own["lowpass"])
+        for x in summaries
+        if (own := x.get("recording"))
+    ]
+    rates = span(round(x["parameters"]["psi"]["sfreq"], 1) for x in facts)
+    limit = (settings["reject"] or {}).get("eeg")
+    data = [
+        f"It covered {counted(len(summaries), 'recording')} of "
+        f"{counted(len({x.participant for x in members}), 'person', 'people')} "
+        f"({span(len(x['channels']) for x in facts)} channels, "
+        f"{span(x['n_epochs'] for x in facts)} epochs per condition, "
+        f"{references_text(x['reference'] for x in facts)}).",
+        sampling_sentence(headers)
+        if len(headers) == len(summaries)  # version 0.2 did not note them
+        else f"The sampling rate was {rates} Hz.",
+        removal_sentence(any("cleaning" in x for x in summaries), limit),
+        "The evoked response was subtracted." * bool(settings["subtract_evoked"]),
+        _bands(members, settings["alpha_peak"]),
+    ]
+    return write_paragraph(
+        cite,
+        versions=(x["mne_psi_version"] for x in summaries),
+        data=data,
+        parameters=[x["parameters"] for x in facts],
+        statistics=_tests_in_short(comparisons) if comparisons else (),
+    )
+
+
+def _tests_in_short(designs: list[Design]) -> Iterable[str]:
+    """Yield what `_statistics` says, without how the tests were made."""
+    held = dict.fromkeys(
+        name for x in designs if x.covariates is not None for name in x.covariates
+    )
+    tested = ["groups against zero (on z)"] * any(not x.is_comparison for x in designs)
+    if any(x.is_comparison for x in designs):
+        adjusted = f", adjusted for {listing(held, 4)}" * bool(held)
+        tested.append(f"comparisons (on unstandardised values{adjusted})")
+    n_bands = designs[0].n_bands
+    bands = f" and the {n_bands} bands" * (n_bands > 1)
+    yield (
+        f"Two-sided permutation tests (up to {N_PERMUTATIONS} permutations) were used "
+        f"for {' and for '.join(tested)}. P-values were corrected for the references"
+        f"{bands} (Bonferroni), and in maps by the maximum statistic, but not for the "
+        "number of questions. Only an effect in sources counted as flow in the brain."
+    )
 
 
 def _distinct(values: Iterable[str]) -> str:

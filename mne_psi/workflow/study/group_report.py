@@ -1,7 +1,6 @@
 """The study's report: one page of answers, with links to the maps and the people."""
 
 import os
-import re
 from collections.abc import Iterable
 from functools import partial
 from pathlib import Path
@@ -12,25 +11,34 @@ import pandas as pd
 from ..._utils.messages import Finding, listing
 from ..._utils.significance import format_pvalue
 from ...core.meaning import Meaning
+from ...stats.design import Design
 from ...stats.flow_test import FlowTest
 from ...viz.canvas import off_screen
 from ..across_people import Member
 from ..measures import verdict
 from ..outputs import REPORT
-from ..report.page import Answer, Page, Section, build_page
+from ..report.page import (
+    LEVEL_NAMES,
+    NOTHING,
+    Answer,
+    Html,
+    Page,
+    Section,
+    answers_html,
+    build_page,
+)
+from ..report.papers import Bibliography
 from ..report.sentences import counted
 from ..summary import warnings_in
 from .answers import MeasureTest
-from .group_methods import methods_paragraph
+from .dataset import entities_of, readable_name
+from .figure_tables import FigureTables
+from .group_figures import add_figures, draw_participants, name_of_test
+from .group_methods import methods_paragraph, short_paragraph
 from .group_tables import Study, Tested
 
 _RECORDINGS = "recordings.html"
 _MOST_WARNINGS = 4
-_LEVELS = {
-    "brain": "in the brain",
-    "scalp": "on the scalp only",
-    "none": "nothing found",
-}
 _TERMS = (
     "The answers are about flow between front and back. d is an effect in standard "
     "deviations, and the p-value says how often chance alone would give one this "
@@ -64,21 +72,49 @@ def merged(notes: Iterable[tuple[str, Finding]], what: str) -> list[str]:
 
 
 @off_screen()
-def build_pages(study: Study, folder: Path, figures: str | None) -> dict[str, Page]:
+def build_pages(
+    study: Study, tables: FigureTables, folder: Path, figures: str | None
+) -> dict[str, Page]:
     """Make all pages, by the name of their file in the group's folder."""
     detailed = {f"{x.design.label}_{REPORT}": x for x in study.tested if x.outcomes}
-    pages = {name: _details(study, x, figures) for name, x in detailed.items()}
+    main, found = Page("Direction of flow: group", figures), answers(study)
+    pages, people = {}, {}
+    for name, tested in detailed.items():
+        pages[name] = Page(f"Direction of flow: {tested.design.title}", figures)
+        people[id(tested)] = draw_participants(pages[name], tested)
+        _add_details(pages[name], study, tested, people[id(tested)])
+    drawn = [people.get(id(x)) or draw_participants(main, x) for x in study.main]
+
+    def add_body(page: Page) -> None:
+        # The figure of a single answer stands right under it.
+        each = list(zip(found, drawn, strict=True)) if len(drawn) > 1 else []
+        add_figures(page, tables, study.main, each)
+        _add_body(study, detailed, page)
+
     pages[_RECORDINGS] = _recordings(study, folder)
-    questions = [tested.design for tested in study.tested]
     pages[REPORT] = build_page(
-        Page("Direction of flow: group", figures),
-        answers(study),
+        main,
+        [answers_html(found), drawn[0] if len(drawn) == 1 else NOTHING],
         [_fitness(study), _TERMS],
         study.faults,
-        partial(_add_body, study, detailed),
-        partial(methods_paragraph, study.members, study.settings, questions),
+        add_body,
+        partial(_methods, study, study.members, [x.design for x in study.tested]),
     )
     return pages
+
+
+def _methods(
+    study: Study, members: list[Member], designs: list[Design], cite: Bibliography
+) -> tuple[str, str]:
+    facts = members, study.settings, designs, cite
+    return short_paragraph(*facts), methods_paragraph(*facts)
+
+
+def _level(tested: Tested) -> str:
+    if not (evidence := tested.verdict.evidence):
+        return "not tested"
+    is_hopeless = all(np.isinf(x.test.smallest_d) for x in evidence)
+    return "too few people" if is_hopeless else LEVEL_NAMES[tested.verdict.level]
 
 
 def _answer(tested: Tested) -> Answer:
@@ -86,7 +122,7 @@ def _answer(tested: Tested) -> Answer:
     subject = f"{title} (interaction)" if kind == "interaction" else title
     further = [x.headline for _, x in tested.outcomes if x.headline]
     whole = "Flow over the whole epoch: " * bool(further) + str(tested.verdict)
-    return Answer(subject, " ".join([*further, whole]))
+    return Answer(subject, " ".join([*further, whole]), _level(tested))
 
 
 def _fitness(study: Study) -> str:
@@ -134,12 +170,10 @@ def _add_tests(section: Section, main: list[Tested], others: list[Tested]) -> No
     tables = {}
     columns: dict[str, dict[int, FlowTest]] = {}
     for row, tested in enumerate(shown):
-        is_hopeless = all(np.isinf(x.test.smallest_d) for x in tested.verdict.evidence)
-        level = "too few people" if is_hopeless else _LEVELS[tested.verdict.level]
-        heading = f"{tested.design.title}: {level}"
+        heading = f"{tested.design.title}: {_level(tested)}"
         tables[heading] = pd.DataFrame(map(_cells, tested.verdict.evidence))
         for evidence in tested.verdict.evidence:
-            columns.setdefault(_name(evidence), {})[row] = evidence.test
+            columns.setdefault(name_of_test(evidence), {})[row] = evidence.test
     bands = ", corrected for the bands" * (shown[0].design.n_bands > 1)
     section.figure(
         "Main result",
@@ -161,7 +195,7 @@ def _cells(evidence: MeasureTest) -> dict[str, str]:
     test = evidence.test
     interval = f"{test.low:z.3g}, {test.high:z.3g}" * pd.notna(test.low)
     return {
-        "Test": _name(evidence),
+        "Test": name_of_test(evidence),
         "Estimate": f"{test.estimate:z.3g}",
         "95 % interval": "unbounded" if np.isinf(test.high) else interval,
         "d": f"{test.d:z.2f}".replace("nan", "n/a"),
@@ -169,11 +203,6 @@ def _cells(evidence: MeasureTest) -> dict[str, str]:
         "p": format_pvalue(test.pvalue_bands),
         "Reliability": f"{evidence.reliability:.2f}".replace("nan", "n/a"),
     }
-
-
-def _name(evidence: MeasureTest) -> str:
-    reference = "CSD" if evidence.reference == "csd" else evidence.reference
-    return f"Scalp, {reference}" if reference else evidence.measure.capitalize()
 
 
 def _count_verdicts(study: Study) -> pd.DataFrame:
@@ -219,31 +248,37 @@ def _left_out(study: Study) -> dict[str, str]:
     return {listing(names): cause for cause, names in by_cause.items()}
 
 
+def _as_written(member: Member) -> str:
+    """Name a recording by its row of the table, if its file names cannot spell that."""
+    names = (y for x, y in member.names.items() if x not in member.part["entities"])
+    return readable_name(member.recording, names)
+
+
 def _warnings(members: list[Member]) -> list[tuple[str, Finding]]:
-    notes = {x.recording: warnings_in(x.summary) for x in members}
+    notes = {_as_written(x): warnings_in(x.summary) for x in members}
     return [(recording, note) for recording, own in notes.items() for note in own]
 
 
-def _details(study: Study, tested: Tested, figures: str | None) -> Page:
-    """Make the page of one question, with a section for each measure."""
+def _add_details(page: Page, study: Study, tested: Tested, people: Html) -> None:
+    """Fill the page of one question; each measure is folded away."""
     design, members = tested.design, tested.verdict.asked.members
 
     def add_body(page: Page) -> None:
         for measure, outcome in tested.outcomes:
-            label = f"{design.label}_meas-{measure.label}"
-            entities = dict(re.findall(r"(\w+)-([^_]+)_?", label))
-            section = Section(page, measure.title, entities)
-            section.caveat(measure.caveat)
-            outcome.report(section)
+            entities = entities_of(f"{design.label}_meas-{measure.label}")
+            with page.folded("Measures", measure.title, "Maps and tables"):
+                section = Section(page, measure.title, entities)
+                section.caveat(measure.caveat)
+                outcome.report(section)
         Section(page, "More").links("The study", [("All answers", Path(REPORT), "")])
 
-    return build_page(
-        Page(f"Direction of flow: {design.title}", figures),
-        [_answer(tested)],
+    build_page(
+        page,
+        [answers_html([_answer(tested)]), people],
         [_TERMS],
         [note for title, note in study.notes if title == design.title],
         add_body,
-        partial(methods_paragraph, members, study.settings, [design]),
+        partial(_methods, study, members, [design]),
     )
 
 
@@ -253,7 +288,7 @@ def _recordings(study: Study, folder: Path) -> Page:
         "Verdicts",
         (
             (
-                ", ".join([x.recording, *(x.names[y] for y in x.part["entities"])]),
+                ", ".join([_as_written(x), *(x.names[y] for y in x.part["entities"])]),
                 Path(os.path.relpath(x.report, folder)),
                 verdict.summary_in(x.measured).get("text", ""),
             )
@@ -261,6 +296,7 @@ def _recordings(study: Study, folder: Path) -> Page:
         ),
     )
     table = study.summary_table().filter(_SHOWN)
+    table["recording"] = list(map(_as_written, study.members))
     table["verdict_direction"] = list(map(_way, study.members))
     section.text("Analysed", table=table)
     section.warnings(merged(_warnings(study.members), "recording"))

@@ -102,11 +102,20 @@ class Study:
     def _identifiers(self, member: Member) -> dict[str, str | None]:
         """Return the columns that name a row's participant and recording."""
         entities = {x: member.entities.get(y) for x, y in self._entity_columns.items()}
+        label = self._labels.get(member.participant)
         return {
             "participant_id": member.participant,
+            **({"participant_label": label} if label else {}),
             **entities,
             "recording": member.recording,
         }
+
+    @cached_property
+    def _labels(self) -> dict[str, str]:
+        """Each person's label as written, if some are not in English letters."""
+        names = {x.participant: x.names["sub"] for x in self.members}
+        labels = {x: y.removeprefix("participant ") for x, y in names.items()}
+        return {} if "".join(labels.values()).isascii() else labels
 
     @cached_property
     def _entity_columns(self) -> dict[str, str]:

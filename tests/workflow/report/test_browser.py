@@ -19,6 +19,7 @@ CUT_OFF = """() => [...document.querySelectorAll("#content, #content *")]
             && (x.scrollWidth > x.clientWidth + 1
                 || x.scrollHeight > x.clientHeight + 1))
     .map(x => x.outerHTML.slice(0, 200))"""
+UNFOLD = """() => document.querySelectorAll("details").forEach(x => x.open = true)"""
 IMAGES = """() => [...document.querySelectorAll("#content img")].map(x => ({
     name: x.alt, source: x.src, shown: [x.width, x.height],
     natural: [x.naturalWidth, x.naturalHeight]}))"""
@@ -52,6 +53,7 @@ def visit(browser, path):
         page.on("console", lambda x: x.type == "error" and errors.append(x.text))
         page.on("request", lambda request: requests.append(request.url))
         page.goto(path.as_uri(), wait_until="networkidle")
+        page.evaluate(UNFOLD)
         others = [x for x in requests if x != path.as_uri() and x[:5] != "data:"]
         return errors, others, page.evaluate(CUT_OFF), page.evaluate(IMAGES)
 
@@ -60,7 +62,7 @@ def visit(browser, path):
     ("name", "figures"),
     [
         (None, "*.svg"),
-        ("report.html", "plot-*.svg"),
+        ("report.html", "*.svg"),
         ("task-rest_contrast-groups_report.html", "task-rest_contrast-groups_*.svg"),
     ],
 )
@@ -71,7 +73,10 @@ def test_reports_are_whole_and_need_no_network(browser, request, name, figures):
         folder = request.getfixturevalue("recording_folder")
     errors, requests, cut_off, images = visit(browser, folder / (name or "report.html"))
     assert (errors, requests, cut_off) == ([], [], [])
-    assert len(images) == len(list(folder.glob(figures))) > 0
+    files = [x.name for x in folder.glob(figures)]
+    if name == "report.html":  # of the questions' figures, it shows the first answer's
+        files = [x for x in files if "task-" not in x or "groups_plot-" in x]
+    assert len(images) == len(files) > 0
     for image in images:
         shown, natural = np.array(image["shown"]), np.array(image["natural"])
         assert natural.min() > 200 and (shown > 0.7 * natural).all(), image["name"]
