@@ -38,7 +38,11 @@ def run(bench: Bench) -> None:
                 map(partial(read_as, mne_psi.DirectedConnectivity), paths), rng=0
             )
         maps[name] = (group.net_flux.mean, group.net_flux.pvalue < 0.05, group.info)
-        chances.append(chance_effect(group.net_flux))
+        chances.append(
+            chance_effect(
+                group.net_flux.effect, group.net_flux.ci_high, group.net_flux.pvalue
+            )
+        )
         if name != "CSD":
             heads = group.plot_head_in_head()
             set_title(heads.axes[0], f"{name}: {heads.axes[0].get_title()}")

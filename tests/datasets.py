@@ -9,8 +9,9 @@ import pytest
 from independent import delayed_chain
 
 from mne_psi.cli import main
-from mne_psi.workflow.measures import ALL_MEASURES, verdict
-from mne_psi.workflow.report.page import Page
+from mne_psi.workflow import run_report
+from mne_psi.workflow.measures import ALL_MEASURES, psi, verdict
+from mne_psi.workflow.study import group_report
 
 SITES = ["Fz", "T3", "Cz", "Pz"]
 QUICK = ["--band", "10", "20", "--measures", "psi", "--reference", "recorded"]
@@ -42,8 +43,8 @@ def without_figures():
         for measure in ALL_MEASURES:
             patch.setattr(measure, "report", lambda *_: None)
         patch.setattr(verdict.MEASURE, "picture", lambda *_: None)
-        patch.setattr(
-            "mne_psi.workflow.study.group_report._details",
-            lambda *_: Page("No figures"),
-        )
+        patch.setattr(psi.MEASURE, "picture", lambda *_: None)
+        patch.setattr(run_report, "_net_flux_of_all", lambda *_: ())
+        for name in ("_add_details", "add_figures", "draw_participants"):
+            patch.setattr(group_report, name, lambda *_: "")
         yield

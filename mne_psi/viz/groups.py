@@ -1,7 +1,7 @@
 """The groups and conditions of a study, side by side."""
 
 from collections.abc import Mapping
-from typing import TypeAlias
+from typing import Literal, TypeAlias
 
 import mne
 import numpy as np
@@ -49,7 +49,7 @@ def mean_and_margin(values: Array) -> tuple[Array, Array]:
     return mean, stdtrit(freedom, 0.975) * np.sqrt(variance / count)
 
 
-def grid(
+def panel_rows(
     axes: Panels, count: int, height: float, margins: Margins
 ) -> tuple[Figure, list[Axes]]:
     """Make or check ``count`` panels, in even rows that are ``height`` inches high."""
@@ -75,7 +75,7 @@ def plot_group_maps(
 ) -> Figure:
     """Draw titled maps of net flux (values, marks, channels) on one colour scale."""
     height = {1: 2.8, 2: 2.8, 3: 2.4, 5: 2.4, 6: 2.4}.get(len(maps), 2.0)
-    figure, row = grid(axes, len(maps), height, Margins())
+    figure, row = panel_rows(axes, len(maps), height, Margins())
     everything = np.concatenate([values for values, _, _ in maps.values()])
     colours = centred_colours(everything, None, chance, cmap, vlim)
     for ax, (title, (values, marked, info)) in zip(row, maps.items(), strict=True):
@@ -99,7 +99,7 @@ def plot_group_spectra(
 
     ``bands``, shape (n_bands, 2), are shaded.
     """
-    figure, row = grid(axes, len(curves), 2.3, AXIS_LABELS._replace(left=0.55))
+    figure, row = panel_rows(axes, len(curves), 2.3, AXIS_LABELS._replace(left=0.55))
     colours = _colours(curves)
     for ax, lines in zip(row, curves.values(), strict=True):
         for name, values in lines.items():
@@ -132,7 +132,7 @@ def plot_group_flow(
 
     The centres of ``bands``, shape (n_bands, 2), get a dotted line.
     """
-    figure, row = grid(axes, len(curves), 2.3, AXIS_LABELS._replace(left=0.65))
+    figure, row = panel_rows(axes, len(curves), 2.3, AXIS_LABELS._replace(left=0.65))
     colours = _colours(curves)
     for ax, lines in zip(row, curves.values(), strict=True):
         for name, values in lines.items():
@@ -159,7 +159,12 @@ def _with_count(name: str, values: Array) -> str:
     return plain(f"{name}, " * bool(name) + f"n = {len(values)}")
 
 
-def _frame(row: list[Axes], titles: list[str], label: str, legend: str) -> None:
+def _frame(
+    row: list[Axes],
+    titles: list[str],
+    label: str,
+    legend: Literal["best", "lower left"],
+) -> None:
     """Put the panels on one scale, and label them."""
     limits = [ax.get_ylim() for ax in row]
     for ax, title in zip(row, titles, strict=True):

@@ -49,7 +49,7 @@ def flows_in(measured: Mapping[str, object]) -> dict[str, Curve]:
     return {reference: _read_curve(curve) for reference, curve in kept.items()}
 
 
-class Spectra(Measure[Json]):
+class KeptSpectra(Measure[Json]):
     """A few curves, so that the group's figures need no recording."""
 
     name, title = "spectra", "Spectra"
@@ -116,4 +116,4 @@ def _read_curve(kept: Json) -> Curve:
     return Curve(np.linspace(kept["first_hz"], kept["last_hz"], len(values)), values)
 
 
-MEASURE = Spectra()
+MEASURE = KeptSpectra()

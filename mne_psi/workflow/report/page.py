@@ -162,7 +162,7 @@ class Section:
         """Add paragraphs, and then a DataFrame or a dict as a table."""
         html = "".join(map(paragraph, paragraphs))
         if table is not None:
-            html += _table(table)
+            html += table_html(table)
         self._add(title, html)
 
     def show(self, title: str, *parts: Html) -> None:
@@ -244,7 +244,7 @@ def build_page(
     page: Page,
     opening: Sequence[Html],
     notes: Sequence[str],
-    warnings: Sequence[Finding],
+    warnings: Iterable[Finding | str],
     add_body: Callable[[Page], None],
     methods: Callable[[Bibliography], tuple[str, str]],
 ) -> Page:
@@ -292,7 +292,8 @@ def _picture(png: bytes, title: str, caption: str) -> str:
     )
 
 
-def _table(table: ShownTable) -> str:
+def table_html(table: ShownTable) -> Html:
+    """Lay out a DataFrame, or a dict as two columns without a head."""
     is_facts = isinstance(table, dict)
     frame = pd.DataFrame(table.items()) if isinstance(table, dict) else table
     html = frame.to_html(
@@ -310,4 +311,4 @@ def _table(table: ShownTable) -> str:
             cell = f'<th colspan="{frame.shape[1]}" class="pt-3">{escape(heading)}</th>'
             head += f"<tr>{cell}</tr>" * (number == 0) + f"<tr>{rows[place]}"
         html = head.replace(" table-striped", " small")
-    return f'<div class="table-responsive">{html}</div>'
+    return Html(f'<div class="table-responsive">{html}</div>')

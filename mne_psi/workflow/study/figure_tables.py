@@ -227,7 +227,7 @@ def _maps(cells: dict[Cell, list[Member]], quantity: str) -> Iterator[pd.DataFra
 
 
 def _map(aligned: AlignedSubjects, quantity: str) -> pd.DataFrame:
-    """Return a row for each site that two people have; none unless they fit on one head."""
+    """Return a row for each site that two people have, if the sites fit on a head."""
     info, types = aligned.info, aligned.info.get_channel_types()
     if not is_on_scalp(info) or len(set(types)) > 1:
         return pd.DataFrame()

@@ -3,13 +3,25 @@
 from collections.abc import Callable, Sequence
 from functools import partial
 
+import pandas as pd
 from matplotlib.figure import Figure
 
+from ..._utils.arguments import alternatives
 from ..._utils.significance import format_pvalue
-from ...stats.plots import plot_tests
+from ...stats.flow_test import FlowTest
+from ...stats.forest import plot_tests
+from ...verdict.wording import reference_name
 from ..measures import regions
-from ..report.page import NOTHING, Answer, Html, Page, Section, fold, paragraph
-from ..report.sentences import references_text
+from ..report.page import (
+    NOTHING,
+    Answer,
+    Html,
+    Page,
+    Section,
+    fold,
+    paragraph,
+    table_html,
+)
 from ..run_results import file_labels
 from . import figures
 from .answers import MeasureTest
@@ -71,7 +83,28 @@ def draw_participants(page: Page, tested: Tested) -> Html:
         notes[name_of_test(evidence)] = note
         caption.append("The answer rests on the shaded panel.")
     picture = "Participants", plot_tests(tests, notes), " ".join(caption)
-    return page.drawn(picture, entities_of(tested.design.label))
+    drawn = page.drawn(picture, entities_of(tested.design.label))
+    if not design.kind.has_means:
+        return drawn
+    means = pd.DataFrame([{"Test": x} | _means(y) for x, y in tests.items()])
+    return Html(drawn + fold("Their means ± standard deviations", table_html(means)))
+
+
+def _means(test: FlowTest) -> dict[str, str]:
+    """Describe the tested numbers of each group in each condition."""
+    design, found = test.design, {}
+    for group, members in zip(
+        design.levels, design.groups[:, test.people], strict=True
+    ):
+        for condition, values in zip(
+            design.conditions or [""], test.values, strict=True
+        ):
+            name, own = (
+                f"{group}, {condition}".removesuffix(", "),
+                pd.Series(values[members]),
+            )
+            found[name] = f"{own.mean():z.3g} ± {own.std():.3g}"
+    return found
 
 
 def add_figures(
@@ -106,7 +139,7 @@ def add_figures(
                 ("Net flux", _MAPS),
                 partial(figures.plot_net_flux, tables, band=band),
                 figures.references_in(tables.net_flux if own is None else own),
-                tables.references.get(band),
+                tables.references.get(band or ""),
                 label if bands[1:] else None,
             ),
         )
@@ -136,16 +169,16 @@ def _by_reference(
     if not references:
         return [_attempt(page, texts, plot, {})]
     references.sort(key=lambda x: not (cited and figures.is_same_reference(x, cited)))
-    parts = []
+    parts: list[Html] = []
     for name, label in file_labels(references).items():
-        under = references_text([name])
+        under = alternatives(map(reference_name, name.split(" or ")))
         html = _attempt(
             page,
-            (texts[0], f"{texts[1]} Reference: {under}."),
+            (texts[0], f"{texts[1]} All is under {under}."),
             partial(plot, reference=name),
             {"band": band, "ref": label},
         )
-        parts.append(fold(f"The same for {under}", html) if parts else html)
+        parts.append(fold(f"The same under {under}", html) if parts else html)
     return parts
 
 

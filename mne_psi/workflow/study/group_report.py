@@ -52,7 +52,7 @@ _SHOWN = (
 
 def answers(study: Study) -> list[Answer]:
     """Return what a reader sees first."""
-    found = list(map(_answer, study.main))
+    found = [_answer(study, x) for x in study.main]
     return found or [Answer("", "There are too few people for statistics.")]
 
 
@@ -96,7 +96,7 @@ def build_pages(
         main,
         [answers_html(found), drawn[0] if len(drawn) == 1 else NOTHING],
         [_fitness(study), _TERMS],
-        study.faults,
+        map(study.as_written, study.faults),
         add_body,
         partial(_methods, study, study.members, [x.design for x in study.tested]),
     )
@@ -117,12 +117,13 @@ def _level(tested: Tested) -> str:
     return "too few people" if is_hopeless else LEVEL_NAMES[tested.verdict.level]
 
 
-def _answer(tested: Tested) -> Answer:
+def _answer(study: Study, tested: Tested) -> Answer:
     kind, title = tested.verdict.asked.kind, tested.design.title
     subject = f"{title} (interaction)" if kind == "interaction" else title
     further = [x.headline for _, x in tested.outcomes if x.headline]
     whole = "Flow over the whole epoch: " * bool(further) + str(tested.verdict)
-    return Answer(subject, " ".join([*further, whole]), _level(tested))
+    text = study.as_written(" ".join([*further, whole]))
+    return Answer(subject, text, _level(tested))
 
 
 def _fitness(study: Study) -> str:
@@ -155,7 +156,7 @@ def _add_body(study: Study, detailed: dict[str, Tested], page: Page) -> None:
         )
         of_recordings[_MOST_WARNINGS:] = [rest]
     Section(page, "Further warnings").warnings(
-        merged(study.notes, "question") + of_recordings
+        map(study.as_written, merged(study.notes, "question") + of_recordings)
     )
     links = [(x.design.title, Path(name), "") for name, x in detailed.items()]
     links.append(("The recordings", Path(_RECORDINGS), ""))
@@ -245,17 +246,19 @@ def _left_out(study: Study) -> dict[str, str]:
     by_cause: dict[str, list[str]] = {}
     for recording, cause in study.left_out.items():
         by_cause.setdefault(cause, []).append(recording)
-    return {listing(names): cause for cause, names in by_cause.items()}
+    return {
+        study.as_written(listing(names)): cause for cause, names in by_cause.items()
+    }
 
 
-def _as_written(member: Member) -> str:
+def _name_of(member: Member) -> str:
     """Name a recording by its row of the table, if its file names cannot spell that."""
     names = (y for x, y in member.names.items() if x not in member.part["entities"])
     return readable_name(member.recording, names)
 
 
 def _warnings(members: list[Member]) -> list[tuple[str, Finding]]:
-    notes = {_as_written(x): warnings_in(x.summary) for x in members}
+    notes = {_name_of(x): warnings_in(x.summary) for x in members}
     return [(recording, note) for recording, own in notes.items() for note in own]
 
 
@@ -274,9 +277,13 @@ def _add_details(page: Page, study: Study, tested: Tested, people: Html) -> None
 
     build_page(
         page,
-        [answers_html([_answer(tested)]), people],
+        [answers_html([_answer(study, tested)]), people],
         [_TERMS],
-        [note for title, note in study.notes if title == design.title],
+        [
+            study.as_written(note)
+            for title, note in study.notes
+            if title == design.title
+        ],
         add_body,
         partial(_methods, study, members, [design]),
     )
@@ -288,7 +295,7 @@ def _recordings(study: Study, folder: Path) -> Page:
         "Verdicts",
         (
             (
-                ", ".join([_as_written(x), *(x.names[y] for y in x.part["entities"])]),
+                ", ".join([_name_of(x), *(x.names[y] for y in x.part["entities"])]),
                 Path(os.path.relpath(x.report, folder)),
                 verdict.summary_in(x.measured).get("text", ""),
             )
@@ -296,7 +303,7 @@ def _recordings(study: Study, folder: Path) -> Page:
         ),
     )
     table = study.summary_table().filter(_SHOWN)
-    table["recording"] = list(map(_as_written, study.members))
+    table["recording"] = list(map(_name_of, study.members))
     table["verdict_direction"] = list(map(_way, study.members))
     section.text("Analysed", table=table)
     section.warnings(merged(_warnings(study.members), "recording"))

@@ -1,5 +1,6 @@
 """What the group level has gathered and tested, and its two long tables."""
 
+import re
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
@@ -78,6 +79,14 @@ class Study:
             sorted(asked, key=lambda x: COMPARISON_KINDS.index(x.verdict.asked.kind))
             or self.tested
         )
+
+    def as_written(self, text: object) -> str:
+        """Name people in a text by their own labels, where file names have codes."""
+
+        def label(found: re.Match[str]) -> str:
+            return "sub-" + self._labels.get(found[0], found[1])
+
+        return re.sub(r"\bsub-([A-Za-z0-9]+)", label, str(text))
 
     def summary_table(self) -> pd.DataFrame:
         """Return a row a recording, or one for each of its conditions and bands."""

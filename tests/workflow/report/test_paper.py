@@ -16,7 +16,7 @@ from scipy.signal import welch
 
 import mne_psi
 from mne_psi.cli import main
-from mne_psi.workflow.measures import ALL_MEASURES
+from mne_psi.workflow.measures import ALL_MEASURES, halves
 from mne_psi.workflow.report import figure_files
 from mne_psi.workflow.report.papers import Bibliography
 from mne_psi.workflow.study import figures, group_figures, group_report
@@ -62,14 +62,21 @@ def done(tmp_path_factory):
 
     with without_figures(), pytest.MonkeyPatch.context() as patch:
         patch.setattr(group_figures, "plot_tests", keep)
+        for name in ("add_figures", "draw_participants"):
+            patch.setattr(group_report, name, getattr(group_figures, name))
         patch.setattr(
             group_report, "answers", lambda x: studies.append(x) or answers(x)
         )
+        patch.setattr(halves.MEASURE, "is_wanted", lambda _: False)
         for measure in ALL_MEASURES:
             patch.setattr(measure, "across_people", lambda *_: None)
         words = ["study", top / "t.csv", top / "out", "--contrast", "arm"]
         assert main([*map(str, words), *flags.split()]) == 0
     return top / "out" / "group", studies[0], drawn
+
+
+def psi_of(raw):
+    return mne_psi.phase_slope_index(raw, 8, 13, verbose="error")  # few epochs
 
 
 def people_of(group):
@@ -89,7 +96,7 @@ def test_the_maps_are_the_means_of_their_people(done):
     table = tables.net_flux[tables.net_flux["reference"] == "average"]
     for group, condition in CELLS:
         raws = (recording(x, condition).set_eeg_reference() for x in people_of(group))
-        nets = [mne_psi.phase_slope_index(x, 8, 13).net_flux().value for x in raws]
+        nets = [psi_of(x).net_flux().value for x in raws]
         own = table[(table["group"] == group) & (table["condition"] == condition)]
         assert list(own["channel"]) == SITES
         np.testing.assert_allclose(own["mean"], np.mean(nets, axis=0)[:, 0], atol=1e-4)
@@ -124,10 +131,7 @@ def test_the_flow_over_frequency_passes_through_the_tested_band(done):
     means = [x for axes in figure.axes for x in lines(axes, "mean")]
     for line, (group, condition) in zip(means, CELLS, strict=True):
         raws = (recording(x, condition).set_eeg_reference() for x in people_of(group))
-        flows = [
-            mne_psi.phase_slope_index(x, 8, 13).flow("front-to-back").value
-            for x in raws
-        ]
+        flows = [psi_of(x).flow("front-to-back").value for x in raws]
         drawn = np.interp(10.5, *line.get_data())
         assert drawn == pytest.approx(np.mean(flows), rel=1e-3)
         assert (drawn > 0) == (condition == "shut")
@@ -156,6 +160,7 @@ def test_the_main_page_has_them_all_and_the_labels_as_written(done):
     names = re.findall(r'<img class="figure-img[^>]* alt="([^"]+)"', page)
     counts = {"Participants": 4, "Net flux": 3, "Flow over frequency": 3, "Spectra": 1}
     assert {x: names.count(x) for x in counts} == counts
+    assert f"sub-{PEOPLE[4]}_task-open" in page and "sub-88ab" not in page
     for name in ("summary.tsv", "findings.tsv"):
         table = pd.read_csv(done[0] / name, sep="\t")
         assert set(table["participant_label"]) == set(PEOPLE)
