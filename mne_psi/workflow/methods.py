@@ -88,7 +88,8 @@ def write_paragraph(
         *data,
         f"The Phase Slope Index {cite(papers.NOLTE_2008)} was computed from epochs of "
         f"{epochs} s ({taper} segments of {segments} s), with jackknife errors, and "
-        "summed over all pairs of channels along the front-to-back axis.",
+        "summed over pairs of channels into net flux and, given their positions, "
+        "front-to-back flow.",
     ]
     if others := used.get("reference_check", {}).get("references"):
         named = (_REFERENCES.get(x, x) for x in others)

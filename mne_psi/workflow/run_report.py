@@ -27,7 +27,7 @@ from .methods import (
 from .report.cleaning import add_cleaning
 from .report.page import (
     LEVEL_NAMES,
-    NOTHING,
+    NO_HTML,
     Answer,
     Entities,
     Html,
@@ -94,7 +94,7 @@ def _opening(run: Run, page: Page) -> list[Html]:
     if len(run.parts) > 1:
         maps = (page.drawn(x, {}) for x in _net_flux_of_all(run))
         return [answers_html(answers + further), *maps]
-    part, beside = run.parts[0], NOTHING
+    part, beside = run.parts[0], NO_HTML
     if picture := psi.MEASURE.picture(part):
         beside = page.drawn(picture, _entities(run, part, psi.MEASURE))
     elif picture := verdict.MEASURE.picture(part):

@@ -116,7 +116,8 @@ def test_the_first_screen_has_the_verdict_of_each_condition(conditions):
     assert "30 epochs (10 in 'a', 20 in 'b')" in first_screen
     for name in ("a", "b", "a - b"):
         verdict = conditions.select(condition=name).verdict
-        assert f"<strong>{name}</strong><br>{verdict}" in first_screen
+        (row,) = (x for x in first_screen.split("<tr>") if f">{name}</strong>" in x)
+        assert f"<td>{verdict}</td>" in row
     rows = conditions.findings().query("quantity.str.startswith('level')")
     levels = [conditions.select(condition=x).verdict.level for x in rows.condition]
     assert rows.value.tolist() == [["none", "scalp"].index(x) for x in levels]

@@ -26,7 +26,7 @@ Picture: TypeAlias = tuple[str, Figure, str]
 ShownTable: TypeAlias = pd.DataFrame | dict[str, str]
 Html = NewType("Html", str)
 """Text that has been escaped."""
-NOTHING = Html("")
+NO_HTML = Html("")
 LEVEL_NAMES = {
     "brain": "in the brain",
     "scalp": "on the scalp only",
@@ -219,7 +219,7 @@ def fold(label: str, *parts: Html) -> Html:
     return Html(f"<details>{summary}{''.join(parts)}</details>")
 
 
-def answers_html(answers: Sequence[Answer], beside: Html = NOTHING) -> Html:
+def answers_html(answers: Sequence[Answer], beside: Html = NO_HTML) -> Html:
     """Give one answer in large print and several as a table, beside a figure."""
     if len(answers) == 1:
         subject, text, _ = answers[0]

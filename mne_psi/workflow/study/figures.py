@@ -28,7 +28,7 @@ _OLDER = (
 )
 
 
-def plot_net_flux(
+def plot_mean_net_flux(
     tables: FigureTables,
     *,
     reference: str | None = None,

@@ -13,7 +13,7 @@ from ...stats.forest import plot_tests
 from ...verdict.wording import reference_name
 from ..measures import regions
 from ..report.page import (
-    NOTHING,
+    NO_HTML,
     Answer,
     Html,
     Page,
@@ -57,7 +57,7 @@ def draw_participants(page: Page, tested: Tested) -> Html:
     verdict, design = tested.verdict, tested.design
     deciding = (x for x in verdict.evidence if x.measure != regions.MEASURE.name)
     if not (tests := {name_of_test(x): x.test for x in deciding}):
-        return NOTHING
+        return NO_HTML
     design, notes = next(iter(tests.values())).design, {}
     caption = [f"{tested.design.title}. Each dot is one participant."]
     if design.kind.has_means:
@@ -137,7 +137,7 @@ def add_figures(
             *_by_reference(
                 page,
                 ("Net flux", _MAPS),
-                partial(figures.plot_net_flux, tables, band=band),
+                partial(figures.plot_mean_net_flux, tables, band=band),
                 figures.references_in(tables.net_flux if own is None else own),
                 tables.references.get(band or ""),
                 label if bands[1:] else None,

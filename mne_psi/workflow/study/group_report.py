@@ -19,7 +19,7 @@ from ..measures import verdict
 from ..outputs import REPORT
 from ..report.page import (
     LEVEL_NAMES,
-    NOTHING,
+    NO_HTML,
     Answer,
     Html,
     Page,
@@ -94,7 +94,7 @@ def build_pages(
     pages[_RECORDINGS] = _recordings(study, folder)
     pages[REPORT] = build_page(
         main,
-        [answers_html(found), drawn[0] if len(drawn) == 1 else NOTHING],
+        [answers_html(found), drawn[0] if len(drawn) == 1 else NO_HTML],
         [_fitness(study), _TERMS],
         map(study.as_written, study.faults),
         add_body,

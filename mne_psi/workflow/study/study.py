@@ -191,7 +191,7 @@ class Study:
             Where to draw: one axes for each map.
         %(show_figure)s
         """
-        return figures.plot_net_flux(
+        return figures.plot_mean_net_flux(
             self._figure_tables,
             reference=reference,
             band=None if band is None else read_band(band),

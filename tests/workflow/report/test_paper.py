@@ -100,16 +100,16 @@ def test_the_maps_are_the_means_of_their_people(done):
         own = table[(table["group"] == group) & (table["condition"] == condition)]
         assert list(own["channel"]) == SITES
         np.testing.assert_allclose(own["mean"], np.mean(nets, axis=0)[:, 0], atol=1e-4)
-    figure = figures.plot_net_flux(tables, reference="average", show=False)
+    figure = figures.plot_mean_net_flux(tables, reference="average", show=False)
     maps = [x for x in figure.axes if x.images]
     assert [x.get_title() for x in maps] == [
         f"{x}, {y}, n = 4\n8-13 Hz, average reference" for x, y in CELLS
     ]
     assert len({x.images[0].get_clim() for x in maps}) == 1
     with pytest.raises(ValueError, match="'average' or 'csd', got 'Cz'"):
-        figures.plot_net_flux(tables, reference="Cz")
+        figures.plot_mean_net_flux(tables, reference="Cz")
     with pytest.raises(ValueError, match="band must be '8-13', got 'beta'"):
-        figures.plot_net_flux(tables, band="beta")
+        figures.plot_mean_net_flux(tables, band="beta")
 
 
 def test_the_spectra_are_welchs_and_show_a_filter(done):
@@ -169,7 +169,7 @@ def test_the_main_page_has_them_all_and_the_labels_as_written(done):
 
 
 def test_results_without_the_curves_get_a_sentence(tmp_path):
-    for plot in (figures.plot_net_flux, figures.plot_flow, figures.plot_spectra):
+    for plot in (figures.plot_mean_net_flux, figures.plot_flow, figures.plot_spectra):
         with pytest.raises(ValueError, match=r"There (is|are) no .* version 0\.[34]"):
             plot(FigureTables.read(tmp_path))
 

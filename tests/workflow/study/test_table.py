@@ -18,7 +18,6 @@ import mne_psi
 from mne_psi.cli import main
 from mne_psi.simulation import resting_eeg
 from mne_psi.workflow import directed_measure
-from mne_psi.workflow.report.page import Page
 from mne_psi.workflow.study.table import open_table
 
 QUESTIONS = ["--paired", "eyes closed", "open", "--contrast", "group"]
@@ -272,13 +271,12 @@ def test_the_map_of_an_interaction_names_both_differences(two_by_two, monkeypatc
     def add_group_result(section, result):
         titles.append(result.plot_net_flux(show=False).axes[0].get_title())
 
-    def details(study, tested, figures):
+    def details(page, study, tested, people):
         if tested.verdict.asked.kind == "interaction":
             tested.outcomes[0][1].report(None)
-        return Page("No figures")
 
     monkeypatch.setattr(directed_measure, "add_group_result", add_group_result)
-    monkeypatch.setattr("mne_psi.workflow.study.group_report._details", details)
+    monkeypatch.setattr("mne_psi.workflow.study.group_report._add_details", details)
     folder = two_by_two
     assert study(folder / "people.csv", folder / "out", *QUESTIONS, *MEASURES) == 0
     (title,) = titles
