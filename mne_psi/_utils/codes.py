@@ -20,7 +20,7 @@ CheckCode = Literal[
     "evoked-response", "edge-on-peak", "flank",
     "low-order", "long-delay", "too-smooth", "shared-amplitude", "mixing",
     "gaussian-components", "short-shifts",
-    "duplicate-recordings", "turned-heads", "unequal-setup",
+    "duplicate-recordings", "turned-heads", "unequal-setup", "unequal-spectra",
     "unequal-epochs", "unequal-sites", "unequal-noise", "unequal-peak",
     "unequal-spread", "equal-stretches",
 ]  # fmt: skip

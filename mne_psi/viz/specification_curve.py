@@ -31,7 +31,9 @@ def plot_specification_curve(
     changes = [x for name in rows["variant"] for x in name.split(", ") if x != _MAIN]
     changes = list(dict.fromkeys(changes))
     n_references = rows.groupby("variant")["pvalue"].transform("size")
-    rows = rows.assign(is_found=rows["pvalue_bands"] * n_references < SIGNIFICANCE)
+    is_found = rows["pvalue_bands"] * n_references < SIGNIFICANCE
+    # If the main analysis finds nothing, a mark would point to a variant to fish for.
+    rows = rows.assign(is_found=is_found & is_found[rows["variant"] == _MAIN].any())
     main = rows[rows["variant"] == _MAIN]
     cited = main["reference"].iloc[main["pvalue"].argmin()]
     effects = rows[rows["reference"] == cited].set_index("variant")["d"]
@@ -120,10 +122,12 @@ def _key(rows: pd.DataFrame) -> str:
     """Say what the marks and the sign mean; several groups have no interval."""
     corrected = ["references"] * (rows["reference"].nunique() > 1)
     corrected += ["bands"] * bool((rows["pvalue_bands"] > rows["pvalue"]).any())
-    red = "Red: p < 0.05" + f", corrected for the {' and '.join(corrected)}" * bool(
-        corrected
-    )
+    red = "The main analysis finds nothing, so no variant is marked"
+    if rows["is_found"].any():
+        red = ", corrected for the ".join(
+            filter(None, ["Red: p < 0.05", " and ".join(corrected)])
+        )
     if rows["low"].isna().all():
         return f"{red}. Among several groups, d has no direction."
     what = "lead of" if rows["kind"].iloc[0] == "one-group" else "shift towards"
-    return f"Lines: 95 % intervals. {red}. Positive: a {what} the front."
+    return f"Lines: uncorrected 95 % intervals. {red}. Positive: a {what} the front."

@@ -91,6 +91,18 @@ PAIRED: Setting[Sequence[str] | None] = Setting(
 QUESTIONS: list[Setting] = [CONTRAST, PAIRED, PREDICTOR, COVARIATES]
 """What only the group level uses. Each is a field of its ``Request``."""
 
+ROBUSTNESS = Setting(
+    "robustness",
+    False,
+    "--robustness",
+    None,
+    "repeat each test on the scalp with other band edges, lengths and cleaning, and "
+    "say in how many of these variants the answer holds",
+    section="group level",
+    n_words=0,
+    check=bool,
+)
+
 DESC: Setting[str | None] = Setting(
     "desc",
     None,
@@ -169,6 +181,6 @@ DEMO_OPTIONS: list[Setting] = [DESC, FIGURES, OVERWRITE, VERBOSE]
 RUN_OPTIONS: list[Setting] = [*DEMO_OPTIONS, N_JOBS]
 PARTICIPANT_OPTIONS: list[Setting] = [
     *FILTERS.values(),
-    *(DESC, FIGURES, N_JOBS, SCHEDULER, VERBOSE),
+    *(ROBUSTNESS, DESC, FIGURES, N_JOBS, SCHEDULER, VERBOSE),
 ]
 STUDY_OPTIONS: list[Setting] = [*QUESTIONS, *PARTICIPANT_OPTIONS]

@@ -78,17 +78,43 @@ def _read_epochs(
     known_elsewhere: Collection[str],
 ) -> _Epochs:
     """Take the first five steps; the recording is then let go, to free its memory."""
+    prepared = prepare_recording(read, settings)
+    return cut_conditions(prepared, settings, sfreq, runner, known_elsewhere)
+
+
+class Prepared(NamedTuple):
+    """A cleaned and referenced recording, the steps so far, and those of cleaning."""
+
+    inst: Data
+    steps: list[StepRecord]
+    cleaned: list[StepRecord]
+
+
+def prepare_recording(read: RecordingLoader, settings: Settings) -> Prepared:
+    """Read, clean and reference, none of which depends on the epochs."""
     inst, was_read = read()
     inst = with_named_triggers(inst, settings)
     inst, stated = state_if_given(inst, settings)
     inst, cleaned = clean_if_asked(inst, settings)
     inst, referenced = set_reference(inst, settings)
     inst = with_annotation_channels(inst, settings[PICKS])
+    return Prepared(inst, [*was_read, *stated, *cleaned, referenced], cleaned)
+
+
+def cut_conditions(
+    prepared: Prepared,
+    settings: Settings,
+    sfreq: float | None,
+    runner: Runner,
+    known_elsewhere: Collection[str],
+) -> _Epochs:
+    """Select the channels and conditions, and cut each into screened epochs."""
+    inst, earlier, cleaned = prepared
     picks = without_marked(choose_picks(inst, settings), inst, cleaned)
     reject = choose_limits(inst, settings, sfreq)
     names = settings[CONDITIONS]
     selections, selected = select(inst, settings, known_elsewhere)
-    steps = [*was_read, *stated, *cleaned, referenced, selected]
+    steps = [*earlier, selected]
     attempts = _Attempts(list(names))
     sources: dict[str, EpochsReader] = {}
     for name, selection in selections.items():

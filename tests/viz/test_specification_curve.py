@@ -42,6 +42,13 @@ def test_variants_are_sorted_under_the_cited_reference(table):
     assert [list(x.get_xdata()) for x in changes.lines] == [[0, 2], [0]]
 
 
+@off_screen()
+def test_no_variant_is_marked_if_the_main_analysis_finds_nothing(table):
+    table.loc[table.variant == "main", "pvalue_bands"] = 0.5
+    dots = plot_specification_curve(table, show=False).axes[0].collections[1]
+    assert (dots.get_facecolor() == 1).all()
+
+
 def test_an_unknown_question_is_refused(table):
     with pytest.raises(ValueError, match="Choose one of 'a', 'a minus b'"):
         plot_specification_curve(table, "b", show=False)

@@ -1,6 +1,6 @@
 """The Phase Slope Index of the same epochs under other references."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 from operator import eq
@@ -154,12 +154,23 @@ class CheckOfReference(Measure[ReferenceCheck]):
 
 def by_reference(sides: Sides) -> dict[str, list[list[tuple[Member, SubjectSummary]]]]:
     """Sort all results of the Phase Slope Index by their reference, and by side."""
+
+    def subjects(member: Member) -> list[SubjectSummary]:
+        others = list(_z_by_reference(member.measured))[1:]
+        files = [psi.MEASURE.result_file, *(FILES[name] for name in others)]
+        return list(map(member.subject, files))
+
+    return by_family(sides, subjects)
+
+
+def by_family(
+    sides: Sides, subjects: Callable[[Member], list[SubjectSummary]]
+) -> dict[str, list[list[tuple[Member, SubjectSummary]]]]:
+    """Sort some results of each recording by their reference, and by side."""
     found: dict[str, list[list[tuple[Member, SubjectSummary]]]] = {}
     for place, side in enumerate(sides):
         for member in side:
-            others = list(_z_by_reference(member.measured))[1:]
-            for file in [psi.MEASURE.result_file, *(FILES[name] for name in others)]:
-                subject = member.subject(file)
+            for subject in subjects(member):
                 own = found.setdefault(subject.reference.family, [[] for _ in sides])
                 own[place].append((member, subject))
     return {_family_name(x for y in own for _, x in y): own for own in found.values()}

@@ -141,13 +141,18 @@ def _by_person(
 
 @dataclass(frozen=True)
 class GroupVerdict:
-    """The answer to a question, graded by the rules of a recording's verdict."""
+    """The answer to a question, graded by the rules of a recording's verdict.
+
+    ``remarks`` are further sentences, without their full stop. They change no level.
+    """
 
     asked: Asked
     evidence: list[MeasureTest]
+    remarks: tuple[str, ...] = ()
 
     @cached_property
-    def _scalp(self) -> list[MeasureTest]:
+    def scalp(self) -> list[MeasureTest]:
+        """The tests among the electrodes, one for each reference."""
         return [x for x in self.evidence if x.reference]
 
     @cached_property
@@ -171,7 +176,7 @@ class GroupVerdict:
     def _grade(self) -> Grade:
         return grade_group(
             self._sources,
-            [x.test for x in self._scalp],
+            [x.test for x in self.scalp],
             has_timing_issues=bool(self._with_timing_issues),
             is_off_centre=self._is_off_centre,
         )
@@ -179,7 +184,7 @@ class GroupVerdict:
     @property
     def _leads(self) -> list[MeasureTest]:
         """The references with an effect, if one survives the correction for all."""
-        return list(compress(self._scalp, self._grade.leads))
+        return list(compress(self.scalp, self._grade.leads))
 
     @property
     def level(self) -> str:
@@ -196,6 +201,11 @@ class GroupVerdict:
             return None
         best = min(self._leads, key=lambda x: x.test.pvalue)
         return best, float(self._grade.references.corrected_pvalue.min())
+
+    @property
+    def scalp_signs(self) -> set[float]:
+        """The directions that the scalp alone would state: none, -1, 1 or both."""
+        return {np.sign(x.test.estimate) for x in self._leads}
 
     def rows(self) -> Iterator[Json]:
         """Give its rows of ``tests.tsv``."""
@@ -214,7 +224,7 @@ class GroupVerdict:
                 "Flow between front and back was not tested: too few people have "
                 "channels with positions along that axis, or all have the same values."
             )
-        found = [self._answer(), self._references(), self._limit()]
+        found = [self._answer(), self._references(), self._limit(), *self.remarks]
         return " ".join(f"{x[0].upper()}{x[1:]}." for x in found if x)
 
     def _answer(self) -> str:
@@ -226,7 +236,7 @@ class GroupVerdict:
             return f"{self._statement(best, in_brain=True)} ({numbers})"
         if verdict.AXIS.direction(self._grade.signs(SCALP)) == BOTH:
             return "there is an effect on the scalp, but its direction is unknown"
-        corrected = "corrected " * (len(self._scalp) * best.design.n_bands > 1)
+        corrected = "corrected " * (len(self.scalp) * best.design.n_bands > 1)
         return f"{self._statement(best, in_brain=False)} ({corrected}p = {pvalue})"
 
     def _statement(self, test: FlowTest, in_brain: bool) -> str:
@@ -263,7 +273,7 @@ class GroupVerdict:
         }.get(self.asked.kind, "no difference was found")
 
     def _references(self) -> str:
-        scalp = self._scalp
+        scalp = self.scalp
         found = list(compress(scalp, self._grade.uncorrected_leads))
         if len(scalp) < 2:
             return "".join(f"the scalp was tested only under {_name(x)}" for x in scalp)
@@ -292,7 +302,7 @@ class GroupVerdict:
 
     def _agreement(self, best: MeasureTest) -> str:
         """Compare the effects: two p-values on either side of 0.05 do not disagree."""
-        others = [x for x in self._scalp if x is not best]
+        others = [x for x in self.scalp if x is not best]
         is_opposite, is_weak = disagreements(best.test, [x.test for x in others])
         kinds = {
             "has the opposite sign": is_opposite,
@@ -336,7 +346,7 @@ class GroupVerdict:
 
     def _power(self) -> str:
         """Say what the tests could have found, and what a smaller effect needs."""
-        scalp = [x.test for x in self._scalp]
+        scalp = [x.test for x in self.scalp]
         reachable = reachable_levels(self._sources, scalp)
         fullest = max(scalp, key=lambda x: sum(x.sizes), default=None)
         tested = [x.test for x in self.evidence]

@@ -6,13 +6,15 @@ import mne
 import numpy as np
 import pandas as pd
 
-from ..._utils.messages import warn
+from ..._utils.messages import Finding, warn
 from ..._utils.types import Recording
 from ...channels.labels import read_labels, site_keys
 from ...channels.reference import Reference
 from ...checks.recordings import check_copies, check_heads, check_setup, fingerprint
+from ...checks.spectra import Power, check_spectra
 from ..across_people import Member
 from ..measures import psi
+from ..measures.spectra import power_in
 from ..methods import stated_filters
 from ..run_results import RecordingFacts
 from .questions import Asked
@@ -64,6 +66,36 @@ def check_study(members: list[Member], planned: list[Asked]) -> None:
     for name, column in table.items():
         values = column.dropna()
         warn(*check_setup(str(name), values, _cross_tables(values, planned)))
+
+
+def unequal_spectra(asked: Asked) -> list[Finding]:
+    """Find filters or interference that go with a question's conditions or groups."""
+    design, found = asked.design, []
+    if design.conditions:
+        sides = zip(design.conditions, asked.sides, strict=True)
+        found += check_spectra({f"'{name}'": _spectra(own) for name, own in sides})
+    if (column := design.predictor) is None:
+        return found
+    if column.dtype.kind == "f":
+        high, low = (f"people with {x} {column.name}" for x in ("higher", "lower"))
+        groups = (column > column.median()).map({True: high, False: low})
+    else:
+        groups = column.astype(str).map("'{}'".format)
+    for side in asked.sides:  # of an interaction, one cell may be unlike the others
+        spectra = _spectra(side)
+        found += check_spectra(
+            {
+                name: [x for x in spectra if groups[x.participant] == name]
+                for name in groups.unique()
+            }
+        )
+    return found
+
+
+def _spectra(members: list[Member]) -> list[Power]:
+    """List the spectra of those who have one, as versions up to 0.3 kept none."""
+    kept = ((x, power_in(x.measured)) for x in members)
+    return [Power(x.participant, x.recording, *own[0]) for x, own in kept if own]
 
 
 def _set_up(member: Member) -> dict[str, object]:

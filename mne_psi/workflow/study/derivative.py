@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from copy import deepcopy
 from dataclasses import dataclass
@@ -18,7 +18,7 @@ from ..measure import File, Measure
 from ..outputs import NO_ENTITIES, REPORT, SUMMARY, Folder, prefix, write_folder
 from ..report.page import write_figures, write_report
 from ..run_report import build_report
-from ..run_results import BandResults, Run
+from ..run_results import BandResults, Run, Summary
 from ..settings import Settings
 from ..settings_file import SETTINGS_FILE, settings_text
 from ..summary import NEWEST_FORMAT, PLAIN_FORMAT
@@ -41,8 +41,14 @@ Each recording has a report (*_report.html) and a table of its numbers (*_findin
 After the group level, the folder "group" has the same for the whole study. The JSON
 file beside each table explains its columns.
 """
+VARIANTS = "meas-psi_variants.nc"
 DATASET_KEY = "dataset_sha256"
 ORIGIN = {"Software": f"{_NAME} {__version__}", "FormatVersion": PLAIN_FORMAT}
+
+
+def has_variants(summary: Json | Summary) -> bool:
+    """Whether a recording's summary lists a file of `VARIANTS`, with any ``desc``."""
+    return any(name.endswith("_variants.nc") for name in summary.get("files", ()))
 
 
 def check_output(dataset: Dataset, folder: Path) -> None:
@@ -222,6 +228,17 @@ class Outputs(Folder):
             with suppress(OSError), self.files().locked():  # it may be read-only
                 if summary := self.record():
                     write_json(self.path(SUMMARY), summary | place)
+
+    def add(self, name: str, write: Callable[[Path], None]) -> None:
+        """Add a file to the results, so that it goes when they are replaced."""
+        files, path = self.files(), self.path(name)
+        with files.locked():
+            if (summary := self.record()) is None:
+                raise FileNotFoundError(f"{self.path(SUMMARY)} has been removed.")
+            write(files.draft(path))
+            summary["files"][self.listed_as(path.name)] = files.sizes()[path.name]
+            write_json(files.draft(self.path(SUMMARY)), summary)
+            files.replace([self.path(SUMMARY)])
 
     def failure(self) -> str | None:
         """Return why the last attempt failed, if it did."""

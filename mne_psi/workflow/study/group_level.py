@@ -17,7 +17,7 @@ from ...core.arguments import Verbose
 from ..file_sets import FileSet, check_replaceable
 from ..measure import column_sidecar
 from ..measures import ALL_MEASURES, ESSENTIAL
-from ..options import STUDY_OPTIONS, EntityLabels, check_desc, check_figures
+from ..options import ROBUSTNESS, STUDY_OPTIONS, EntityLabels, check_desc, check_figures
 from ..outputs import prefix
 from ..report.page import write_figures, write_report
 from ..report.papers import Bibliography
@@ -25,7 +25,7 @@ from ..settings import Settings
 from ..settings_file import SETTINGS_FILE
 from ..summary import COLUMNS, codes_of
 from .answers import TEST_COLUMNS, GroupVerdict, gather_evidence, tests_table
-from .checks import check_study
+from .checks import check_study, unequal_spectra
 from .dataset import Dataset, open_bids
 from .derivative import ORIGIN, check_output
 from .figure_tables import FigureTables
@@ -36,6 +36,7 @@ from .group_settings import group_settings
 from .group_tables import Study, Tested
 from .participants import read_columns
 from .questions import Asked, Request, plan_questions
+from .robustness import ROBUSTNESS_COLUMNS, check_robustness, load_variants
 from .unlisted_files import files_of_group
 
 _SUMMARY = "summary.tsv"
@@ -61,6 +62,7 @@ def run_bids_group(
     paired: Sequence[str] | None = None,
     predictor: str | None = None,
     covariates: str | Sequence[str] | None = None,
+    robustness: bool = False,
     desc: str | None = None,
     figures: str | None = None,
     verbose: Verbose = None,
@@ -84,6 +86,9 @@ def run_bids_group(
         A column of numbers, such as age, on which the slope of the flow is tested.
     covariates : str | list of str | None
         Columns that are held constant in those three tests, as in `group_model`.
+    robustness : bool
+        Also repeat each test on the scalp under :ref:`other analyses <robustness>`.
+        `run_bids_participants` must have run with this argument too.
     figures : "svg" | "pdf" | None
         Also write each figure of the group's report as a vector file of this format.
 
@@ -102,6 +107,7 @@ def run_bids_group(
         "paired": paired,
         "predictor": predictor,
         "covariates": covariates,
+        "robustness": robustness,
         "desc": desc,
         "figures": figures,
     }
@@ -143,10 +149,13 @@ def run_group(
         settings = check_settings(members, asked)
         planned = plan_questions(dataset, members, request)
         check_study(members, planned)
-        tested, notes = _test_all(planned)
+        variants = load_variants(members) if asked[ROBUSTNESS] else None
+        (tested, notes), curves = _test_all(planned), None
+        if variants is not None:
+            tested, curves = check_robustness(tested, variants, settings)
         columns = read_columns(dataset.read_people)
     study = Study(members, left_out, settings, columns, tested, faults, notes)
-    study = replace(study, desc=desc)
+    study = replace(study, desc=desc, robustness=curves)
     inputs = [*asked.input_files, *(entry.path for entry in dataset.entries)]
     stated = group_settings(dataset, members, asked, group_folder(folder, desc))
     write_group(study, folder, desc, figures, inputs, stated, say)
@@ -192,7 +201,9 @@ def _test(asked: Asked) -> Tested:
             warn(f"There are no maps or tables for the measure {measure.name}. {error}")
         else:
             outcomes += [(measure, outcome)] if outcome else []
-    return Tested(GroupVerdict(asked, evidence), outcomes)
+    warn(*(unequal := unequal_spectra(asked)))
+    remarks = [f"beware: {x.clause}" for x in unequal]
+    return Tested(GroupVerdict(asked, evidence, tuple(remarks)), outcomes)
 
 
 def write_group(
@@ -224,6 +235,10 @@ def write_group(
         write_json(draft("findings.json"), column_sidecar(COLUMNS) | ORIGIN)
         write_table(draft("tests.tsv"), tests_table([x.verdict for x in study.tested]))
         write_json(draft("tests.json"), column_sidecar(TEST_COLUMNS) | ORIGIN)
+        if study.robustness is not None:
+            write_table(draft("robustness.tsv"), study.robustness)
+            described = column_sidecar(ROBUSTNESS_COLUMNS) | ORIGIN
+            write_json(draft("robustness.json"), described)
         for name, page in pages.items():
             write_figures(page, lambda end, entities: draft(f"{prefix(entities)}{end}"))
             write_report(page, draft(name))

@@ -36,6 +36,7 @@ from .figure_tables import FigureTables
 from .group_figures import add_figures, draw_participants, name_of_test
 from .group_methods import methods_paragraph, short_paragraph
 from .group_tables import Study, Tested
+from .robustness import add_robustness
 
 _RECORDINGS = "recordings.html"
 _MOST_WARNINGS = 4
@@ -145,6 +146,7 @@ def _fitness(study: Study) -> str:
 def _add_body(study: Study, detailed: dict[str, Tested], page: Page) -> None:
     others = [x for x in study.tested if all(x is not y for y in study.main)]
     _add_tests(Section(page, "Tests"), study.main, others)
+    add_robustness(page, study.robustness)
     people = Section(page, "People")
     people.text("Their verdicts", table=_count_verdicts(study))
     if study.left_out:

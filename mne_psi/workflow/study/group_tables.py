@@ -55,6 +55,8 @@ class Study:
         The warnings of the tests, each after the title of its question.
     desc : str or None
         The label of its results.
+    robustness : DataFrame or None
+        ``robustness.tsv``, if it was asked for.
     """
 
     members: list[Member]
@@ -65,6 +67,7 @@ class Study:
     faults: list[Finding]
     notes: list[tuple[str, Finding]]
     desc: str | None = field(default=None, kw_only=True)
+    robustness: pd.DataFrame | None = field(default=None, kw_only=True)
 
     @property
     def warnings(self) -> list[Finding]:

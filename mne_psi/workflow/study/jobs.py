@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING, NamedTuple, Protocol, TypeVar
+from typing import TYPE_CHECKING, NamedTuple, Protocol, TypeVar, cast
 
 import mne
 from joblib import Parallel, delayed
@@ -16,15 +16,16 @@ from threadpoolctl import threadpool_limits
 from ..._utils.messages import collect_warnings, listing, one_line
 from ..._utils.types import Json, Recording
 from ..._version import __version__
+from ..options import ROBUSTNESS
 from ..remedies import cause_of
 from ..settings import Settings
 from .dataset import Entry
-from .derivative import DATASET_KEY, Outputs
+from .derivative import DATASET_KEY, VARIANTS, Outputs, has_variants
 
 if TYPE_CHECKING:
     from distributed import Client
 
-    from ..run_results import StepRecord
+    from ..run_results import BandSummary, StepRecord
 
 T = TypeVar("T")
 T_co = TypeVar("T_co", covariant=True)
@@ -95,6 +96,10 @@ class RecordingJob:
                 origin[DATASET_KEY] = entry.dataset_key()
                 with _alone():
                     n_warnings, status = self._analyse(origin, n_threads), "done"
+            if self.settings[ROBUSTNESS] and not has_variants(outputs.record() or {}):
+                with _alone():
+                    self._add_variants(n_threads)
+                status = "done"
             outputs.set_failure(None)
         except Exception as error:
             return self.failed(cause_of(error))
@@ -130,6 +135,18 @@ class RecordingJob:
         run = run_steps(read, self.settings, n_threads, None, known, peak)
         self.outputs.write(run, origin)
         return len(run.warnings)
+
+    def _add_variants(self, n_threads: int) -> None:
+        from ...core.files import write_packed
+        from .sidecars import read_entry
+        from .upgrades import parts_of
+        from .variants import estimate_variants
+
+        read = partial(read_entry, self.outputs.entry, self.settings)
+        parts = cast("list[BandSummary]", parts_of(self.outputs.record() or {}))
+        known = self.known_conditions
+        variants = estimate_variants(read, self.settings, parts, known, n_threads)
+        self.outputs.add(VARIANTS, lambda path: write_packed(path, variants, True))
 
     def failed(self, cause: str) -> Outcome:
         """Note why the recording has no current result."""

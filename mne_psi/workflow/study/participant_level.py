@@ -94,8 +94,8 @@ def run_bids_participants(
     verbose : bool | str | int | None
         MNE's log level for this call.
     **options
-        As in `analyze`; also ``picks`` and ``alpha_peak``, as :doc:`the flags
-        </command>` of these names.
+        As in `analyze`; also ``picks``, ``alpha_peak`` and ``robustness``, as
+        :doc:`the flags </command>` of these names.
 
     Returns
     -------

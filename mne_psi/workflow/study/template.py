@@ -31,6 +31,7 @@ measures = ["psi", "sources"]
 # paired = ["closed", "open"]                 # two conditions of the same people
 # predictor = "age"                           # a column of numbers
 # covariates = ["age", "sex"]                 # columns to hold constant
+# robustness = true                           # do the answers hold in other analyses?
 
 # The analysis. The default band is 5 Hz around each person's alpha peak.
 # band = ["alpha", "theta", [13, 20]]

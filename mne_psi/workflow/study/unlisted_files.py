@@ -12,11 +12,12 @@ from ..._utils.writing import read_own_json
 _PART_ENTITIES = re.compile(r"(?<![^_])(cond|band|meas|ref|plot)-[A-Za-z0-9]+_")
 _SUFFIXES = (
     "clusters|evidence|figure|findings|flow|nodes|pairs|relmat|report|settings|summary|"
-    "null|overview|surrogates|terms"
+    "null|overview|surrogates|terms|variants"
 )
 _COMPARISON = r"(task|acq|proc|recording|cond|band|contrast)-\w[\w-]*_"
 _GROUP_NAME = re.compile(
-    r"(summary|findings|tests)\.(tsv|json)|(report|recordings)\.html|settings\.toml"
+    r"(summary|findings|tests|robustness)\.(tsv|json)|(report|recordings)\.html"
+    r"|settings\.toml"
     rf"|{_COMPARISON}(meas-\w+_[a-z]+\.(tsv|json)|report\.html)"
     rf"|({_COMPARISON})?plot-[A-Za-z0-9]+_figure\.(svg|pdf)"
 )

@@ -18,6 +18,7 @@ from mne_psi.stats.flow_test import FlowTest
 from mne_psi.workflow.study.answers import GroupVerdict, MeasureTest
 from mne_psi.workflow.study.group_report import _cells, merged
 from mne_psi.workflow.study.questions import Asked
+from mne_psi.workflow.study.robustness import _Robustness
 
 PEOPLE = list("abcdefgh")
 GROUPS = pd.Series(list("xxxxyyyy"), PEOPLE, name="arm")
@@ -61,6 +62,30 @@ def test_the_grade_and_what_the_references_say(sources, scalp, level, words):
     assert verdict.level == level
     assert pd.Series([str(verdict)]).str.contains(words).item()
     assert ("activity flows" in str(verdict)) == (level == "brain")
+
+
+def remarks(main, *others):
+    def scalp_only(pvalues, n_people=8):
+        verdict = answer(0.5, pvalues)
+        tests = [
+            x._replace(test=replace(x.test, sizes=[n_people])) for x in verdict.scalp
+        ]
+        return replace(verdict, evidence=tests)
+
+    named = {str(x): scalp_only(*x) for x in others}
+    return ". ".join(_Robustness(main, named).remarks())
+
+
+def test_the_answer_counts_and_names_no_variant():
+    others = [([0.01, 0.5],), ([0.04, 0.5], 7), ([-0.001, 0.5],), ([],)]
+    assert remarks(answer(0.5, [0.001, 0.5]), *others) == (
+        "the result on the scalp holds in 1 of 3 variants of the analysis, and the "
+        "effect keeps its sign in 2. some people are missing from 1 variant. 1 further "
+        "variant could not be computed"
+    )
+    text = remarks(answer(0.01, [0.3, 0.5]), *others)
+    assert "1 of 3 variants of the analysis find nothing either" in text
+    assert "are no finding" in text and "sources were not varied" in text
 
 
 def test_no_power_is_promised_that_the_correction_takes_away():
