@@ -31,7 +31,7 @@ from .workflow.settings import BANDS, SETTINGS, STUDY, Settings
 if TYPE_CHECKING:
     from ._utils.types import Recording
     from .workflow.run_results import Run, StepRecord
-    from .workflow.study.group_tables import Study
+    from .workflow.study.group_tables import GroupAnalysis
     from .workflow.study.jobs import Outcome
 
 # Everything heavy is imported on first use, so that --help answers at once.
@@ -264,7 +264,7 @@ def _exit_code(outcomes: list["Outcome"]) -> int:
     return _FAILED if any(x.status == "failed" for x in outcomes) else 0
 
 
-def _tell_answers(study: "Study", args: argparse.Namespace) -> None:
+def _tell_answers(study: "GroupAnalysis", args: argparse.Namespace) -> None:
     from .workflow.study.group_level import group_folder
     from .workflow.study.group_report import answers, merged
 

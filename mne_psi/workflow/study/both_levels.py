@@ -23,7 +23,7 @@ from ..settings import ALPHA_PEAK, CONDITIONS, SETTINGS, Settings
 from ..settings_file import with_settings_file
 from .dataset import Dataset, Entry
 from .group_level import run_group
-from .group_tables import Study
+from .group_tables import GroupAnalysis
 from .jobs import Outcome
 from .participant_level import run_participants
 from .questions import Request
@@ -38,7 +38,7 @@ def analyse_table(
     tell_outcomes: Callable[[list[Outcome]], None],
     show_progress: bool,
     command_line: str | None = None,
-) -> tuple[list[Outcome], Study | None]:
+) -> tuple[list[Outcome], GroupAnalysis | None]:
     """Check the table and the questions, analyse each recording, and test the group.
 
     ``given`` holds the settings and `STUDY_OPTIONS`, as Python arguments, and may name
@@ -73,7 +73,7 @@ def analyse_table(
 
 def answer_questions(
     dataset: Dataset, output: PathLike, settings: Settings, say: Callable[[str], None]
-) -> Study:
+) -> GroupAnalysis:
     """Run the group level with the options among the settings."""
     labels = settings[DESC], settings[FIGURES]
     request = _request(settings)

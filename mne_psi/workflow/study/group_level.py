@@ -33,7 +33,7 @@ from .gathering import check_settings, gather
 from .group_methods import methods_paragraph
 from .group_report import build_pages
 from .group_settings import group_settings
-from .group_tables import Study, Tested
+from .group_tables import GroupAnalysis, Tested
 from .participants import read_columns
 from .questions import Asked, Request, plan_questions
 from .robustness import ROBUSTNESS_COLUMNS, check_robustness, load_variants
@@ -138,7 +138,7 @@ def run_group(
     desc: str | None,
     figures: str | None,
     say: Callable[[str], None],
-) -> Study:
+) -> GroupAnalysis:
     """Gather, test and write; the warnings end up in the study alone."""
     folder, figures = Path(output).expanduser().resolve(), check_figures(figures)
     entries = dataset.chosen(filters)
@@ -154,7 +154,7 @@ def run_group(
         if variants is not None:
             tested, curves = check_robustness(tested, variants, settings)
         columns = read_columns(dataset.read_people)
-    study = Study(members, left_out, settings, columns, tested, faults, notes)
+    study = GroupAnalysis(members, left_out, settings, columns, tested, faults, notes)
     study = replace(study, desc=desc, robustness=curves)
     inputs = [*asked.input_files, *(entry.path for entry in dataset.entries)]
     stated = group_settings(dataset, members, asked, group_folder(folder, desc))
@@ -207,7 +207,7 @@ def _test(asked: Asked) -> Tested:
 
 
 def write_group(
-    study: Study,
+    study: GroupAnalysis,
     output: Path,
     desc: str | None,
     figures: str | None,
@@ -283,7 +283,7 @@ def _listed_files(folder: Path) -> list[Path]:
     return []
 
 
-def _lost_recordings(study: Study, summary: Path, own: list[Path]) -> list[str]:
+def _lost_recordings(study: GroupAnalysis, summary: Path, own: list[Path]) -> list[str]:
     """List the recordings of the earlier results that the new ones lack."""
     if summary not in own or not summary.is_file():
         return []
@@ -303,7 +303,7 @@ def _keep_copy(own: list[Path], output: Path, folder: Path) -> Path:
     return kept
 
 
-def _write_comparisons(study: Study, draft: Callable[[str], Path]) -> None:
+def _write_comparisons(study: GroupAnalysis, draft: Callable[[str], Path]) -> None:
     for tested in study.tested:
         design, members = tested.design, tested.verdict.asked.members
         sources = dict.fromkeys(x.summary["source"] for x in members)
@@ -322,7 +322,7 @@ def _write_comparisons(study: Study, draft: Callable[[str], Path]) -> None:
 
 
 def _say_what_is_replaced(
-    study: Study, titles: list[str], folder: Path, say: Callable[[str], None]
+    study: GroupAnalysis, titles: list[str], folder: Path, say: Callable[[str], None]
 ) -> None:
     before = read_own_json(folder / "summary.json") or {}
     settings = before.get("Settings", {})

@@ -35,7 +35,7 @@ from .dataset import entities_of, readable_name
 from .figure_tables import FigureTables
 from .group_figures import add_figures, draw_participants, name_of_test
 from .group_methods import methods_paragraph, short_paragraph
-from .group_tables import Study, Tested
+from .group_tables import GroupAnalysis, Tested
 from .robustness import add_robustness
 
 _RECORDINGS = "recordings.html"
@@ -51,7 +51,7 @@ _SHOWN = (
 )
 
 
-def answers(study: Study) -> list[Answer]:
+def answers(study: GroupAnalysis) -> list[Answer]:
     """Return what a reader sees first."""
     found = [_answer(study, x) for x in study.main]
     return found or [Answer("", "There are too few people for statistics.")]
@@ -74,7 +74,7 @@ def merged(notes: Iterable[tuple[str, Finding]], what: str) -> list[str]:
 
 @off_screen()
 def build_pages(
-    study: Study, tables: FigureTables, folder: Path, figures: str | None
+    study: GroupAnalysis, tables: FigureTables, folder: Path, figures: str | None
 ) -> dict[str, Page]:
     """Make all pages, by the name of their file in the group's folder."""
     detailed = {f"{x.design.label}_{REPORT}": x for x in study.tested if x.outcomes}
@@ -105,7 +105,10 @@ def build_pages(
 
 
 def _methods(
-    study: Study, members: list[Member], designs: list[Design], cite: Bibliography
+    study: GroupAnalysis,
+    members: list[Member],
+    designs: list[Design],
+    cite: Bibliography,
 ) -> tuple[str, str]:
     facts = members, study.settings, designs, cite
     return short_paragraph(*facts), methods_paragraph(*facts)
@@ -118,7 +121,7 @@ def _level(tested: Tested) -> str:
     return "too few people" if is_hopeless else LEVEL_NAMES[tested.verdict.level]
 
 
-def _answer(study: Study, tested: Tested) -> Answer:
+def _answer(study: GroupAnalysis, tested: Tested) -> Answer:
     kind, title = tested.verdict.asked.kind, tested.design.title
     subject = f"{title} (interaction)" if kind == "interaction" else title
     further = [x.headline for _, x in tested.outcomes if x.headline]
@@ -127,7 +130,7 @@ def _answer(study: Study, tested: Tested) -> Answer:
     return Answer(subject, text, _level(tested))
 
 
-def _fitness(study: Study) -> str:
+def _fitness(study: GroupAnalysis) -> str:
     """Count the recordings that were used, left out and warned of."""
     recordings = {x.recording: x.summary["warnings"] for x in study.members}
     people = counted(len({x.participant for x in study.members}), "person", "people")
@@ -143,7 +146,7 @@ def _fitness(study: Study) -> str:
     return f"{text}." + " No check of the data raised a warning." * (not study.faults)
 
 
-def _add_body(study: Study, detailed: dict[str, Tested], page: Page) -> None:
+def _add_body(study: GroupAnalysis, detailed: dict[str, Tested], page: Page) -> None:
     others = [x for x in study.tested if all(x is not y for y in study.main)]
     _add_tests(Section(page, "Tests"), study.main, others)
     add_robustness(page, study.robustness)
@@ -208,7 +211,7 @@ def _cells(evidence: MeasureTest) -> dict[str, str]:
     }
 
 
-def _count_verdicts(study: Study) -> pd.DataFrame:
+def _count_verdicts(study: GroupAnalysis) -> pd.DataFrame:
     """Count the verdicts on the recordings of each group."""
     sets = {
         x.design.title: x.verdict.asked.members
@@ -244,7 +247,7 @@ def _way(member: Member) -> str | None:
     return direction and Meaning.of({}, member.part["difference_of"]).way(direction)
 
 
-def _left_out(study: Study) -> dict[str, str]:
+def _left_out(study: GroupAnalysis) -> dict[str, str]:
     by_cause: dict[str, list[str]] = {}
     for recording, cause in study.left_out.items():
         by_cause.setdefault(cause, []).append(recording)
@@ -264,7 +267,9 @@ def _warnings(members: list[Member]) -> list[tuple[str, Finding]]:
     return [(recording, note) for recording, own in notes.items() for note in own]
 
 
-def _add_details(page: Page, study: Study, tested: Tested, people: Html) -> None:
+def _add_details(
+    page: Page, study: GroupAnalysis, tested: Tested, people: Html
+) -> None:
     """Fill the page of one question; each measure is folded away."""
     design, members = tested.design, tested.verdict.asked.members
 
@@ -291,7 +296,7 @@ def _add_details(page: Page, study: Study, tested: Tested, people: Html) -> None
     )
 
 
-def _recordings(study: Study, folder: Path) -> Page:
+def _recordings(study: GroupAnalysis, folder: Path) -> Page:
     section = Section(page := Page("Direction of flow: recordings"), "Recordings")
     section.links(
         "Verdicts",

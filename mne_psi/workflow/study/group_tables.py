@@ -34,7 +34,7 @@ class Tested(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Study:
+class GroupAnalysis:
     """Everything that the group's files are made from.
 
     Attributes

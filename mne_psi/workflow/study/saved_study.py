@@ -17,7 +17,7 @@ from ..summary import NEWEST_FORMAT, NO_BAND
 from .dataset import Entry, entities_of
 from .derivative import Outputs
 from .gathering import read_members
-from .group_tables import Study as GroupAnalysis
+from .group_tables import GroupAnalysis
 from .upgrades import parts_of
 
 _PADDED = re.compile(r"0\d")  # a label such as "01" is no number
