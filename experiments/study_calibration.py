@@ -139,5 +139,5 @@ def run(bench: Bench) -> None:
             "Difference": percent(flows[0] - flows[1]),
         }
         rates = {x: _rate(bench, pool, y, is_equalled) for x, y in designs.items()}
-        rows.append(row | rates)
+        rows.append({**row, **rates})
     bench.table("study_unequal_data", rows)
