@@ -46,6 +46,6 @@ def test_a_small_run_has_the_published_columns(head, tmp_path, monkeypatch):
     bench, trial = Bench(tmp_path, tmp_path, 0, 1), calibration.Trial(head, [])
     calibration.tabulate_found(bench, trial)
     calibration.tabulate_false(bench, trial)
-    for name in ("verdict_calibration.csv",):
+    for name in ("verdict_calibration.csv", "verdict_false.csv"):
         small, whole = (pd.read_csv(x / name) for x in (tmp_path, PUBLISHED))
         assert list(small) == list(whole)
