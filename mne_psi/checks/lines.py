@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._utils.arrays import Array, spread
-from .._utils.messages import Finding, advise, listing, quotable
+from .._utils.messages import Finding, advise, quotable
 from .._utils.spectra_math import hann
 
 PIECE_SECONDS = 4.0
@@ -223,7 +223,7 @@ def lines_near(
 def name_lines(freqs: Sequence[float]) -> str:
     """Word some frequencies, as in "narrow lines at 4.3, 8.7 Hz"."""
     what = "narrow lines" if len(freqs) > 1 else "a narrow line"
-    return f"{what} at {listing((f'{x:.1f}' for x in freqs), 12)} Hz"
+    return f"{what} at {', '.join(f'{x:.1f}' for x in freqs)} Hz"
 
 
 def check_lines(

@@ -170,6 +170,8 @@ def interacting_sources(
         "head": sensors.head.name,
         "n_reversals": FULL.n_reversals,
     }
+    if source.auxiliary:
+        parameters["compared_with"] = list(source.auxiliary.names)
     provenance = sensors.described(spectra.provenance, sensors.info)
     record = Record("interacting-sources", parameters, provenance)
     return InteractingSources(record, pairs, spectra.freqs)

@@ -153,6 +153,9 @@ class SourcePairs(Measure[InteractingSources]):
                 f"imaginary cross-spectrum (Hann segments of {segments} s) by PISA "
                 f"{cite(papers.NOLTE_2006)},"
             )
+        artefacts = (
+            " Pairs that followed an ECG, EOG or EMG channel did not count."
+        ) * any("compared_with" in x for x in parameters)
         return (
             f"{found} as long as a test by "
             f"{parameters[0]['n_reversals']} random time reversals of epochs gave "
@@ -164,8 +167,7 @@ class SourcePairs(Measure[InteractingSources]):
             "those fits was added to that of the jackknife. A pair counted towards "
             "flow in a direction if its places differed along it by more than 3 cm and "
             "by more than their error. Its z was limited to that difference divided by "
-            "its error. Pairs that followed an ECG, EOG or EMG channel, or that were a "
-            "narrow spectral line, did not count."
+            f"its error.{artefacts}"
         )
 
     def report(
