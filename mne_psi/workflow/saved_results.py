@@ -67,7 +67,7 @@ class SavedArrays:
             np.savez(file, **cast(Json, self.arrays | {_MARK: np.array(__version__)}))
 
 
-def read_arrays(path: Path) -> Arrays:
+def read_saved_arrays(path: Path) -> Arrays:
     """Undo `SavedArrays.save`."""
     try:
         with path.open("rb") as stream, np.load(stream, allow_pickle=False) as file:

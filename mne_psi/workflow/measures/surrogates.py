@@ -15,7 +15,7 @@ from ..measure import File, FindFile, Job, Measure, ReportedValue, column_sideca
 from ..report.page import Section
 from ..report.papers import Bibliography
 from ..run_results import BandResults
-from ..saved_results import SavedArrays, read_arrays
+from ..saved_results import SavedArrays, read_saved_arrays
 from ..settings import N_SURROGATES, Settings
 from . import psi
 
@@ -67,7 +67,7 @@ class Surrogates(Measure[SurrogateTest]):
         if (path := find(_NULL_FILE)) is None:
             return None
         observed = cast(DirectedConnectivity, earlier[psi.MEASURE.name])
-        return SurrogateTest(observed, read_arrays(path)["surrogate_z"])
+        return SurrogateTest(observed, read_saved_arrays(path)["surrogate_z"])
 
     def findings(self, result: SurrogateTest) -> Iterator[ReportedValue]:
         """Count the pairs that pass the corrected test; p is the smallest of them."""

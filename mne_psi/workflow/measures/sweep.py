@@ -13,7 +13,7 @@ from ..bands import HALF_WIDTH, Band
 from ..measure import File, FindFile, Job, Measure
 from ..report.page import Section
 from ..run_results import BandResults
-from ..saved_results import SavedArrays, read_arrays
+from ..saved_results import SavedArrays, read_saved_arrays
 from ..settings import SEGMENT_DURATION, SWEEP_EPOCHS
 from . import psi
 
@@ -78,7 +78,7 @@ class Sweep(Measure[DirectedConnectivity]):
         if (path := find(_OVERVIEW_FILE)) is None:
             return None
         info = cast(DirectedConnectivity, earlier[psi.MEASURE.name]).info
-        return Overview(info, **read_arrays(path))
+        return Overview(info, **read_saved_arrays(path))
 
     def parameters(self, result: DirectedConnectivity) -> None:
         """Give none, as they are those of the Phase Slope Index."""

@@ -31,7 +31,7 @@ from .derivative import ORIGIN, check_output
 from .figure_tables import FigureTables
 from .gathering import check_settings, gather
 from .group_methods import methods_paragraph
-from .group_report import build_pages
+from .group_report import answers, build_pages
 from .group_settings import group_settings
 from .group_tables import GroupAnalysis, Tested
 from .participants import read_columns
@@ -251,6 +251,7 @@ def write_group(
             "Settings": study.settings,
             "Comparisons": titles,
             "Answers": {x.design.title: str(x.verdict) for x in study.tested},
+            "MainAnswers": {x.subject: x.text for x in answers(study)},
             "Files": files.sizes(),
         }
         declared = {x.name: x.description for y in ALL_MEASURES for x in y.columns}

@@ -254,7 +254,9 @@ class Study:
 
     def _answers(self) -> dict[str, str]:
         """Return the answers that the report opens with, by their question."""
-        answers: dict[str, str] = self._about.get("Answers", {})
+        if "MainAnswers" in self._about:
+            return dict(self._about["MainAnswers"])
+        answers: dict[str, str] = self._about.get("Answers", {})  # of version 0.3
         tests = self._tests
         kinds = {} if tests is None else dict(tests[["question", "kind"]].to_numpy())
         return {
@@ -278,7 +280,7 @@ class Study:
 
     def __repr__(self) -> str:
         count = counted(len(self._about.get("Warnings", [])), "warning")
-        answers = (f"{x}: {y}" for x, y in self._answers().items())
+        answers = (f"{x}: {y}" if x else y for x, y in self._answers().items())
         head = f"<Study | {self._size()}, {count} of the group level>"
         return "\n".join([head, *answers, *self._notes()])
 

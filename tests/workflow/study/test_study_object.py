@@ -16,6 +16,7 @@ from mne_psi.simulation import resting_eeg
 HERE = Path(__file__).parent
 SITES = ["Fp1", "Fp2", "F3", "F4", "C3", "C4", "P3", "P4", "O1", "O2", "M1", "M2"]
 SETTINGS = dict(paired=("closed", "open"), contrast="group", band=(8, 13))
+SETTINGS |= dict(robustness=True)
 
 
 @pytest.fixture(scope="module")
@@ -85,14 +86,13 @@ def test_results_are_chosen_by_the_columns_of_the_findings(study):
 def test_it_shows_the_answers_and_draws(study):
     head, first, *others = repr(study).splitlines()
     assert head.startswith("<Study | 8 recordings of 4 participants")
-    assert first.startswith("closed minus open, group: 01 minus <b>: No interaction")
+    assert first.startswith("closed minus open, group: 01 minus <b> (interaction): No")
     assert len(others) == 3
     assert "&lt;b&gt;" in study._repr_html_() and "<b>" not in study._repr_html_()
     figure = study.plot_net_flux(reference="average", band="8-13", show=False)
     assert sum("average" in x.get_title() for x in figure.axes) == 4
     assert study.plot_flow(show=False).axes and study.plot_spectra(show=False).axes
-    with pytest.raises(ValueError, match="robustness=True"):
-        study.plot_robustness()
+    assert "variants" in first and study.plot_robustness(show=False).axes
     assert [x for x in dir(study) if x[0] != "_"] == [
         *("findings", "plot_flow", "plot_net_flux", "plot_robustness", "plot_spectra"),
         *("results", "tests"),
@@ -151,3 +151,5 @@ def test_the_folders_of_releases_are_read_as_far_as_they_go(tmp_path):
     assert set(third.tests.kind) == {"one-group", "contrast", "paired", "interaction"}
     with pytest.raises(ValueError, match="0.3 or older"):
         third.plot_spectra()
+    with pytest.raises(ValueError, match="robustness=True"):
+        third.plot_robustness()
