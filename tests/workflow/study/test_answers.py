@@ -114,6 +114,7 @@ def test_a_fixed_phase_beside_the_band_is_no_flow_in_the_brain(tmp_path, capsys)
         rows.append(f"{person}_raw.fif,{person}")
     (tmp_path / "people.csv").write_text("\n".join(rows))
     words = [tmp_path / "people.csv", tmp_path / "out", "--band", 10, 14]
+    words += ["--source-method", "pisa"]  # the joint method is not misled by these data
     with without_figures():
         assert main(["study", *map(str, words), "--measures", "sources"]) == 0
     tests = pd.read_csv(tmp_path / "out/group/tests.tsv", sep="\t")
