@@ -160,7 +160,9 @@ def count_or(name: str, least: int, *rules: str) -> Callable[[object], int | str
     return check
 
 
-def check_span(name: str, span: Iterable[float] | None) -> tuple[float, ...] | None:
+def check_start_end(
+    name: str, span: Iterable[float] | None
+) -> tuple[float, ...] | None:
     """Check a start and an end in seconds, which may be left out."""
     try:
         times = None if span is None else tuple(map(float, span))

@@ -79,7 +79,7 @@ COVARIATES: Setting[str | Sequence[str] | None] = Setting(
     section="group level",
     n_words="+",
 )
-PAIRED: Setting[Sequence[str] | None] = Setting(
+PAIR: Setting[Sequence[str] | None] = Setting(
     "paired",
     None,
     "--paired",
@@ -88,7 +88,7 @@ PAIRED: Setting[Sequence[str] | None] = Setting(
     section="group level",
     n_words=2,
 )
-QUESTIONS: list[Setting] = [CONTRAST, PAIRED, PREDICTOR, COVARIATES]
+QUESTIONS: list[Setting] = [CONTRAST, PAIR, PREDICTOR, COVARIATES]
 """What only the group level uses. Each is a field of its ``Request``."""
 
 ROBUSTNESS = Setting(

@@ -38,7 +38,7 @@ from .declaration import (
     Setting,
     as_json,
     check_number,
-    check_span,
+    check_start_end,
     count_or,
     texts,
 )
@@ -411,7 +411,7 @@ CROP: Setting[tuple[float, ...] | None] = Setting(
     n_words=2,
     read_word=float,
     takes=((Iterable,), "a start and an end in seconds"),
-    check=partial(check_span, "crop"),
+    check=partial(check_start_end, "crop"),
     describe=lambda span: span and [x if math.isfinite(x) else None for x in span],
     is_shared=False,
 )
@@ -475,7 +475,7 @@ BASELINE: Setting[tuple[float, ...] | None] = Setting(
     n_words=2,
     read_word=float,
     takes=((Iterable,), "a start and an end in seconds"),
-    check=partial(check_span, "baseline"),
+    check=partial(check_start_end, "baseline"),
 )
 WINDOW_DURATION: Setting[float] = Setting(
     "window_duration",
