@@ -12,7 +12,7 @@ from matplotlib.gridspec import GridSpec
 from .._utils.significance import SIGNIFICANCE, format_pvalue
 from ..core.meaning import FLOW
 from ..viz.canvas import SMALL_TEXT, TWO_COLUMNS, Margins, finish, number, panels, plain
-from ..viz.groups import SIDE_COLOURS, panel_rows
+from ..viz.groups import SIDE_COLOURS, level_tops, panel_rows
 from .design import difference
 from .flow_test import FlowTest
 from .plots import (
@@ -104,8 +104,8 @@ def plot_tests(tests: Mapping[str, FlowTest], cited: Mapping[str, str]) -> Figur
     ``cited`` holds a last line for the title of the test that the answer rests on.
     """
     design = next(iter(tests.values())).design
-    margins = PEOPLE_MARGINS._replace(left=0.55, bottom=0.55, right=0.06)
-    figure, row = panel_rows(None, len(tests), 2.7, margins)
+    margins = PEOPLE_MARGINS._replace(left=0.55, bottom=0.75, right=0.06)
+    figure, row = panel_rows(None, len(tests), 2.8, margins)
     if 2 < len(row) <= 4:  # only the first has a label on its left
         _respace(row, wspace=0.28)
     for ax, (name, test) in zip(row, tests.items(), strict=True):
@@ -119,10 +119,7 @@ def plot_tests(tests: Mapping[str, FlowTest], cited: Mapping[str, str]) -> Figur
         if name in cited:
             ax.title.set_fontweight("bold")
             ax.set_facecolor("0.95")
-    top = min(ax.get_position().y1 for ax in row[:4])
-    for ax in row[:4]:  # a longer title must not make its panel shorter than the others
-        left, bottom, width, _ = ax.get_position().bounds
-        ax.set_position((left, bottom, width, top - bottom))
+    level_tops(row)
     meaning = FLOW if design.kind.has_means else design.meaning_of_people()
     row[0].set_ylabel(
         meaning.quantity("front-to-back flow") + " (z)" * design.kind.tests_z
@@ -134,7 +131,9 @@ def _draw_cells(axes: Axes, test: FlowTest) -> None:
     """Draw each group in its colour, with a column for each of its conditions."""
     design, width = test.design, len(test.values)
     span = value_range([Sample.of("", x) for x in test.values])
-    letters = 24 // len(design.levels)
+    letters = 28 // len(design.levels)
+    names = [_wrapped(x, letters // 2) for x in design.conditions or ()]
+    below = 5 + 9 * max((x.count("\n") + 1 for x in names), default=0)  # in points
     for group, members in enumerate(design.groups[:, test.people]):
         samples = [Sample.of("", x[members]) for x in test.values]
         columns = group * width + np.arange(width)
@@ -153,16 +152,19 @@ def _draw_cells(axes: Axes, test: FlowTest) -> None:
         axes.annotate(
             column_name(samples[0]._replace(name=name), letters),
             (columns.mean(), 0),
-            (0, -16 if width > 1 else -5),
+            (0, -below),
             axes.get_xaxis_transform(),
             "offset points",
             ha="center",
             va="top",
         )
-    names = list(design.conditions or ()) * len(design.levels)
-    short = (x if len(x) <= letters / 2 + 1 else f"{x[: letters // 2]}…" for x in names)
-    axes.set_xticks(range(len(names)), list(map(plain, short)), size=SMALL_TEXT)
+    names *= len(design.levels)
+    axes.set_xticks(range(len(names)), list(map(plain, names)), size=SMALL_TEXT)
     axes.set_xlim(-0.5, width * len(design.levels) - 0.4)
+
+
+def _wrapped(name: str, letters: int) -> str:
+    return textwrap.fill(name, max(letters, 4), max_lines=2, placeholder="…")
 
 
 def _draw_trend(axes: Axes, test: FlowTest) -> None:

@@ -64,6 +64,14 @@ def panel_rows(
     return figure, made[:count]
 
 
+def level_tops(made: list[Axes]) -> None:
+    """Give our own panels the height of the one whose title takes the most room."""
+    rooms = [ax.get_position(original=True) for ax in made]
+    height = min(room.height for room in rooms)
+    for ax, room in zip(made, rooms, strict=True):
+        ax.set_position((room.x0, room.y0, room.width, height))
+
+
 def plot_group_maps(
     maps: Mapping[str, tuple[Array, Array, mne.Info]],
     label: str,
@@ -84,6 +92,8 @@ def plot_group_maps(
         head.draw_sensors(ax, head.gather(marked) > 0, names=len(maps) <= 2)
         set_title(ax, plain(title))
     add_colorbar(row, colours, bar_text("net flux", label, False))
+    if axes is None:
+        level_tops(row)
     return finish(figure, show)
 
 

@@ -48,9 +48,10 @@ def sampling_sentence(headers: Sequence[tuple[float, float, float]]) -> str:
     else:
         high, low = (span(float(f"{x[y]:.3g}") for x in headers) for y in (1, 2))
         filters = f"various, with lower edges of {high} Hz and upper ones of {low} Hz"
+    stated = "stated none" if filters == "none" else f"stated these: {filters}"
     return (
-        f"The sampling rate was {rates} Hz, and the analysis added no filter to those "
-        f"that the data stated ({filters})."
+        f"The sampling rate was {rates} Hz. The analysis applied no filter, and the "
+        f"data {stated}."
     )
 
 
@@ -103,7 +104,7 @@ def write_paragraph(
         )
     text += statistics
     if further := [name for key, name in _FURTHER.items() if key in used]:
-        text.append(f"Further analyses were {listing(further)}.")
+        text.append(f"Further analyses covered {listing(further)}.")
     return " ".join(filter(None, text))
 
 

@@ -245,7 +245,8 @@ def _methods(run: Run, cite: Bibliography) -> tuple[str, str]:
         removal_sentence(bool(run.removed), (run.settings[REJECT] or {}).get("eeg")),
         "The evoked response was subtracted." * bool(run.settings[SUBTRACT_EVOKED]),
         f"The {'bands were' if bands[1:] else 'band was'} {listing(bands)}"
-        f"{', with alpha centred on the occipital peak' * has_peak}.",
+        f"{', with alpha' * (has_peak and bool(bands[1:]))}"
+        f"{' centred on the occipital peak' * has_peak}.",
     ]
     statistics = (
         "Flow was tested with Student's t, and corrected for the references "
