@@ -97,7 +97,11 @@ def write_paragraph(
         text.append(f"This was repeated with {' and '.join(named)}.")
     if "sources" in used:
         is_joint = used["sources"]["method"] == JOINT
-        how = "joint diagonalisation" if is_joint else f"PISA {cite(papers.NOLTE_2006)}"
+        how = (
+            f"joint diagonalisation {cite(papers.LAHAT_2012)}"
+            if is_joint
+            else f"PISA {cite(papers.NOLTE_2006)}"
+        )
         text.append(
             f"Pairs of interacting sources were found by {how}, split by MOCA "
             f"{cite(papers.MARZETTI_2008)}, and placed in a spherical head."

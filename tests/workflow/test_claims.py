@@ -91,7 +91,7 @@ def test_the_references_are_the_papers_that_the_methods_cite(raw, estimator):
     methods = methods.partition("The analysis used")[2]
     cited = re.findall(r"([\w-]+)(?: et al\.)? \(?(\d{4})\)", methods)
     listed = re.findall(r"<p>([\w-]+) .*?\((\d{4})\)", references)
-    assert sorted(set(cited)) == listed and len(listed) == 8 + (estimator == "copula")
+    assert sorted(set(cited)) == listed and len(listed) == 9 + (estimator == "copula")
 
 
 @pytest.mark.filterwarnings("ignore:Only 4 epochs")

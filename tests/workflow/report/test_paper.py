@@ -194,7 +194,7 @@ def test_a_study_with_everything_stays_within_300_words(done):
         member = study.members[place]
         part, summary = deepcopy((member.part, member.summary))
         part |= {"band": band, "band_hz": [place, 20], "n_epochs": place}
-        part["parameters"] = {x.name: {"method": "pisa"} for x in ALL_MEASURES} | part[
+        part["parameters"] = {x.name: {"method": "joint"} for x in ALL_MEASURES} | part[
             "parameters"
         ]
         summary["recording"] |= {"highpass": 1 + place % 3, "lowpass": 30}
