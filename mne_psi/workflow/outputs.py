@@ -19,9 +19,10 @@ from .remedies import either
 from .report.page import write_figures, write_report
 from .run_report import build_report
 from .run_results import BandResults, Run
-from .settings import Settings
+from .settings import TEXT_REPORTS, Settings
 from .settings_file import SETTINGS_FILE, settings_text
 from .summary import COLUMNS, findings_table, summarise
+from .text_report import text_report
 
 SUMMARY, REPORT, FINDINGS = "summary.json", "report.html", "findings.tsv"
 
@@ -156,7 +157,9 @@ def write_folder(
     origin: Json | None = None,
 ) -> None:
     """Replace all files of a recording, or none; ``origin`` joins the summary."""
-    report = build_report(run, title, folder.figures, folder.has_brief_report)
+    report = None
+    if folder.figures or not run.settings[TEXT_REPORTS]:
+        report = build_report(run, title, folder.figures, folder.has_brief_report)
     findings, summary, files = findings_table(run), summarise(run), folder.files()
     with files.locked():
         check_spelling(folder.path(SUMMARY))
@@ -167,8 +170,11 @@ def write_folder(
         about = folder.about(None, None)
         sidecar = about and column_sidecar(COLUMNS) | about
         _write_table(files, folder.path(FINDINGS), findings, sidecar)
-        write_figures(report, lambda *name: files.draft(folder.path(*name)))
-        write_report(report, files.draft(folder.path(REPORT)))
+        if report is None:
+            write_text(files.draft(folder.path(REPORT)), text_report(run, title))
+        else:
+            write_figures(report, lambda *name: files.draft(folder.path(*name)))
+            write_report(report, files.draft(folder.path(REPORT)))
         if stated := folder.settings_text(run.settings):
             write_text(files.draft(folder.path(SETTINGS_FILE)), stated)
         sizes = {folder.listed_as(x): size for x, size in files.sizes().items()}

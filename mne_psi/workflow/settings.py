@@ -701,10 +701,22 @@ ALPHA_PEAK: Setting[str] = Setting(
     read_word=_check_alpha_peak,
     check=_check_alpha_peak,
 )
+TEXT_REPORTS = Setting(
+    "text_reports",
+    False,
+    "--text-reports",
+    None,
+    "write each recording's report without figures, unless --figures is given",
+    section=STUDY,
+    n_words=0,
+    check=bool,
+    is_shared=False,
+)
 
 
 SETTINGS: list[Setting] = [
     *(BANDS, REFERENCE, MEASURES, EPOCH_DURATION, SENSITIVITY, ALPHA_PEAK),
+    TEXT_REPORTS,
     *(SFREQ, CH_NAMES, UNIT, STREAM),
     *(RENAME, CH_TYPES, DROP, BADS, DELAYS, RECORDED_REFERENCE),
     *(CHANNELS, MONTAGE, CROP, ANNOTATIONS),

@@ -25,6 +25,8 @@ _SETTINGS = """\
 # The answers rest on these two. "regions", "granger" and "multiplets" take more time
 # and space.
 measures = ["psi", "sources"]
+# Each recording's report has no figures. Those of the group are always drawn.
+text_reports = true
 
 # The questions. Without any, the study asks whether the people share a direction.
 # contrast = ["group", "patient", "control"]  # a column of the table, and its groups

@@ -3,6 +3,7 @@
 import json
 import re
 import tomllib
+from html import escape
 
 import mne
 import numpy as np
@@ -75,6 +76,20 @@ def test_a_row_repairs_its_recording_alone(tmp_path, capsys):
         capsys.readouterr()
         assert command("study", path, out, *flags) == 0
     assert "1 done, 3 up to date" in capsys.readouterr().out
+
+
+def test_a_report_in_words_has_the_warnings(tmp_path):
+    save(tmp_path / "a_raw.fif", 0)
+    (path := tmp_path / "t.csv").write_text("file,participant\na_raw.fif,1", "utf-8")
+    with without_figures():
+        assert command("study", path, tmp_path / "out", *QUICK, "--text-reports") == 0
+    report, summary = (
+        next(tmp_path.glob(f"out/sub-1/eeg/*_{x}")).read_text("utf-8")
+        for x in ("report.html", "summary.json")
+    )
+    notes = json.loads(summary)["warnings"]
+    assert notes and all(escape(note) in report for note in notes)
+    assert len(report) < 20_000
 
 
 def test_cells_as_people_type_them(table):
@@ -197,7 +212,7 @@ def test_a_folder_gives_a_table_and_settings(tmp_path, capsys):
     listed = pd.read_csv(tmp_path / "out/recordings.csv").file.tolist()
     assert listed == ["../in/a.vhdr", "../in/eeg.csv"]
     text = (path := tmp_path / "out/study.toml").read_text("utf-8")
-    assert tomllib.loads(text) == {"measures": ["psi", "sources"]}
+    assert tomllib.loads(text) == {"measures": ["psi", "sources"], "text_reports": True}
 
     path.write_text(mine := re.sub(r"(?m)^# (?=\w+ = )", "", text), "utf-8")
     (tmp_path / "out/recordings.csv").unlink()
