@@ -50,14 +50,16 @@ def sampling_sentence(headers: Sequence[tuple[float, float, float]]) -> str:
         filters = f"various, with lower edges of {high} Hz and upper ones of {low} Hz"
     stated = "stated none" if filters == "none" else f"stated these: {filters}"
     return (
-        f"The sampling rate was {rates} Hz. The analysis applied no filter, and the "
-        f"data {stated}."
+        f"The sampling rate was {rates} Hz. The analysis applied no band-pass filter, "
+        f"and the data {stated}."
     )
 
 
-def removal_sentence(is_cleaned: bool, limit: object) -> str:
-    """Say how artefacts were dealt with; ``limit`` is that of ``reject`` for EEG."""
-    done = ["bad channels and artefacts were removed automatically"] * is_cleaned
+def removal_sentence(cleaned: Sequence[Mapping[str, object]], limit: object) -> str:
+    """Say what ``clean`` removed of each recording, and the EEG's rejection limit."""
+    lines = ", narrow spectral lines" * any("lines" in x for x in cleaned)
+    done = [f"bad channels{lines} and artefacts were removed automatically"]
+    done *= bool(cleaned)
     if isinstance(limit, float):
         done.append(f"epochs over {1e6 * limit:g} µV were rejected")
     text = ", and ".join(done)

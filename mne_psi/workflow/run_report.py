@@ -81,7 +81,7 @@ def build_report(
         notes + [_BRIEF] * is_brief,
         run.warnings,
         partial(_add_body, run),
-        partial(_methods, run),
+        partial(methods_of, run),
     )
 
 
@@ -226,7 +226,8 @@ def _epoch_facts(condition: Condition) -> dict[str, str]:
     }
 
 
-def _methods(run: Run, cite: Bibliography) -> tuple[str, str]:
+def methods_of(run: Run, cite: Bibliography) -> tuple[str, str]:
+    """Return the paragraph to paste, and the details."""
     parameters = [parameters_of(part) for part in run.parts]
     used = [x.provenance for x in run.recorded]
     info, bands = used[0].info, [str(x) for x in run.bands]
@@ -242,7 +243,10 @@ def _methods(run: Run, cite: Bibliography) -> tuple[str, str]:
         f"{span(len(x.selection) for x in used)} epochs"
         f"{f' in each of {len(used)} conditions' * (len(used) > 1)}.",
         sampling_sentence([(info["sfreq"], info["highpass"], info["lowpass"])]),
-        removal_sentence(bool(run.removed), (run.settings[REJECT] or {}).get("eeg")),
+        removal_sentence(
+            [run.removed] if run.removed else [],
+            (run.settings[REJECT] or {}).get("eeg"),
+        ),
         "The evoked response was subtracted." * bool(run.settings[SUBTRACT_EVOKED]),
         f"The {'bands were' if bands[1:] else 'band was'} {listing(bands)}"
         f"{', with alpha' * (has_peak and bool(bands[1:]))}"

@@ -3,11 +3,9 @@
 from collections.abc import Iterable
 from html import escape
 
-from .._version import __version__
-from .methods import parameters_of, write_methods
 from .report.papers import Bibliography
 from .report.sentences import TERMS
-from .run_report import headlines
+from .run_report import headlines, methods_of
 from .run_results import Run
 
 _NO_FIGURES = (
@@ -18,16 +16,12 @@ _NO_FIGURES = (
 
 def text_report(run: Run, title: str) -> str:
     """Return a page of HTML with the verdicts, the warnings and the methods."""
-    methods = write_methods(
-        cite := Bibliography(),
-        versions=[__version__],
-        preparation=(action for step in run.steps for action in step.actions),
-        parameters=[parameters_of(part) for part in run.parts],
-    )
+    paragraph, details = methods_of(run, cite := Bibliography())
     sections = {
         "What was found": [*headlines(run), TERMS, _NO_FIGURES],
         "Warnings": [x.message for x in run.warnings],
-        "What was done": [methods],
+        "Methods": [paragraph],
+        "Details of the methods": [details],
         "References": list(cite.entries()),
     }
     body = "".join(f"<h2>{x}</h2>\n{_paragraphs(y)}" for x, y in sections.items() if y)

@@ -133,7 +133,7 @@ def short_paragraph(
         sampling_sentence(headers)
         if len(headers) == len(summaries)  # version 0.2 did not note them
         else f"The sampling rate was {rates} Hz.",
-        removal_sentence(any("cleaning" in x for x in summaries), limit),
+        removal_sentence([x["cleaning"] for x in summaries if "cleaning" in x], limit),
         "The evoked response was subtracted." * bool(settings["subtract_evoked"]),
         _bands(members, settings["alpha_peak"]),
     ]
