@@ -35,6 +35,7 @@ _N_PEOPLE, _N_PLANTED, _SHARES = 4, 50, (0.1, 0.4)
 _COMMON_SHARES, _N_GROUPS = (0.02, 0.05, 0.1, 0.2), 200
 _SIGNS = {"front-to-back": 1, "back-to-front": -1}
 _ADDED = ("planted", "borrowed", "fixed phase")
+_FLOW = "flow()"
 
 
 class View(NamedTuple):
@@ -57,12 +58,12 @@ class Case(NamedTuple):
 _COMPARED = [View(), View(method=PISA)]
 _ON_SCALP, _SHORT = View(method=SCALP), View(minutes=1)
 _ALL_LENGTHS = [View(*x) for x in product((19, 64), (1, 3, 15))]
-_LONG = [View(minutes=15, method=x) for x in (PISA, SCALP)]
+_LONG_ON_SCALP = View(minutes=15, method=SCALP)
 
 WITH_FLOW = {
     "Planted pair": Case("planted", 200, [*_COMPARED, _ON_SCALP, _SHORT]),
-    "Borrowed pair": Case("borrowed", 200, _COMPARED),
-    "Simulated pair": Case("front-to-back", 300, [*_COMPARED, _SHORT]),
+    "Borrowed pair": Case("borrowed", 200, [View()]),
+    "Simulated pair": Case("front-to-back", 300, [View(), _SHORT]),
     "Simulated pair, dense cap": Case(
         "front-to-back", 100, [View(64), View(64, 3, PISA)]
     ),
@@ -70,11 +71,11 @@ WITH_FLOW = {
     "Wave": Case("wave", 150, _COMPARED),
 }
 WITHOUT_FLOW = {
-    "Posterior": Case("posterior", 100, [*_ALL_LENGTHS, _ON_SCALP, *_LONG]),
+    "Posterior": Case("posterior", 60, [*_ALL_LENGTHS, _ON_SCALP, _LONG_ON_SCALP]),
     "Borrowed pair, fixed phase": Case("fixed phase", 200, [_SHORT, View()]),
-    "Real EEG, epochs reversed": Case("reversed", 60, [_SHORT, View(), View(64, 1)]),
-    "Phase-locked": Case("phase-locked", 40, _ALL_LENGTHS),
-    "Phase-locked, 9-14 Hz": Case("phase-locked", 40, _ALL_LENGTHS, _SHIFTED_BAND),
+    "Real EEG, epochs reversed": Case("reversed", 40, [_SHORT, View(), View(64, 1)]),
+    "Phase-locked": Case("phase-locked", 80, _ALL_LENGTHS),
+    "Phase-locked, 9-14 Hz": Case("phase-locked", 120, _ALL_LENGTHS, _SHIFTED_BAND),
     "Side by side": Case("side-by-side", 40, _ALL_LENGTHS),
     "Independent": Case(None, 40, _ALL_LENGTHS),
 }
@@ -151,8 +152,18 @@ def partly_reversed(raw: mne.io.BaseRaw, rng: np.random.Generator) -> mne.io.Raw
     return mne.io.RawArray(mixed.reshape(len(data), -1), raw.info)
 
 
-def claim(raw: mne.io.BaseRaw, view: View, band: tuple[float, float] = BAND) -> int:
-    """Give 1 for front to back, -1 for the reverse, 0 for no claim, and 2 for both."""
+class Claims(NamedTuple):
+    """Each is 1 for front to back, -1 for the reverse, 0 for none, and 2 for both.
+
+    They are those of the verdict's level and of the sources' ``flow()``.
+    """
+
+    level: float = np.nan
+    flow: float = np.nan
+
+
+def claims(raw: mne.io.BaseRaw, view: View, band: tuple[float, float] = BAND) -> Claims:
+    """Analyse the start of a recording in one way."""
     if raw.duration > 60 * view.minutes:
         raw = raw.copy().crop(0, 60 * view.minutes, include_tmax=False)
     picks = cap(view.size) if len(raw.ch_names) > 64 else None
@@ -160,24 +171,29 @@ def claim(raw: mne.io.BaseRaw, view: View, band: tuple[float, float] = BAND) -> 
     if view.method == SCALP:
         left_out = dict.fromkeys(("sources", "regions"), quotable(None, "not wanted"))
         verdict = judge(Estimator(epochs, [band]).evidence(band, left_out))
-        signs = contents(verdict).grade.signs(SCALP)
+        signs, summed = contents(verdict).grade.signs(SCALP), np.nan
     else:
         sources = Estimator(epochs, [band], source_method=view.method).sources(band)
         tests = pair_tests(contents(sources), Axis.of("front-to-back"))
-        is_doubted = bool(epochs.provenance.timing_issues)
+        is_doubted = bool(epochs.provenance.timing_issues_in(np.array([band])))
         signs = Grade(tests, is_doubted=is_doubted).signs(BRAIN)
-    return int(signs.sum()) if len(signs) < 2 else 2
+        flow = sources.flow("front-to-back")
+        summed = np.sign(flow.z[0]) * (flow.pvalue[0] < LEVEL)
+    return Claims(signs.sum() if len(signs) < 2 else 2, summed)
 
 
 @cache
-def _has_own_flow(path: Path, view: View) -> bool:
-    return view.method != SCALP and bool(claim(person(path), view))
+def _has_own_flow(path: Path, view: View) -> Array:
+    """Mark the `Claims` that a person gives without any added pair."""
+    if view.method == SCALP:
+        return np.zeros(2, bool)
+    return np.array(claims(person(path), view)) != 0
 
 
 class Trial:
     """Makes recordings with a head that the estimators do not know."""
 
-    __name__ = "verdict of 0.4"
+    __name__ = "calibration of the verdict"
 
     def __init__(
         self, head: mne.Forward, people: list[Path], dense: Path | None = None
@@ -187,8 +203,8 @@ class Trial:
             head, [*cap(19), "M1", "M2"], ordered=True
         )
 
-    def __call__(self, rng: np.random.Generator, name: str) -> list[float]:
-        """Return the claim of each view; NaN where the host has a flow of its own."""
+    def __call__(self, rng: np.random.Generator, name: str) -> list[Claims]:
+        """Return the claims of each view; NaN where the host has a flow of its own."""
         kind, _, views, band = CASES[name]
         if kind not in (*_ADDED, "reversed"):
             head = self.head if any(x.size > 19 for x in views) else self.sparse
@@ -196,13 +212,13 @@ class Trial:
             raw = mne_psi.simulation.random_anatomy(
                 kind, forward=head, duration=seconds, sfreq=_SFREQ, rng=rng
             ).raw
-            return [claim(raw, view, band) for view in views]
+            return [claims(raw, view, band) for view in views]
         host, *others = (self.people[x] for x in rng.permutation(len(self.people))[:3])
         if kind == "reversed":
             paths = [host if x.size == 19 else self.dense for x in views]
             return [
-                claim(partly_reversed(person(path), rng), view) if path else np.nan
-                for path, view in zip(paths, views, strict=True)
+                claims(partly_reversed(person(path), rng), x) if path else Claims()
+                for path, x in zip(paths, views, strict=True)
             ]
         raw = with_pair(
             person(host),
@@ -213,13 +229,16 @@ class Trial:
             donors=[person(x) for x in others if kind != "planted"],
             is_delayed=kind != "fixed phase",
         )
-        return [np.nan if _has_own_flow(host, x) else claim(raw, x) for x in views]
+        return [
+            Claims(*np.where(_has_own_flow(host, x), np.nan, claims(raw, x)))
+            for x in views
+        ]
 
-    def promised(self, rng: np.random.Generator, number: int, share: float) -> bool:
+    def finds(self, rng: np.random.Generator, number: int, share: float) -> bool:
         """Tell whether the level "brain" finds a pair of either way in one person."""
         flow = list(_SIGNS)[rng.integers(2)]
         raw = with_pair(person(self.people[number]), self.sparse, share, flow, rng)
-        return claim(raw, View()) == _SIGNS[flow]
+        return claims(raw, View()).level == _SIGNS[flow]
 
     def common(self, rng: np.random.Generator, share: float, flow: str) -> list[float]:
         """Add a pair to each person, and return the z of flow() in its direction."""
@@ -253,26 +272,32 @@ def run(bench: Bench) -> None:
 
 
 def _claims(bench: Bench, trial: Trial, name: str) -> dict[View, Array]:
-    """Return the claims of the runs that count, for each view of a case."""
-    runs = bench.repeat(trial, CASES[name].n_runs, name).T
-    return {x: y[~np.isnan(y)] for x, y in zip(CASES[name].views, runs, strict=True)}
+    """Return the claims of the runs that count, for each view of a case.
+
+    The claims of a joint view's ``flow()`` come as a view of their own.
+    """
+    runs = bench.repeat(trial, CASES[name].n_runs, name).transpose(2, 1, 0)
+    levels, flows = (dict(zip(CASES[name].views, x, strict=True)) for x in runs)
+    levels |= {x._replace(method=_FLOW): flows[x] for x in flows if x.method == JOINT}
+    return {x: y[~np.isnan(y)] for x, y in levels.items()}
 
 
 def tabulate_found(bench: Bench, trial: Trial) -> None:
     """Write the per cent of right and wrong claims; "both" counts as wrong."""
     rows = []
     for name, case in WITH_FLOW.items():
-        claims, size = _claims(bench, trial, name), case.views[0].size
+        by_view, size = _claims(bench, trial, name), case.views[0].size
         columns = {
             "Brain": View(size),
             "Brain, 1 minute": View(size, 1),
             "Brain with PISA": View(size, method=PISA),
+            _FLOW: View(size, method=_FLOW),
             "Scalp": View(size, method=SCALP),
         }
-        row = {"Truth": name, "Electrodes": size, "Runs": len(claims[View(size)])}
+        row = {"Truth": name, "Electrodes": size, "Runs": len(by_view[View(size)])}
         for column, view in columns.items():
             row[column] = ""
-            if (own := claims.get(view)) is not None:
+            if (own := by_view.get(view)) is not None:
                 right, stated = 100 * np.mean([own == 1, own != 0], axis=1)
                 row[column] = f"{right:.0f} / {stated - right:.1f}"
         rows.append(row)
@@ -282,7 +307,7 @@ def tabulate_found(bench: Bench, trial: Trial) -> None:
 def tabulate_false(bench: Bench, trial: Trial) -> None:
     """Write the number of false claims and of runs, by electrodes and length."""
     rows, lengths = [], {x: f"{x} min" for x in (1, 3, 15)}
-    tests = {JOINT: "Brain", PISA: "Brain with PISA", SCALP: "Scalp"}
+    tests = {JOINT: "Brain", _FLOW: _FLOW, SCALP: "Scalp"}
     for name in WITHOUT_FLOW:
         by_test: dict[tuple[str, int], dict[str, str]] = {}
         for view, own in _claims(bench, trial, name).items():
@@ -305,9 +330,9 @@ def check_promises(bench: Bench, trial: Trial) -> None:
             *BAND,
             shares=_SHARES,
             n_runs=bench.count(50),
-            rng=100 + number,
+            rng=200 + number,
         )
-        found = [bench.repeat(trial.promised, _N_PLANTED, number, x) for x in _SHARES]
+        found = [bench.repeat(trial.finds, _N_PLANTED, number, x) for x in _SHARES]
         tables.append(table[table["level"] == BRAIN].assign(true=np.mean(found, 1)))
     runs = pd.concat(tables)
     runs[["found", "true"]] *= 100

@@ -62,8 +62,9 @@ class FittedPairs:
     folds : Folds or None
         None without pairs. Files do not keep them.
     robust_z : array, shape (n_pairs,), or None
-        Only the joint method has it: the least z with longer segments or a slightly
-        wrong split, each raised by what it may fall short. Files do not keep it.
+        Only the joint method has it: the least z with longer segments, a slightly wrong
+        split or a band one bin aside, each raised by what it may fall short. Files do
+        not keep it.
     artefacts : dict
         For each pair that is no flow in the brain, why: "follows the ECG", for example.
     """

@@ -47,6 +47,10 @@ _MIXING, _MIXING_CREDIT = 0.1, 1.0
 # Short segments smear a narrow peak, which can bend a fixed phase into a slope. Long
 # ones do not, but their z of a true delay is a little smaller.
 _FINE_CREDIT = 0.3
+# No band of whole bins is centred exactly, and long recordings show the slope that this
+# leaves. So a lead must about keep its sign in the second best band, and in the given
+# band with a wrong split.
+_SIGN_CREDIT = 2.0
 
 
 def interacting_sources(
@@ -279,10 +283,10 @@ def estimate_pairs(
 
     held_out = held_out[..., order]
     coherency = _coherency(held_out)
-    centred = _centred_bands(in_band, coherency)
+    centred, beside = _centred_bands(in_band, coherency)
     robust_z = None
     if method == JOINT:
-        robust_z = _mixed_z(held_out, centred, in_band.sum()) + _MIXING_CREDIT
+        robust_z = _robust_z(held_out, centred, beside, in_band)
         if fine is not None:
             signals = filtered(fine, filters, fold_of)
             fine_z = signs * _held_out_slopes(signals, filters, fine_folds).z[0]
@@ -342,18 +346,21 @@ def slopes(signals: Array, pairs: Pairs) -> Jackknife:
     return jackknife
 
 
-def _centred_bands(in_band: Array, coherency: Array) -> Array:
+def _centred_bands(in_band: Array, coherency: Array) -> tuple[Array, Array]:
     """Return the first bin of the band nearby that holds most of each pair's coherence.
 
     What is left of mixing bends the phase where coherence falls. That adds no slope if
-    coherence is equally low at both edges.
+    coherence is equally low at both edges. The true centre lies between this band and
+    the better one of its two neighbours, whose first bin is returned too.
     """
     width, start = in_band.sum(), in_band.argmax()
     sums = np.array(
         [np.convolve(x, np.ones(width), "valid") for x in abs(coherency) ** 2]
     )
     is_near = np.abs(np.arange(sums.shape[1]) - start) <= width / 2
-    return np.asarray((sums * is_near).argmax(axis=1))
+    best = (sums * is_near).argmax(axis=1)
+    is_beside = np.abs(np.arange(sums.shape[1]) - best[:, None]) == 1
+    return best, (sums * is_beside).argmax(axis=1)
 
 
 def _centred_z(signals: Array, starts: Array, in_band: Array) -> Array:
@@ -366,8 +373,19 @@ def _centred_z(signals: Array, starts: Array, in_band: Array) -> Array:
     return z
 
 
+def _robust_z(signals: Array, centred: Array, beside: Array, in_band: Array) -> Array:
+    """Return each pair's least z with a wrong split or band, each with its credit."""
+    width, given = in_band.sum(), np.full(len(centred), in_band.argmax())
+    z = _mixed_z(signals, centred, width) + _MIXING_CREDIT
+    if (centred != given).any():
+        z = np.minimum(z, _mixed_z(signals, given, width) + _SIGN_CREDIT)
+    return np.asarray(
+        np.minimum(z, _centred_z(signals, beside, in_band) + _SIGN_CREDIT)
+    )
+
+
 def _mixed_z(signals: Array, starts: Array, width: int) -> Array:
-    """Return each pair's least z in its own band, over four slightly wrong splits."""
+    """Return each pair's least z from its own first bin, over four wrong splits."""
     own = np.stack([_own(signals, x, starts, width) for x in range(len(starts))], -2)
     shares = product([-_MIXING, _MIXING], repeat=2)
     mixed = (own + own[..., ::-1] * np.array(x) for x in shares)

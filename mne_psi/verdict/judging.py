@@ -231,7 +231,7 @@ def _weakest_check(pairs: FittedPairs, pair: int) -> str:
     """Quote the check that lowers a pair's z of timing most, if one does."""
     checks = {"if the band is centred on it": pairs.centred_z[pair]}
     if pairs.robust_z is not None:
-        checks["after the checks of segments and split"] = pairs.robust_z[pair]
+        checks["after the checks of segments, band and split"] = pairs.robust_z[pair]
     how, z = min(checks.items(), key=lambda check: check[1])
     return f" ({z:.1f} {how})" if z < pairs.jackknife.z[0, pair] else ""
 

@@ -30,7 +30,8 @@ RECORDING_RULES = (
 JOINT_RULES = (
     "For flow in the brain, the sources had to be at least 4 cm apart. Their lead also "
     "had to hold in the band that was centred on the pair, and nearly so with longer "
-    "segments and with a tenth of each source mixed into the other."
+    "segments, with that band moved by one bin, and with a tenth of each source mixed "
+    "into the other."
 )
 RULES_WITHOUT_AXIS = (
     "Where no direction across the head could be tested, the verdict named the pairs "
