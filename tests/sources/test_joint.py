@@ -13,7 +13,7 @@ import mne_psi
 from mne_psi.core.base import contents
 from mne_psi.simulation import random_anatomy, resting_eeg
 from mne_psi.sources.head import head_model
-from mne_psi.sources.pairs import estimate_pairs
+from mne_psi.sources.pairs import _centred_z, _robust_z, estimate_pairs
 from mne_psi.sources.pairs_math import Effort
 
 BAND = (7.5, 12.5)
@@ -63,6 +63,20 @@ def test_reference_order_and_unit_change_nothing(truth, sources):
 def test_reversing_time_reverses_the_flow(truth, sources):
     backward = JOINT(mne.io.RawArray(truth.raw.get_data()[:, ::-1], truth.raw.info))
     assert flow(backward) == pytest.approx(-flow(sources), abs=1e-3)
+
+
+@pytest.mark.parametrize(("delay", "is_robust"), [(0.0, False), (0.03, True)])
+def test_half_a_bin_off_the_centre_turns_no_fixed_phase_into_a_lead(delay, is_robust):
+    # Shared noise pulls the phase to 0 on both sides of the peak at 10 Hz.
+    freqs, rng = np.arange(5, 18), np.random.default_rng(0)
+    rhythm, shared, *own = rng.standard_normal((4, 225, 7, 13, 2)).view(complex)[..., 0]
+    rhythm *= 2 * (1 + (freqs - 10) ** 2) ** -0.75
+    turn = np.exp(1j - 2j * np.pi * (freqs - 10) * delay)
+    signals = np.stack([rhythm, rhythm * turn]) + 0.5 * shared + 0.3 * np.array(own)
+    signals, in_band = signals.transpose(1, 3, 2, 0), (freqs >= 9) & (freqs <= 14)
+    from_8, from_7 = np.array([3]), np.array([2])
+    assert _centred_z(signals, from_8, in_band) > 3
+    assert (_robust_z(signals, from_8, from_7, in_band) > 2) == is_robust
 
 
 def test_the_tests_of_a_first_and_a_second_pair_keep_their_level():
