@@ -19,8 +19,8 @@ from mne_psi.channels.labels import site_keys
 from mne_psi.channels.reference import LINKED_EARS, Reference, note_reference
 from mne_psi.core.base import contents
 from mne_psi.core.inputs import open_epochs
+from mne_psi.core.route import Axis
 from mne_psi.sources.pairs import JOINT, PISA
-from mne_psi.verdict.axis import Axis
 from mne_psi.verdict.evidence import Estimator
 from mne_psi.verdict.judging import judge
 from mne_psi.verdict.levels import BRAIN, SCALP, Grade, pair_tests

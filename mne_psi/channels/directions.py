@@ -23,6 +23,7 @@ _LOBES = {
 }
 _ORDER = ("frontal", "central", "temporal", "parietal", "occipital")
 _SIDES = ("left", "right")
+AREAS = (*_ORDER, *(f"{side} {x}" for side in _SIDES for x in ("side", *_ORDER)))
 
 _USUAL_CENTRE = np.array([0.0, 0.01, 0.04])
 _LEAST_TO_FIT = 16
@@ -52,10 +53,7 @@ def region_pairs(info: mne.Info) -> dict[tuple[str, str], Members]:
     """List the pairs of regions that have electrodes, with the channels of both."""
     if not is_on_scalp(info) or not set(info.get_channel_types()) <= {"eeg", "csd"}:
         return {}
-    members: dict[str, list[int]] = {}
-    for channel, site in enumerate(_sites(info)):
-        for region in _regions(site):
-            members.setdefault(region, []).append(channel)
+    members = areas_of(info)
     pairs = [*combinations(_ORDER, 2), ("left side", "right side")]
     for side in _SIDES:
         pairs += combinations([f"{side} {lobe}" for lobe in _ORDER], 2)
@@ -65,6 +63,25 @@ def region_pairs(info: mne.Info) -> dict[tuple[str, str], Members]:
         for one, two in pairs
         if one in members and two in members
     }
+
+
+def area_named(word: str) -> str | None:
+    """Read one of the `AREAS` in any case, with hyphens, or as just "left"."""
+    name = " ".join(re.split(r"[\s_-]+", word.lower()))
+    name += " side" * (name in _SIDES)
+    return name if name in AREAS else None
+
+
+def areas_of(info: mne.Info) -> dict[str, list[int]]:
+    """Sort the scalp's electrodes into the `AREAS`; without positions, by label."""
+    is_eeg = np.isin(info.get_channel_types(), ("eeg", "csd"))
+    labelled = [x.site for x in read_labels(info.ch_names)]
+    sites = _sites(info) if is_eeg.all() and is_on_scalp(info) else labelled
+    members: dict[str, list[int]] = {}
+    for channel, site in enumerate(sites):
+        for area in _regions(site) if site and is_eeg[channel] else ():
+            members.setdefault(area, []).append(channel)
+    return members
 
 
 def _regions(site: str) -> list[str]:

@@ -11,6 +11,7 @@ from .._utils.arrays import Array, Seed
 from .._utils.messages import listing, warn
 from ..core.files import Header, pack_table, unpack_table
 from ..core.meaning import FLOW, Meaning
+from ..core.route import FRONT_TO_BACK, Route
 from .model_math import LinearModel
 
 N_PERMUTATIONS = 10000
@@ -94,6 +95,9 @@ class Design:
         The rows of every array, once `among` has chosen them.
     has_errors : bool
         Whether the people's values have standard errors, and so a z.
+    route : Route
+        The flow that is tested. Only a study asks for another than the default, and
+        it saves no design.
     """
 
     conditions: tuple[str, str] | None = None
@@ -107,6 +111,7 @@ class Design:
     label: str = ""
     people: Sequence[str] = ()
     has_errors: bool = True
+    route: Route = FRONT_TO_BACK
 
     def among(self, people: Sequence[str]) -> "Design":
         """Ask it of those people who have all its values, and check that it can be."""

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import TypeVar, cast
 
 import mne
@@ -10,10 +11,9 @@ import numpy as np
 from scipy import sparse
 
 from .._utils.arguments import check_type
-from .._utils.arrays import Array, all_pairs
+from .._utils.arrays import Array, Pairs, all_pairs
 from .._utils.messages import listing
 from .._utils.types import Json
-from ..channels.directions import has_extent, projections
 from ..channels.labels import site_keys
 from ..channels.positions import (
     fill_positions,
@@ -33,8 +33,8 @@ from ..core.pairs import (
     DirectedPairs,
     check_same_settings,
     net_flux_weights,
-    unit_of,
 )
+from ..core.route import FRONT_TO_BACK, Axis, Route
 from ..multiplets.expansion_result import MultipletConnectivity
 from ..multiplets.search_result import Multiplet
 from ..sources.result import InteractingSources
@@ -45,6 +45,7 @@ Testable = DirectedPairs | InteractingSources | MultipletConnectivity
 DirectedResult = TypeVar("DirectedResult", bound=Testable)
 
 QUANTITIES = ("pairs", "net_flux", "front_to_back")
+"""The last is the tested flow, which in a study can have another `Route`."""
 SITE_AXES = dict(zip(QUANTITIES, (2, 1, 0), strict=True))
 SOURCES = "interacting-sources"
 IF_CENTRED = "front_to_back_if_centred"
@@ -78,6 +79,8 @@ class SubjectSummary:
     stretches : dict
         Only for sources: by a number of epochs, the entries of ``value`` as the mean
         over stretches of that length.
+    weigh : callable or None
+        `Route.weights` of the tested flow, for these channels.
     """
 
     participant: str
@@ -95,6 +98,7 @@ class SubjectSummary:
     times: Array | None = None
     has_errors: bool = True
     stretches: dict[int, dict[str, Array]] = field(default_factory=dict)
+    weigh: Callable[[Pairs, Array], Array | None] | None = None
 
     @classmethod
     def outline(cls, result: object, participant: str) -> "SubjectSummary":
@@ -145,14 +149,15 @@ class SubjectSummary:
         participant: str,
         band: BandSelector,
         read_again: Callable[[], DirectedPairs] | None = None,
+        route: Route = FRONT_TO_BACK,
     ) -> "SubjectSummary":
         """Take one band of a result; ``read_again`` spares holding its epochs."""
         if isinstance(result, InteractingSources):
             _check_only_band(band, result.parameters["band"])
-            return cls.of_sources(result, participant)
+            return cls.of_sources(result, participant, cast(Axis, route))
         if isinstance(result, MultipletConnectivity):
             _check_only_band(band, None)
-            return cls._of_expansion(result, participant)
+            return cls._of_expansion(result, participant, route)
         outline = cls.outline(result, participant)
         held = contents(cast(DirectedPairs, result))
         held.require_all_pairs("A group")
@@ -171,15 +176,16 @@ class SubjectSummary:
             load=(lambda: contents(read_again()).jackknife.take(([index],)))
             if read_again
             else (lambda: pairs),
+            weigh=partial(route.weights, held.info),
         )
         return subject._with_sums(pairs, np.ones(len(subject.sites), bool))
 
     @classmethod
     def of_sources(
-        cls, result: InteractingSources, participant: str
+        cls, result: InteractingSources, participant: str, axis: Axis = FRONT_TO_BACK
     ) -> "SubjectSummary":
-        """Take the pairs' flow as that from one site, the front, to another."""
-        flow, parameters = result.flow("front-to-back"), result.parameters
+        """Take the pairs' flow as that from one site, the axis's start, to another."""
+        flow, parameters = result.flow(axis.unit), result.parameters
         z, value = (source_quantities(x.item(), x.item()) for x in (flow.z, flow.value))
         names = ("method", "n_pairs", "head", "epoch_duration", "segment_duration")
         settings = {"measure": SOURCES, "bands": parameters["band"]}
@@ -188,7 +194,7 @@ class SubjectSummary:
             participant,
             settings | {name: parameters[name] for name in names},
             Reference.from_text(result.reference),
-            ["front", "back"],
+            [axis.start, axis.end],
             [NODE_TYPE] * 2,
             np.full((2, 3), np.nan),
             None,
@@ -201,7 +207,7 @@ class SubjectSummary:
 
     @classmethod
     def _of_expansion(
-        cls, result: MultipletConnectivity, participant: str
+        cls, result: MultipletConnectivity, participant: str, route: Route
     ) -> "SubjectSummary":
         """Take the transfer entropy of each pair minus its reverse; it has no error."""
         entropy, made, info = result.get_data("dense"), result.parameters, result.info
@@ -229,6 +235,7 @@ class SubjectSummary:
             1,
             None,
             has_errors=False,
+            weigh=partial(route.weights, info),
         )
         return subject._with_sums(None, np.ones(result.n_nodes, bool))
 
@@ -242,8 +249,8 @@ class SubjectSummary:
     def _with_sums(
         self, jackknife: Jackknife | None, counts: Array
     ) -> "SubjectSummary":
-        """Add net flux and front-to-back flow, over the sites that ``counts`` marks."""
-        pairs, unit = all_pairs(len(counts)), unit_of("front-to-back")
+        """Add net flux and the tested flow, over the sites that ``counts`` marks."""
+        pairs = all_pairs(len(counts))
 
         def summed(weights: "Array | sparse.csr_array") -> tuple[Array, Array]:
             """Return the z and the value of each sum, shape (..., n_sums)."""
@@ -261,9 +268,8 @@ class SubjectSummary:
             }
             for x in summed(net_flux_weights(pairs, counts))
         )
-        if self.xy is not None and has_extent(self.xy[counts], unit):
-            weights = projections(self.xy, pairs, unit) * counts[pairs[0]]
-            flows = summed((weights * counts[pairs[1]])[None])
+        if self.weigh and (weights := self.weigh(pairs, counts)) is not None:
+            flows = summed(weights[None])
             z["front_to_back"], value["front_to_back"] = (x[..., 0] for x in flows)
         return replace(self, z=self.z | z, value=self.value | value)
 

@@ -12,8 +12,8 @@ from .._utils.messages import Finding
 from ..checks.source_artefacts import name_pairs
 from ..core.base import contents
 from ..core.meaning import Meaning
+from ..core.route import Axis
 from ..sources.result import InteractingSources
-from .axis import Axis
 from .levels import Grade, grade_recording
 
 _MUCH = 0.2  # of a lead on the scalp

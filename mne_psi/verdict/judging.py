@@ -17,12 +17,12 @@ from ..core.base import Record, contents
 from ..core.inputs import open_epochs
 from ..core.pairs import Direction
 from ..core.result import DirectedConnectivity
+from ..core.route import Axis
 from ..preprocessing.prepare import ensure_prepared
 from ..sources.fitted import FittedPairs
 from ..sources.head import check_forward
 from ..sources.result import InteractingSources
 from ..sources.sensors import one_band
-from .axis import Axis
 from .evidence import Estimator, Evidence
 from .grounds import Grounds, Sensitivity
 from .levels import Grade, SignedTests, grade_recording, leading_channels, pair_tests

@@ -14,10 +14,10 @@ from scipy.special import stdtr
 from .._utils.arrays import Array
 from .._utils.significance import SIGNIFICANCE, correct
 from ..core.result import DirectedConnectivity
+from ..core.route import Axis
 from ..sources.fitted import FittedPairs
 from ..stats.flow_test import FlowTest
 from ..stats.statistics import corrected_pvalues, estimate_effects
-from .axis import Axis
 
 LEVELS = NONE, SCALP, BRAIN = "none", "scalp", "brain"
 

@@ -11,11 +11,11 @@ from ..channels.positions import flat_positions
 from ..core.base import contents
 from ..core.epochs import EpochsReader
 from ..core.result import DirectedConnectivity
+from ..core.route import Axis
 from ..core.spectra import Segmenting, band_spectra
 from ..psi.reference_check import other_references
 from ..sources.fitted import FEW_PAIRS, Folds
 from ..sources.result import InteractingSources
-from .axis import Axis
 from .origin_math import split_slopes
 
 REST = "rest"

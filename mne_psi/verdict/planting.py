@@ -13,11 +13,11 @@ from ..channels.labels import AVERAGE, TEN_TWENTY, site_keys
 from ..channels.positions import own_positions, standard_positions
 from ..core.arguments import LEAST_JACKKNIFE_EPOCHS
 from ..core.epochs import EpochsReader
+from ..core.route import Axis
 from ..core.spectra import Segmenting, bins_of_bands
 from ..simulation.anatomy import Brain, Chain, rhythm_amplitude
 from ..simulation.eeg import MASTOIDS
 from ..sources.head import covering_sphere, rows_of, sphere_forward
-from .axis import Axis
 
 _ALPHA_BAND_HZ = 5.0  # a planted rhythm fills its band as alpha fills so many Hz
 _FLANK_HZ = 3.0  # from so far beyond the band, a segment's window still leaks into it

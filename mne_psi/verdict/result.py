@@ -10,8 +10,8 @@ from .._utils.messages import Finding
 from .._utils.types import Json
 from ..core.base import HasContents, Record, Result, pack_result, unpack_result
 from ..core.files import Arrays, Header, Packed, pack_table, unpack_table
+from ..core.route import Axis
 from ..sources.result import InteractingSources
-from .axis import Axis
 from .grounds import Grounds
 from .wording import Wording
 

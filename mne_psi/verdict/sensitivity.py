@@ -24,6 +24,7 @@ from ..core.arguments import LEAST_JACKKNIFE_EPOCHS, Verbose, make_runner
 from ..core.epochs import EpochsReader
 from ..core.inputs import open_epochs
 from ..core.pairs import Direction
+from ..core.route import Axis
 from ..core.spectra import Segmenting
 from ..psi.reference_check import other_references, why_not_checked
 from ..sources.artefacts import auxiliary_spectra, with_artefacts
@@ -38,7 +39,6 @@ from ..sources.sensors import (
     open_sensors,
     segment_for,
 )
-from .axis import Axis
 from .evidence import SOURCE_METHODS
 from .judging import prepared
 from .levels import BRAIN, SCALP, Grade, SignedTests, pair_tests

@@ -7,7 +7,7 @@ from ..channels.labels import AVERAGE
 from ..channels.positions import SCALP_TYPES, channel_noun
 from ..channels.reference import AS_RECORDED, CSD, CUSTOM, NAMED, UNKNOWN, Reference
 from ..core.epochs import Provenance
-from .axis import BOTH
+from ..core.route import BOTH
 from .grounds import Grounds
 from .levels import BRAIN, NONE
 

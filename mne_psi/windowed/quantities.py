@@ -12,8 +12,9 @@ from ..channels.labels import find_channels
 from ..core.base import contents
 from ..core.jackknife import Jackknife
 from ..core.pairs import DIRECTIONS, DirectedPairs, Direction
+from ..core.route import Route
 
-Quantity = Direction | tuple[Channels, Channels]
+Quantity = Direction | tuple[Channels, Channels] | Route
 NET_FLUX, PAIRS = "net-flux", "pairs"
 
 
@@ -27,6 +28,8 @@ class SelectedQuantity(NamedTuple):
 
 def select_quantity(result: DirectedPairs, quantity: Quantity) -> SelectedQuantity:
     """Return the jackknife of a flow, of the net flux or of all pairs."""
+    if isinstance(quantity, Route):
+        return SelectedQuantity(contents(quantity.flow(result)), 0, quantity.from_to)
     if isinstance(quantity, str):
         if quantity == NET_FLUX:
             return SelectedQuantity(contents(result.net_flux()), 1, "net flux")
@@ -52,6 +55,8 @@ def select_quantity(result: DirectedPairs, quantity: Quantity) -> SelectedQuanti
 
 def counts_channels(quantity: Quantity) -> bool:
     """Whether a quantity gives any of its senders or receivers by a number."""
+    if isinstance(quantity, Route):
+        return False
     ends = (np.array(x, object).ravel() for x in quantity)
     return any(isinstance(x, Integral) for end in ends for x in end)
 

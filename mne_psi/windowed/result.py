@@ -185,14 +185,25 @@ class WindowedConnectivity(DirectedPairs, SpectroTemporalConnectivity, kind="win
         %(axes)s
         %(show_figure)s
         """
-        from .plots import plot_time_course
-
         if senders is None and receivers is None:
             flow = select_quantity(self, "front-to-back")
         elif senders is None or receivers is None:
             raise ValueError("Give both senders and receivers, or neither.")
         else:
             flow = select_quantity(self, _as_channel_groups(senders, receivers))
+        return self._plot_flow(flow, band, alpha, correction, axes, show)
+
+    def _plot_flow(
+        self,
+        flow: SelectedQuantity,
+        band: BandSelector,
+        alpha: float,
+        correction: str | None,
+        axes: "Panels",
+        show: bool,
+    ) -> "Figure":
+        from .plots import plot_time_course
+
         estimate = Estimate(flow.jackknife, by_channel=False)
         index = self._contents.band_index(band)
         marked = estimate.significant(alpha, correction)[index]
@@ -389,3 +400,9 @@ def check_same_times(ours: Sequence[float], theirs: Sequence[float], who: str) -
             "epochs to the same times, resample them to the same rate, and use the "
             "same window_duration and step."
         )
+
+
+def plot_quantity(result: WindowedConnectivity, quantity: Quantity) -> "Figure":
+    """Draw any flow as `WindowedConnectivity.plot` does, without showing it."""
+    flow = select_quantity(result, quantity)
+    return result._plot_flow(flow, 0, 0.05, "fdr", None, False)

@@ -9,6 +9,7 @@ import pandas as pd
 
 from .._utils.messages import listing, warn
 from ..core.pairs import DirectedPairs
+from ..core.route import FRONT_TO_BACK, ChannelSets, Route
 from ..stats.design import Design
 from ..stats.summaries import SubjectSummary
 from .report.page import Section
@@ -43,6 +44,8 @@ class Member:
         The recording's report.
     is_scalp : bool
         False for intracranial recordings.
+    route, has_route : Route, bool
+        The flow that the group tests, and whether its channels have that flow.
     subjects : dict
         Those that have been read, by ``bids_name``.
     """
@@ -59,6 +62,8 @@ class Member:
     path: Callable[..., Path]
     report: Path
     is_scalp: bool
+    route: Route = FRONT_TO_BACK
+    has_route: bool = True
     subjects: dict[str, SubjectSummary] = field(default_factory=dict)
 
     def subject(self, bids_name: str) -> SubjectSummary:
@@ -67,7 +72,7 @@ class Member:
             path = self.path(bids_name)
             read_again = partial(read_as, DirectedPairs, path)
             self.subjects[bids_name] = SubjectSummary.of(
-                read_connectivity(path), self.participant, 0, read_again
+                read_connectivity(path), self.participant, 0, read_again, self.route
             )
         return self.subjects[bids_name]
 
@@ -91,6 +96,16 @@ def with_results(measure: str, sides: Sides) -> Sides:
             "measure has no result. The report of each recording says why."
         )
     return having
+
+
+def on_route(design: Design, sides: Sides) -> Sides:
+    """Keep the recordings that have both sets of channels, if sets are tested.
+
+    A comparison sums over common sites, so one that lacks a set would cost all others.
+    """
+    if not isinstance(design.route, ChannelSets):
+        return sides
+    return [[x for x in side if x.has_route] for side in sides]
 
 
 def compared(design: Design, sides: Sides) -> dict[str, list[Member]]:

@@ -14,6 +14,7 @@ from .._utils.resources import Runner
 from .._utils.types import Json
 from ..checks.screening import EpochReason
 from ..core.epochs import EpochsReader
+from ..core.route import Route
 from ..granger.estimators import model_length, resampled
 from ..stats.design import Design
 from ..verdict.evidence import Estimator, Memo
@@ -114,6 +115,11 @@ class Job:
     once: Memo = field(default_factory=Memo, init=False)
 
     @property
+    def route(self) -> Route:
+        """The flow that is tested."""
+        return self.settings.route
+
+    @property
     def edges(self) -> tuple[list[float], list[float]]:
         """The lower and the upper edges of all bands, as estimators take them."""
         return [x.fmin for x in self.bands], [x.fmax for x in self.bands]
@@ -196,6 +202,8 @@ class Measure(Generic[R]):
         What a study's summary shows of its keys in ``summary.json``.
     has_bands : bool
         False if one result covers all frequencies.
+    answers_first : bool
+        Whether its `headline` comes before the verdict.
     """
 
     name: str
@@ -204,6 +212,7 @@ class Measure(Generic[R]):
     files: tuple[File[R], ...] = ()
     columns: tuple[Column, ...] = ()
     has_bands = True
+    answers_first = False
 
     @property
     def label(self) -> str:
@@ -216,7 +225,13 @@ class Measure(Generic[R]):
         whole = (x.bids_name for x in self.files if str(x.name).endswith(".nc"))
         return next(whole, None)
 
-    def read(self, find: FindFile, earlier: Mapping[str, object]) -> object | None:
+    def files_about(self, route: Route) -> tuple[File[R], ...]:
+        """Give its `files`, with the content that they have for the tested flow."""
+        return self.files
+
+    def read(
+        self, find: FindFile, earlier: Mapping[str, object], route: Route
+    ) -> object | None:
         """Read what `report` needs from a derivative; ``earlier`` are other results."""
         path = find(self.saved_file) if self.saved_file else None
         return read_connectivity(path) if path else None
@@ -249,6 +264,10 @@ class Measure(Generic[R]):
         """Give its rows of ``findings.tsv``."""
         return ()
 
+    def route_findings(self, result: R, route: Route) -> Iterable[ReportedValue]:
+        """Give the rows of the tested flow; those that `findings` has are left out."""
+        return ()
+
     def summary(self, result: R | None) -> Json:
         """Give its keys of ``summary.json``; None stands for no result."""
         return {}
@@ -262,7 +281,7 @@ class Measure(Generic[R]):
         return ""
 
     def headline(self, result: R, part: BandResults) -> str | None:
-        """Give a line to follow the verdict, if a user asks for it specially."""
+        """Give a line beside the verdict, if a user asks for it specially."""
         return None
 
     def report(self, section: Section, result: R, part: BandResults) -> None:

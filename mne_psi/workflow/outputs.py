@@ -194,7 +194,7 @@ def _write_result(
     entities = {"cond": part.condition.label, "band": run.band_label(part)}
     beside = partial(folder.path, entities=entities)
     own = entities if measure.has_bands else entities | {"band": None}
-    for file in measure.files:
+    for file in measure.files_about(part.route):
         if not (name := folder.name_of(file)) or not file.is_wanted(run.settings):
             continue
         path = folder.path(name, own)

@@ -12,6 +12,7 @@ from .._utils.types import Dropped, Json
 from ..core.base import Result
 from ..core.epochs import Provenance
 from ..core.meaning import Meaning
+from ..core.route import Route
 from ..preprocessing.removed import Removed
 from .bands import Band
 from .settings import Settings
@@ -78,6 +79,8 @@ class BandResults:
         Why a measure failed.
     obstacles : dict
         Why a measure does not apply to this recording.
+    route : Route
+        The flow that is tested.
     """
 
     condition: Condition
@@ -85,6 +88,7 @@ class BandResults:
     results: dict[str, object]
     failures: dict[str, str]
     obstacles: dict[str, str]
+    route: Route
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ from functools import partial
 from numbers import Integral
 from os.path import expanduser, isfile
 from pathlib import Path
-from typing import TypeVar, cast
+from typing import TYPE_CHECKING, TypeVar, cast
 
 from .._utils.arguments import (
     check_choice,
@@ -43,6 +43,9 @@ from .declaration import (
     texts,
 )
 from .options import FILTERS, EntityLabels
+
+if TYPE_CHECKING:
+    from ..core.route import Route
 
 BRAIN_POTENTIALS = ("eeg", "ecog", "seeg", "dbs")
 SELECTABLE = ["psi", "sources", "regions", "granger", "multiplets"]
@@ -96,6 +99,11 @@ class Settings:
         self.shared_names = [x.name for x in declared if x.is_shared]
         _check_window(self)
         _check_extent(self)
+        if self[DIRECTION] and self[BETWEEN]:
+            raise ValueError(
+                f"{option('direction')} and {option('between')} each say which flow is "
+                "tested. Give only one of them."
+            )
 
     def __getitem__(self, setting: Setting[T]) -> T:
         return cast(T, self._values.get(setting.name, setting.default))
@@ -108,6 +116,13 @@ class Settings:
         described = as_json({x.name: x.describe(new[x]) for x in own})
         new._described = self._described | described
         return new
+
+    @property
+    def route(self) -> "Route":
+        """The flow that answers, time courses, clusters and tests are about."""
+        from ..core.route import Route  # too slow to import for --help
+
+        return Route.described(self._described)
 
     @property
     def filters(self) -> dict[str, EntityLabels]:
@@ -714,8 +729,75 @@ TEXT_REPORTS = Setting(
 )
 
 
+_DIRECTIONS = ("front-to-back", "back-to-front", "left-to-right", "right-to-left")
+
+
+def _check_direction(direction: str | None) -> str | None:
+    if direction is not None:
+        check_choice("direction", direction, _DIRECTIONS)
+    return direction
+
+
+DIRECTION: Setting[str | None] = Setting(
+    "direction",
+    None,
+    "--direction",
+    "D",
+    "the flow that answers, time courses and tests are about: front-to-back (default), "
+    "back-to-front, left-to-right or right-to-left; both ways along it are tested",
+    read_word=_check_direction,
+    check=_check_direction,
+    describe=lambda direction: direction or _DIRECTIONS[0],
+    is_shared=False,
+)
+Sets = tuple[tuple[str, ...], ...]
+
+
+def _check_sets(given: Iterable[str | Iterable[str]] | None) -> Sets | None:
+    """Read two sets, each a list of names or one text with commas."""
+    if given is None:
+        return None
+    lists = [
+        x.split(",")
+        if isinstance(x, str)
+        else list(x)
+        if isinstance(x, Iterable)
+        else []
+        for x in ([given] if isinstance(given, str) else given)
+    ]
+    sets = tuple(texts(filter(None, (str(x).strip() for x in y))) for y in lists)
+    if len(sets) != 2 or not all(sets):
+        raise ValueError(
+            "between must be two sets of channels or areas, the senders and the "
+            f"receivers, as in F3,Fz,F4 and occipital; got {given!r:.80}."
+        )
+    if shared := [x for x in sets[0] if x in sets[1]]:
+        raise ValueError(
+            f"The senders and the receivers share {listing(shared)}. Keep each channel "
+            "in one set."
+        )
+    return sets
+
+
+BETWEEN: Setting[Sets | None] = Setting(
+    "between",
+    None,
+    "--between",
+    ("SENDERS", "RECEIVERS"),
+    "in place of a direction, ask about two sets of channels or areas, each a list "
+    "with commas, as in F3,Fz,F4 occipital",
+    n_words=2,
+    check=_check_sets,
+    to_flag=lambda sets: sets and [",".join(x) for x in sets],
+    is_shared=False,
+)
+ROUTE_NAMES = (DIRECTION.name, BETWEEN.name)
+"""The settings that say which flow is tested; `Settings.route` joins them."""
+
+
 SETTINGS: list[Setting] = [
     *(BANDS, REFERENCE, MEASURES, EPOCH_DURATION, SENSITIVITY, ALPHA_PEAK),
+    *(DIRECTION, BETWEEN),
     TEXT_REPORTS,
     *(SFREQ, CH_NAMES, UNIT, STREAM),
     *(RENAME, CH_TYPES, DROP, BADS, DELAYS, RECORDED_REFERENCE),

@@ -29,7 +29,7 @@ from ..io.text_tables import path_in, read_text
 from .declaration import COUNT, Setting, as_json
 from .options import CONFIG, NOT_REPEATED, RUN_OPTIONS, STUDY_OPTIONS
 from .remedies import flag
-from .settings import BANDS, REFERENCE, SETTINGS, Settings
+from .settings import BANDS, REFERENCE, ROUTE_NAMES, SETTINGS, Settings
 
 SETTINGS_FILE, RECORD = "settings.toml", "record"
 
@@ -57,7 +57,8 @@ def with_settings_file(
     path = Path(os.fspath(CONFIG.convert(config) or "")).expanduser().absolute()
     with collect_warnings() as notes:
         content = read_toml(path)
-        found = arguments_in(content, path, skip=own)
+        has_route = any(own.get(x) for x in ROUTE_NAMES)  # either flag wins over both
+        found = arguments_in(content, path, skip=[*own, *ROUTE_NAMES * has_route])
     for note in notes:
         say(str(note))
     names = {setting.name for setting in usable}

@@ -15,8 +15,8 @@ from mne_psi import assess_flow
 from mne_psi._utils.messages import quotable
 from mne_psi.core.base import contents
 from mne_psi.core.inputs import open_epochs
+from mne_psi.core.route import Axis
 from mne_psi.simulation import random_anatomy, resting_eeg
-from mne_psi.verdict.axis import Axis
 from mne_psi.verdict.evidence import Evidence
 from mne_psi.verdict.judging import judge, with_sensitivity
 from mne_psi.workflow.measures.verdict import MEASURE

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from mne_psi.core.jackknife import Jackknife
+from mne_psi.core.route import Axis
 from mne_psi.sources.fitted import FittedPairs
-from mne_psi.verdict.axis import Axis
 from mne_psi.verdict.levels import Grade, SignedTests, pair_tests
 
 AXIS = Axis.of("back-to-front")

@@ -9,9 +9,9 @@ import mne_psi
 from mne_psi import flow_sensitivity
 from mne_psi._utils.resources import Runner
 from mne_psi.core.inputs import open_epochs
+from mne_psi.core.route import Axis
 from mne_psi.core.spectra import Segmenting, band_spectra
 from mne_psi.simulation import random_anatomy, resting_eeg
-from mne_psi.verdict.axis import Axis
 from mne_psi.verdict.planting import Planter, Spectra
 
 BAND = np.array([[8.0, 12.0]])

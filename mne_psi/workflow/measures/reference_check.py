@@ -11,6 +11,7 @@ import mne
 from ..._utils.types import Json
 from ...channels.reference import CSD, Reference
 from ...core.result import DirectedConnectivity, flow_z, shared_limits
+from ...core.route import Route
 from ...psi.reference_check import ReferenceCheck, why_not_checked
 from ...stats.design import Design
 from ...stats.statistics import AlignedSubjects
@@ -70,7 +71,7 @@ class CheckOfReference(Measure[ReferenceCheck]):
         return ReferenceCheck({result.reference: result for result in results})
 
     def read(
-        self, find: FindFile, earlier: Mapping[str, object]
+        self, find: FindFile, earlier: Mapping[str, object], route: Route
     ) -> ReferenceCheck | None:
         """Put the other references beside the recording's own."""
         paths = filter(None, map(find, FILES.values()))

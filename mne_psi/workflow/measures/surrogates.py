@@ -8,6 +8,7 @@ import pandas as pd
 from ..._utils.types import Json
 from ...core.base import contents
 from ...core.result import DirectedConnectivity
+from ...core.route import Route
 from ...stats.surrogates import SurrogateTest, surrogate_test
 from ..across_people import SEED
 from ..bands import Band
@@ -61,7 +62,7 @@ class Surrogates(Measure[SurrogateTest]):
         return SurrogateTest(job.result(psi.MEASURE, band), surrogate_z)
 
     def read(
-        self, find: FindFile, earlier: Mapping[str, object]
+        self, find: FindFile, earlier: Mapping[str, object], route: Route
     ) -> SurrogateTest | None:
         """Put the surrogates' z beside the Phase Slope Index."""
         if (path := find(_NULL_FILE)) is None:

@@ -7,6 +7,7 @@ from ...channels.positions import is_on_scalp, occipital_channels
 from ...core.bands import sliding_bands
 from ...core.epochs import EpochsReader
 from ...core.result import DirectedConnectivity, Overview, overview_of, without_epochs
+from ...core.route import Route
 from ...core.spectra import SEGMENT_SECONDS, Segmenting
 from ...psi.estimators import compact_slopes
 from ..bands import HALF_WIDTH, Band
@@ -73,7 +74,9 @@ class Sweep(Measure[DirectedConnectivity]):
         """Estimate bands whose centres run from 3.5 to 30 Hz."""
         return estimate(job, job.source)
 
-    def read(self, find: FindFile, earlier: Mapping[str, object]) -> Overview | None:
+    def read(
+        self, find: FindFile, earlier: Mapping[str, object], route: Route
+    ) -> Overview | None:
         """Read the numbers of its figure."""
         if (path := find(_OVERVIEW_FILE)) is None:
             return None

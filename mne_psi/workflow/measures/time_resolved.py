@@ -14,15 +14,23 @@ from ...channels.positions import is_on_scalp
 from ...core.bands import sliding_bands
 from ...core.base import contents
 from ...core.meaning import Meaning
-from ...core.pairs import has_flow
+from ...core.route import FRONT_TO_BACK, Route
 from ...stats.clusters import cluster_test
 from ...stats.design import Design
 from ...stats.result import GroupResult
 from ...stats.statistics import fit_design
 from ...windowed.clusters import N_CLUSTER_PERMUTATIONS, ClusterTest
 from ...windowed.estimators import windowed_phase_slope_index
-from ...windowed.result import WindowedConnectivity
-from ..across_people import SEED, GroupOutcome, Member, Sides, subjects_of, with_results
+from ...windowed.result import WindowedConnectivity, plot_quantity
+from ..across_people import (
+    SEED,
+    GroupOutcome,
+    Member,
+    Sides,
+    on_route,
+    subjects_of,
+    with_results,
+)
 from ..bands import Band
 from ..directed_measure import group_columns
 from ..measure import File, FindFile, Job, Measure, ReportedValue, column_sidecar
@@ -34,7 +42,6 @@ from ..run_results import BandResults
 from ..saved_results import read_as
 from ..settings import BASELINE, WINDOW_DURATION, Settings, is_time_resolved
 
-_AXIS = "front-to-back"
 _COURSE_FILE, _MAP_FILE = "meas-timecourse_relmat.nc", "meas-timefrequency_relmat.nc"
 _HIGHEST_CENTRE = 40.0
 _TIME = {"time": "The centre of the window, in seconds after the event"}
@@ -77,10 +84,10 @@ def _windowed_psi(
     return psi if baseline is None else psi.minus_baseline((baseline[0], baseline[1]))
 
 
-def _flow_table(psi: WindowedConnectivity) -> pd.DataFrame | None:
-    if not has_flow(psi.info, _AXIS):
+def _flow_table(psi: WindowedConnectivity, route: Route) -> pd.DataFrame | None:
+    if not route.is_defined(psi.info):
         return None
-    flow = psi.flow(_AXIS)
+    flow = route.flow(psi)
     band, window = np.indices(flow.z.shape).reshape(2, -1)
     table = {"time": np.round(psi.times, 6)[window]}
     table["fmin"], table["fmax"] = psi.bands[band].T
@@ -88,32 +95,38 @@ def _flow_table(psi: WindowedConnectivity) -> pd.DataFrame | None:
     return pd.DataFrame(table | {"on_flank": psi.on_flank.ravel()})
 
 
-def _sign(meaning: Meaning) -> str:
-    return meaning.qualify(f"positive for a {meaning.lead} of the front")
-
-
-def _flow_sidecar(psi: WindowedConnectivity) -> Json:
-    value = f"PSI; {_sign(contents(psi).meaning)}"
+def _flow_sidecar(psi: WindowedConnectivity, route: Route) -> Json:
+    value = f"PSI {route.from_to}; {route.positive(contents(psi).meaning)}"
     return column_sidecar(_FLOW_COLUMNS | {"value": value})
 
 
-def _cluster_columns(meaning: Meaning) -> dict[str, str]:
-    return _CLUSTER_COLUMNS | {"mass": f"{_CLUSTER_COLUMNS['mass']}; {_sign(meaning)}"}
+def _cluster_columns(meaning: Meaning, route: Route) -> dict[str, str]:
+    mass = f"{_CLUSTER_COLUMNS['mass']}; {route.positive(meaning)}"
+    return _CLUSTER_COLUMNS | {"mass": mass}
+
+
+def _course_files(route: Route) -> tuple[File[WindowedConnectivity], ...]:
+    return (
+        File("time_course.nc", _COURSE_FILE, lambda result: result),
+        File(
+            "time_course.tsv",
+            "meas-timecourse_flow.tsv",
+            lambda result: _flow_table(result, route),
+            lambda result, name_of: _flow_sidecar(result, route),
+        ),
+    )
 
 
 class TimeCourse(Measure[WindowedConnectivity]):
     """Each band over time, on which a study can test any of its questions."""
 
     name, title = "time_course", "Flow over time"
-    files = (
-        File("time_course.nc", _COURSE_FILE, lambda result: result),
-        File(
-            "time_course.tsv",
-            "meas-timecourse_flow.tsv",
-            _flow_table,
-            lambda result, name_of: _flow_sidecar(result),
-        ),
-    )
+    files = _course_files(FRONT_TO_BACK)
+    answers_first = True
+
+    def files_about(self, route: Route) -> tuple[File[WindowedConnectivity], ...]:
+        """Let the table hold the tested flow."""
+        return _course_files(route)
 
     def is_wanted(self, settings: Settings) -> bool:
         """Run on request alone."""
@@ -145,14 +158,14 @@ class TimeCourse(Measure[WindowedConnectivity]):
     def report(
         self, section: Section, result: WindowedConnectivity, part: BandResults
     ) -> None:
-        """Show the flow from front to back, and the net flux."""
+        """Show the tested flow, and the net flux."""
         meaning = part.condition.meaning(result)
-        if has_flow(result.info, _AXIS):
+        if part.route.is_defined(result.info):
             section.figure(
                 "Time course",
-                result.plot(show=False),
-                f"The curve is {_sign(meaning)}. Dots mark the windows that stay "
-                "significant at a false discovery rate of 5 %.",
+                plot_quantity(result, part.route),
+                f"The curve is {part.route.positive(meaning)}. Dots mark the windows "
+                "that stay significant at a false discovery rate of 5 %.",
             )
         if is_on_scalp(result.info):
             section.figure(
@@ -165,7 +178,7 @@ class TimeCourse(Measure[WindowedConnectivity]):
 
     def across_people(self, design: Design, sides: Sides) -> GroupOutcome | None:
         """Test each window, corrected for their number."""
-        if not any(having := with_results(self.name, sides)):
+        if not any(having := with_results(self.name, on_route(design, sides))):
             return None
         subjects = (
             [x.without_pairs() for x in y] for y in subjects_of(having, _COURSE_FILE)
@@ -178,8 +191,8 @@ class TimeCourse(Measure[WindowedConnectivity]):
                 section.figure(
                     "Time course",
                     figure,
-                    f"The curve is {_sign(contents(result).meaning)}. Dots mark "
-                    "p < 0.05, after correction for the number of windows.",
+                    f"The curve is {design.route.positive(contents(result).meaning)}. "
+                    "Dots mark p < 0.05, after correction for the number of windows.",
                 )
 
         tables = {"flow": "front_to_back", "nodes": "net_flux"}
@@ -196,11 +209,12 @@ class TimeFrequencyMap(NamedTuple):
 
     psi: WindowedConnectivity
     clusters: ClusterTest
+    route: Route
 
     @classmethod
-    def of(cls, psi: WindowedConnectivity) -> "TimeFrequencyMap":
-        """Test the flow from front to back over the trials."""
-        return cls(psi, cluster_test(psi, _AXIS, rng=SEED))
+    def of(cls, psi: WindowedConnectivity, route: Route) -> "TimeFrequencyMap":
+        """Test the flow over the trials."""
+        return cls(psi, cluster_test(psi, route, rng=SEED), route)
 
 
 class TimeFrequency(Measure[TimeFrequencyMap]):
@@ -208,21 +222,21 @@ class TimeFrequency(Measure[TimeFrequencyMap]):
 
     name, title = "time_frequency", "Flow over time and frequency"
     caveat = _CAVEAT
-    has_bands = False
+    has_bands, answers_first = False, True
     files = (
         File("time_frequency.nc", _MAP_FILE, lambda result: result.psi),
         File(
             "time_frequency.tsv",
             "meas-timefrequency_flow.tsv",
-            lambda result: _flow_table(result.psi),
-            lambda result, name_of: _flow_sidecar(result.psi),
+            lambda result: _flow_table(result.psi, result.route),
+            lambda result, name_of: _flow_sidecar(result.psi, result.route),
         ),
         File(
             "time_frequency_clusters.tsv",
             "meas-timefrequency_clusters.tsv",
             lambda result: _cluster_table(result.clusters),
             lambda result, name_of: column_sidecar(
-                _cluster_columns(contents(result.psi).meaning)
+                _cluster_columns(contents(result.psi).meaning, result.route)
             ),
         ),
     )
@@ -232,9 +246,9 @@ class TimeFrequency(Measure[TimeFrequencyMap]):
         return is_time_resolved(settings)
 
     def obstacle(self, job: Job) -> str | None:
-        """Ask for channels between which there is a front and a back."""
-        if not has_flow(job.source.info, _AXIS):
-            return "This needs channels with positions that reach from front to back."
+        """Ask for channels that have the tested flow."""
+        if not (route := job.route).is_defined(info := job.source.info):
+            return f"There is no {route.noun}, as {route.obstacle(info)}."
         return None
 
     def run(self, job: Job, band: Band) -> TimeFrequencyMap:
@@ -243,22 +257,23 @@ class TimeFrequency(Measure[TimeFrequencyMap]):
         last = min(_HIGHEST_CENTRE, info["sfreq"] / 2 - 2 * spacing)
         first = min(3 * spacing, last)
         return TimeFrequencyMap.of(
-            _windowed_psi(job, *sliding_bands(first, last, 4 * spacing, spacing))
+            _windowed_psi(job, *sliding_bands(first, last, 4 * spacing, spacing)),
+            job.route,
         )
 
     def read(
-        self, find: FindFile, earlier: Mapping[str, object]
+        self, find: FindFile, earlier: Mapping[str, object], route: Route
     ) -> TimeFrequencyMap | None:
         """Test the saved map again; the seed gives the same clusters."""
         if (path := find(_MAP_FILE)) is None:
             return None
-        return TimeFrequencyMap.of(read_as(WindowedConnectivity, path))
+        return TimeFrequencyMap.of(read_as(WindowedConnectivity, path), route)
 
     def difference(
         self, first: TimeFrequencyMap, second: TimeFrequencyMap
     ) -> TimeFrequencyMap:
         """Subtract results of different trials, and test that."""
-        return TimeFrequencyMap.of(first.psi - second.psi)
+        return TimeFrequencyMap.of(first.psi - second.psi, first.route)
 
     def findings(self, result: TimeFrequencyMap) -> Iterator[ReportedValue]:
         """Count the significant clusters; p is the smallest of all."""
@@ -275,7 +290,7 @@ class TimeFrequency(Measure[TimeFrequencyMap]):
     def methods(self, parameters: list[Json], cite: Bibliography) -> str:
         """Describe the map and its test."""
         return (
-            "The flow from front to back was also mapped in overlapping bands of "
+            "The tested flow was also mapped in overlapping bands of "
             f"{parameters[0]['band_width']:.3g} Hz, and tested by the mass of its "
             f"clusters of p < 0.05 {cite(papers.MARIS_2007)}, against up to "
             f"{N_CLUSTER_PERMUTATIONS} random signs of whole trials or people."
@@ -284,13 +299,15 @@ class TimeFrequency(Measure[TimeFrequencyMap]):
     def headline(self, result: TimeFrequencyMap, part: BandResults) -> str:
         """Name the significant clusters."""
         meaning = part.condition.meaning(result.psi)
-        return f"{self.title}: {_clusters_sentence(result.clusters, meaning)}"
+        found = _clusters_sentence(result.clusters, meaning, result.route)
+        return f"{self.title}: {found}"
 
     def report(
         self, section: Section, result: TimeFrequencyMap, part: BandResults
     ) -> None:
         """Show the map."""
-        _add_clusters(section, result.clusters, part.condition.meaning(result.psi))
+        meaning = part.condition.meaning(result.psi)
+        _add_clusters(section, result.clusters, meaning, result.route)
 
     def across_people(self, design: Design, sides: Sides) -> GroupOutcome | None:
         """Test one group or a paired difference; the time course answers the rest."""
@@ -299,7 +316,7 @@ class TimeFrequency(Measure[TimeFrequencyMap]):
         is_first = any(self.name in set(x.findings["measure"]) for x in sides[0])
         if not (is_plain and is_first):
             return None
-        having = with_results(self.name, sides)
+        having, route = with_results(self.name, on_route(design, sides)), design.route
         people = [x for x in product(*having) if x[0].participant == x[-1].participant]
         if not people:
             return None
@@ -308,12 +325,12 @@ class TimeFrequency(Measure[TimeFrequencyMap]):
             for x in people
         )
         names = [x[0].participant for x in people]
-        clusters = cluster_test(maps, _AXIS, participants=names, rng=SEED)
+        clusters = cluster_test(maps, route, participants=names, rng=SEED)
         meaning = Meaning.of(clusters.parameters, design.conditions)
         return GroupOutcome(
-            lambda section: _add_clusters(section, clusters, meaning),
-            {"clusters": (_cluster_table(clusters), _cluster_columns(meaning))},
-            f"{self.title}: {_clusters_sentence(clusters, meaning)}",
+            lambda section: _add_clusters(section, clusters, meaning, route),
+            {"clusters": (_cluster_table(clusters), _cluster_columns(meaning, route))},
+            f"{self.title}: {_clusters_sentence(clusters, meaning, route)}",
         )
 
 
@@ -322,19 +339,19 @@ def _windows_sentence(result: GroupResult) -> str:
     if result.times is None or np.isnan(flow.pvalue).all():
         return ""
     parts, has_sign = [], contents(result).design.kind.has_sign
-    meaning = contents(result).meaning
-    for end, sign in (("front", 1), ("back", -1)):
+    meaning, route = contents(result).meaning, contents(result).design.route
+    tested = f"the flow between {route.both_ends}"
+    for sign in (1, -1):
         is_found = (flow.pvalue_bands < 0.05) & (sign * flow.effect > 0)
         if len(times := result.times[is_found.ravel()]):
-            what = (
-                f"{end} electrodes {meaning.lead}" if has_sign else "the groups differ"
-            )
+            differ = f"the groups differ in {tested}"
+            what = route.leading(sign, meaning) if has_sign else differ
             parts.append(
                 f"{what} in {counted(len(times), 'window')} from {times[0]:z.2f} to "
                 f"{times[-1]:z.2f} s (corrected p = "
                 f"{format_pvalue(flow.pvalue_bands[is_found].min())} at best)"
             )
-    found = "; ".join(parts) or "no window is significant"
+    found = "; ".join(parts) or f"no window is significant for {tested}"
     return meaning.qualify(f"Flow over time in this band: {found}.")
 
 
@@ -347,23 +364,29 @@ def _cluster_table(clusters: ClusterTest) -> pd.DataFrame:
     return clusters.to_data_frame()[list(_CLUSTER_COLUMNS)]
 
 
-def _clusters_sentence(clusters: ClusterTest, meaning: Meaning) -> str:
+def _clusters_sentence(clusters: ClusterTest, meaning: Meaning, route: Route) -> str:
+    tested = f"the flow between {route.both_ends}"
     if clusters.parameters.get("is_too_small"):
-        return "there are too few trials or people for any cluster to be significant."
+        return (
+            "there are too few trials or people for any cluster to be significant in "
+            f"{tested}."
+        )
     found = _cluster_table(clusters).query("pvalue < 0.05")
-    verb = meaning.lead
     parts = [
-        f"{'front' if x.mass > 0 else 'back'} electrodes {verb} in a cluster at about "
+        f"{route.leading(x.mass, meaning)} in a cluster at about "
         f"{x.fmin:.3g} to {x.fmax:.3g} Hz and {x.tmin:z.2f} to {x.tmax:z.2f} s (p = "
         f"{format_pvalue(x.pvalue)}"
         f"{'; on the flank of a rhythm, so it may be false' * x.on_flank})"
         for x in found.itertuples()
     ]
-    return meaning.qualify(f"{'; '.join(parts) or 'there is no significant cluster'}.")
+    nothing = f"there is no significant cluster in {tested}"
+    return meaning.qualify(f"{'; '.join(parts) or nothing}.")
 
 
-def _add_clusters(section: Section, clusters: ClusterTest, meaning: Meaning) -> None:
-    sentence = _clusters_sentence(clusters, meaning)
+def _add_clusters(
+    section: Section, clusters: ClusterTest, meaning: Meaning, route: Route
+) -> None:
+    sentence = _clusters_sentence(clusters, meaning, route)
     section.text("Clusters", sentence[0].upper() + sentence[1:])
     section.figure(
         "Time and frequency",

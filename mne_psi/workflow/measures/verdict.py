@@ -11,9 +11,9 @@ from ..._utils.types import Json
 from ...channels.positions import channel_noun
 from ...core.base import contents
 from ...core.meaning import IN_A_DIFFERENCE
+from ...core.route import BOTH, Axis
 from ...sources.pairs import JOINT
 from ...stats.design import Design
-from ...verdict.axis import BOTH, Axis
 from ...verdict.evidence import Evidence
 from ...verdict.judging import judge, with_sensitivity
 from ...verdict.levels import (

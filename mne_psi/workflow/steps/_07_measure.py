@@ -33,7 +33,9 @@ def measure_condition(
 ) -> list[BandResults]:
     """Return a part for each band."""
     obstacles = {x.name: str(why) for x in measures if (why := x.obstacle(job))}
-    parts = [BandResults(condition, band, {}, {}, obstacles) for band in job.bands]
+    parts = [
+        BandResults(condition, band, {}, {}, obstacles, job.route) for band in job.bands
+    ]
     for part in parts:
         for measure in measures:
             if measure.name not in obstacles:
@@ -57,7 +59,7 @@ def contrast(
     condition = Condition(name, label, used, one.duration, (one, two))
     parts = []
     for sides in zip(first, second, strict=True):
-        parts.append(BandResults(condition, sides[0].band, {}, {}, {}))
+        parts.append(BandResults(condition, sides[0].band, {}, {}, {}, sides[0].route))
         for measure in measures:
             if all(measure.name in side.results for side in sides):
                 work: Callable[[], object] = partial(

@@ -16,11 +16,11 @@ from ..._utils.messages import listing
 from ..._utils.significance import format_pvalue
 from ..._utils.types import Json
 from ...channels.reference import Reference
+from ...core.route import BOTH
 from ...stats.design import difference
 from ...stats.flow_test import FlowTest, answer_flow
 from ...stats.power_math import POWER, reliability
 from ...stats.summaries import SubjectSummary, by_person
-from ...verdict.axis import BOTH
 from ...verdict.levels import (
     BRAIN,
     NONE,

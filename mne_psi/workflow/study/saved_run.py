@@ -8,6 +8,7 @@ from typing import cast
 from ..._utils.types import Json
 from ...core.base import contents
 from ...core.result import DirectedConnectivity
+from ...core.route import Route
 from ..bands import Band
 from ..measures import ALL_MEASURES, ESSENTIAL
 from ..run_results import (
@@ -29,8 +30,9 @@ def read_run(outputs: Outputs, summary: Json, settings: Settings) -> Run | None:
     """Return all that the report shows; None if a measure has not kept its part."""
     whole, parts = cast(Summary, summary), []
     conditions: dict[str, Condition] = {}
+    route = Route.described(whole["settings"])
     for part in cast(list[BandSummary], parts_of(summary)):
-        results = _read_results(outputs, whole, part)
+        results = _read_results(outputs, whole, part, route)
         if not set(part["parameters"]) <= set(results):
             return None
         if (name := part["condition"]) not in conditions:
@@ -45,7 +47,9 @@ def read_run(outputs: Outputs, summary: Json, settings: Settings) -> Run | None:
         (fmin, fmax), failures = part["band_hz"], part["failures"]
         band = Band(part["band"], fmin, fmax, part["band_rule"])
         parts.append(
-            BandResults(conditions[name], band, results, failures, part["not_computed"])
+            BandResults(
+                conditions[name], band, results, failures, part["not_computed"], route
+            )
         )
     steps = [
         StepRecord(
@@ -66,13 +70,13 @@ def read_run(outputs: Outputs, summary: Json, settings: Settings) -> Run | None:
 
 
 def _read_results(
-    outputs: Outputs, summary: Summary, part: BandSummary
+    outputs: Outputs, summary: Summary, part: BandSummary, route: Route
 ) -> dict[str, object]:
     """Read one condition and band, in the order of the measures."""
     results: dict[str, object] = {}
     for measure in ALL_MEASURES:
         find = file_finder(outputs, summary, part, measure.has_bands)
-        if (result := measure.read(find, results)) is not None:
+        if (result := measure.read(find, results, route)) is not None:
             results[measure.name] = result
     return results
 
