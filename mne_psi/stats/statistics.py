@@ -65,7 +65,7 @@ def group_statistics(
     results: Iterable[PersonResult],
     *,
     participants: Sequence[str] | None = None,
-    band: BandSelector = 0,
+    band: BandSelector | None = None,
     individual_bands: bool = False,
     n_permutations: int = N_PERMUTATIONS,
     rng: Seed = None,
@@ -93,9 +93,9 @@ def group_statistics(
         effects better.
     participants : list of str | None
         The person of each result. None means that no two are of the same person.
-    band : int | (float, float)
-        The band's number, or its edges in Hz. ``pvalue_bands`` is corrected for all
-        bands that the results hold.
+    band : int | (float, float) | None
+        The band's number, or its edges in Hz. None takes the first, and warns if there
+        are others. ``pvalue_bands`` is corrected for all bands that the results hold.
     individual_bands : bool
         Whether the bands may differ in their centre, as around each person's alpha
         peak. If False, different bands are an error.
@@ -124,7 +124,7 @@ def group_statistics(
     with mne.use_log_level(verbose):
         subjects = summarise_all(results, participants, band, keeps_epochs=False)
         design = Design(None, None, None, individual_bands, n_permutations, rng)
-        return _fit_for_all_bands(design, subjects)
+        return _fit_for_all_bands(design, band, subjects)
 
 
 def group_contrast(
@@ -134,7 +134,7 @@ def group_contrast(
     paired: bool,
     participants: tuple[Sequence[str], Sequence[str]] | None = None,
     covariates: pd.DataFrame | None = None,
-    band: BandSelector = 0,
+    band: BandSelector | None = None,
     individual_bands: bool = False,
     n_permutations: int = N_PERMUTATIONS,
     rng: Seed = None,
@@ -194,10 +194,10 @@ def group_contrast(
             _CONTRAST_LEVELS, None, covariates, individual_bands, n_permutations, rng
         )
         if paired:
-            return _fit_for_all_bands(design, one, two)
+            return _fit_for_all_bands(design, band, one, two)
         groups = side_of_each(one, two)
         return _fit_for_all_bands(
-            replace(design, conditions=None, predictor=groups), one + two
+            replace(design, conditions=None, predictor=groups), band, one + two
         )
 
 
@@ -208,7 +208,7 @@ def group_model(
     *,
     covariates: str | Sequence[str] = (),
     participants: Sequence[str] | None = None,
-    band: BandSelector = 0,
+    band: BandSelector | None = None,
     individual_bands: bool = False,
     n_permutations: int = N_PERMUTATIONS,
     rng: Seed = None,
@@ -256,15 +256,22 @@ def group_model(
         design = Design(
             None, table[predictor], table[names], individual_bands, n_permutations, rng
         )
-        return _fit_for_all_bands(design, subjects)
+        return _fit_for_all_bands(design, band, subjects)
 
 
 def _fit_for_all_bands(
-    design: Design, *conditions: list[SubjectSummary]
+    design: Design, band: BandSelector | None, *conditions: list[SubjectSummary]
 ) -> GroupResult:
     """Run `fit_design`, with a correction for all the bands that the results hold."""
     n_bands = max((x.n_bands for own in conditions for x in own), default=1)
-    return fit_design(replace(design, n_bands=n_bands), *conditions)
+    result = fit_design(replace(design, n_bands=n_bands), *conditions)
+    if band is None and n_bands > 1:
+        warn(
+            f"The results hold {n_bands} bands, but only the first is tested "
+            f"({measure_and_band(conditions[0])}). Choose one with band=, or test them "
+            "all together with cluster_test, which compares two groups with other=."
+        )
+    return result
 
 
 def side_of_each(one: list[SubjectSummary], two: list[SubjectSummary]) -> pd.Series:

@@ -352,11 +352,12 @@ def labelled(
 def summarise_all(
     results: Iterable[Testable],
     participants: Sequence[str] | None,
-    band: BandSelector,
+    band: BandSelector | None,
     prefix: str = "",
     keeps_epochs: bool = True,
 ) -> list[SubjectSummary]:
-    """Summarise results one at a time."""
+    """Summarise results one at a time; without a band, take the first."""
+    band = 0 if band is None else band
     named = labelled(results, participants, prefix)
     subjects = (SubjectSummary.of(result, person, band) for person, result in named)
     return [x if keeps_epochs else replace(x, load=None) for x in subjects]

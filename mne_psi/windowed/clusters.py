@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from math import comb
 from typing import TYPE_CHECKING, Self
 
 import mne
@@ -28,6 +29,7 @@ from ..core.jackknife import ROUNDING
 from ..core.meaning import measure_title
 from ..core.pairs import DirectedPairs
 from .quantities import Quantity, select_quantity
+from .two_groups import permute_groups, welch_t
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -223,21 +225,26 @@ def find_clusters(
     pairs: Pairs,
     n_permutations: int,
     rng: Seed,
+    n_first: int = 0,
 ) -> ClusterTest:
     """Test (n_rows, n_bands, [n_windows,] n_items), whose rows are independent.
 
     Items are one flow, the channels, or ``pairs``. ``axes`` holds the bands, and may
-    hold times and flanks.
+    hold times and flanks. With ``n_first``, so many rows are compared with the rest.
     """
     n_permutations = check_count("n_permutations", n_permutations, least=2)
     info, n_bands, n_items = record.provenance.info, rows.shape[1], rows.shape[-1]
     by_time = rows.reshape(len(rows), n_bands, -1, n_items).swapaxes(1, 2)
     data = np.ascontiguousarray(by_time).reshape(*by_time.shape[:2], -1)
-    if min(2.0 ** min(len(rows) - 1, 30), n_permutations) <= 20:
+    n_draws, least = min(2 ** (len(rows) - 1), n_permutations), "6 trials or people"
+    if n_first:
+        n_splits = comb(len(rows), n_first) // (1 + (2 * n_first == len(rows)))
+        n_draws, least = min(n_draws, n_splits), "4 people in each group"
+    if n_draws <= 20:
         warn(
             f"No cluster can reach p < 0.05 with {len(rows)} independent trials or "
-            f"people and {n_permutations} permutations. It takes at least 6 trials or "
-            "people, and 21 permutations."
+            f"people and {n_permutations} permutations. It takes at least {least}, "
+            "and 21 permutations."
         )
         record = replace(record, parameters=record.parameters | {"is_too_small": True})
     adjacent_bands = _band_adjacency(axes["bands"])
@@ -248,23 +255,35 @@ def find_clusters(
         None if is_grid else mne.stats.combine_adjacency(adjacent_bands, neighbours)
     )
     is_constant = np.ptp(data, axis=0) <= ROUNDING
-    with np.errstate(all="ignore"):
-        statistic = np.where(is_constant, 0.0, mne.stats.ttest_1samp_no_p(data))
+    options: Json = {
+        "threshold": stdtrit(len(rows) - 1 - bool(n_first), 0.975),
+        "n_permutations": n_permutations,
         # The sign of a pair depends on the order of its channels, so it must not count.
-        tested, clusters, _, largest = mne.stats.permutation_cluster_1samp_test(
-            data,
-            threshold=stdtrit(len(rows) - 1, 0.975),
-            n_permutations=n_permutations,
-            tail=int(n_site_axes == 2),
-            stat_fun=_unsigned_t(data) if n_site_axes == 2 else None,
-            adjacency=adjacency,
-            exclude=is_constant if is_grid else is_constant.ravel(),
-            buffer_size=None,
-            rng=np.random.default_rng(rng),
-            verbose="error",
-        )
+        "tail": int(n_site_axes == 2),
+        "adjacency": adjacency,
+        "exclude": is_constant if is_grid else is_constant.ravel(),
+        "buffer_size": None,
+        "verbose": "error",
+    }
+    with np.errstate(all="ignore"):
+        if n_first:
+            statistic = welch_t(data[:n_first], data[n_first:])
+            tested, clusters, nulls = permute_groups(
+                data, n_first, n_site_axes < 2, options, rng
+            )
+        else:
+            statistic = mne.stats.ttest_1samp_no_p(data)
+            tested, clusters, _, largest = mne.stats.permutation_cluster_1samp_test(
+                data,
+                stat_fun=_unsigned_t(data) if n_site_axes == 2 else None,
+                rng=np.random.default_rng(rng),
+                **options,
+            )
+            nulls = [np.abs(largest)]
+    statistic = np.where(is_constant, 0.0, statistic)
     masses = np.array([np.abs(tested[x]).sum() for x in clusters])
-    pvalues = share_reaching(masses, np.abs(largest))  # MNE's can lose a tie
+    # MNE's own p-values can lose a tie.
+    pvalues = np.max([share_reaching(masses, x) for x in nulls], axis=0)
     order = np.lexsort((-masses, pvalues))
     labels = np.full(statistic.shape, -1, np.int32)
     for number, place in enumerate(order):
