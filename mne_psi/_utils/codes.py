@@ -22,7 +22,7 @@ CheckCode = Literal[
     "gaussian-components", "short-shifts",
     "duplicate-recordings", "turned-heads", "unequal-setup", "unequal-spectra",
     "unequal-epochs", "unequal-sites", "unequal-noise", "unequal-peak",
-    "unequal-spread", "equal-stretches",
+    "unequal-spread", "equal-stretches", "dominant-participant",
 ]  # fmt: skip
 
 # Plain facts, whose words differ from one recording to the next.
@@ -30,6 +30,7 @@ FactCode = Literal[
     "pauses", "missing-values", "trials-left-out", "rate-rounded", "sidecar-lacks",
     "standard-positions", "no-linked-reference", "unknown-labels", "no-alpha-peak",
     "events-after-pauses", "shared-data", "windows-left-out",
+    "blocks-assumed", "no-locking-event",
     "not-eeg", "unapplied-projectors", "mixed-references",
 ]  # fmt: skip
 

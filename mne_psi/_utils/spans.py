@@ -1,6 +1,6 @@
 """Spans of a recording's samples: annotated ones, good ones, and short excerpts."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import pairwise
 
 import mne
@@ -16,6 +16,11 @@ Stretch = tuple[int, int]
 _JOINS = (
     *("edge", "boundary", "stimulus/boundary", "new segment", "dc correction"),
     *("amplifier disconnected", "amplifier reconnected"),
+)
+# Only as whole words, since a stimulus may have a name that starts like them.
+_JOIN_WORDS = (
+    *("boundary", "edge boundary", "new segment", "dc correction"),
+    *("discontinuity", "discontinuities"),
 )
 _LEAST_PADDING_SECONDS = 0.1
 _LEAST_PADDING_SAMPLES = 10
@@ -33,13 +38,17 @@ def labels_of(inst: Recording) -> list[str]:
 
 def matching(labels: Sequence[str], wanted: str, is_exact: bool = False) -> Array:
     """Tell which labels are the wanted one, or have it among their tags."""
-
-    def plain(text: str) -> str:
-        return " ".join((text if is_exact else text.lower()).split())
-
     # MNE and mne-bids join tags with slashes, as in "eyes closed/2".
-    tags = ({plain(tag) for tag in (x, *x.split("/"))} for x in labels)
-    return np.array([plain(wanted) in own for own in tags], dtype=bool)
+    tags = {
+        x: {plain_text(y, is_exact) for y in (x, *x.split("/"))} for x in set(labels)
+    }
+    wanted = plain_text(wanted, is_exact)
+    return np.array([wanted in tags[x] for x in labels], dtype=bool)
+
+
+def plain_text(text: str, is_exact: bool = False) -> str:
+    """Reduce a label to single spaces and, unless it is exact, to lower case."""
+    return " ".join((text if is_exact else text.lower()).split())
 
 
 def spans_of(raw: mne.io.BaseRaw) -> Array:
@@ -61,11 +70,18 @@ def runs(mask: Array) -> Array:
     return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
 
 
-def annotate(raw: mne.io.BaseRaw, spans: Array, texts: str | Sequence[str]) -> None:
+def annotate(
+    raw: mne.io.BaseRaw,
+    spans: Array,
+    texts: str | Sequence[str],
+    extras: Sequence[Mapping[str, object]] | None = None,
+) -> None:
     """Add an annotation for each (start, stop) in samples."""
     if len(spans):
         starts, stops = np.transpose(spans) / raw.info["sfreq"]
-        raw.annotations.append(starts + raw.first_time, stops - starts, texts)
+        raw.annotations.append(
+            starts + raw.first_time, stops - starts, texts, extras=extras
+        )
 
 
 def mark_outside(raw: mne.io.BaseRaw, spans: Array) -> None:
@@ -75,7 +91,13 @@ def mark_outside(raw: mne.io.BaseRaw, spans: Array) -> None:
 
 def is_break(description: str) -> bool:
     """Whether an annotation marks a bad stretch or a join."""
-    return _plain(description).startswith(("bad", *_JOINS))
+    return _plain(description).startswith(("bad", *_JOINS)) or names_a_join(description)
+
+
+def names_a_join(text: str) -> bool:
+    """Whether a text, or its first tag, is no more than a word for a join."""
+    first = _plain(text).removeprefix("stimulus/").partition("/")[0]
+    return plain_text(first.replace("_", " ")) in _JOIN_WORDS
 
 
 def is_bad(description: str) -> bool:

@@ -1,6 +1,6 @@
 """Whether the sides of a comparison differ in more than their flow."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +8,7 @@ from scipy.special import logit
 
 from .._utils.arrays import Array
 from .._utils.codes import Code
-from .._utils.messages import Finding, finding, listing
+from .._utils.messages import Finding, finding, listing, option
 from .._utils.significance import SIGNIFICANCE
 
 _SHRINKS = (
@@ -56,6 +56,9 @@ _EQUAL_AMOUNTS = 0.05  # numbers of epochs that differ by less than this count a
 
 # Of the largest group's size, and of its standard deviation.
 _SMALL_GROUP, _WIDER_SPREAD = 2 / 3, 1.5
+
+# A participant has very few epochs below this number and this share of the median.
+_FEW_EPOCHS, _FEW_OF_MEDIAN = 20, 1 / 4
 
 
 class Imbalance(NamedTuple):
@@ -133,6 +136,26 @@ def check_stretches(lengths: Sequence[int], shortest: Sequence[str]) -> list[Fin
         f"those of whole recordings.{limit * bool(shortest)}"
     )
     return [finding("equal-stretches", message)]
+
+
+def check_dominance(n_epochs: Mapping[str, int], condition: str) -> list[Finding]:
+    """Find recordings whose few epochs make their values far noisier than the rest.
+
+    The variance of a value goes with 1 / n, but each person has the same weight.
+    """
+    usual = float(np.median(list(n_epochs.values())))
+    least = int(np.ceil(min(_FEW_EPOCHS, _FEW_OF_MEDIAN * usual)))
+    few = [f"{name} ({count})" for name, count in n_epochs.items() if count < least]
+    if not few:
+        return []
+    message = (
+        f"These recordings have very few epochs{f' of {condition!r}' * bool(condition)}"
+        f", where the median is {usual:g}: {listing(few)}. Their values are much "
+        "noisier but count as much, so one of them can make a large part of the "
+        f"group's effect. To leave them out, set {option('min_epochs', '')} to {least} "
+        "and analyse the recordings again."
+    )
+    return [finding("dominant-participant", message)]
 
 
 def check_spread(

@@ -18,6 +18,7 @@ from .file_checks import ReadError, check_extent
 from .file_options import FileOptions, spelled_unit
 from .losses import as_trials, drop_trials, holds_break, mark_missing
 from .montages import axes_of, make_montage, place
+from .trial_table import Fields, as_fields, field_table
 from .units import IN_VOLTS, channel_type, to_volts
 
 
@@ -60,10 +61,10 @@ def read_fieldtrip(path: Path, options: FileOptions) -> Recording:
     _mark_artefacts(raw, data, spans, origins)
     if len(trials) == 1:
         return raw
-    labels = _trial_labels(data, len(trials))
+    labels, fields = _trial_labels(data, len(trials))
     firsts = np.rint([time[0] * sfreq for time in times]).astype(int)
     if not np.ptp(np.diff(edges)):
-        return _as_epochs(raw, spans, origins, labels, firsts)
+        return _as_epochs(raw, spans, origins, labels, fields, firsts)
     annotate(raw, spans[1:, [0, 0]], "EDGE boundary")
     if (has_zero := (firsts < 0) & (-firsts < np.diff(edges))).any():
         spans[has_zero, 0] -= firsts[has_zero]
@@ -71,7 +72,7 @@ def read_fieldtrip(path: Path, options: FileOptions) -> Recording:
             "The trials differ in length, so they are read as one recording with "
             "joins. The label of each runs from its time 0 to its end."
         )
-    annotate(raw, spans, labels)
+    annotate(raw, spans, labels, fields)
     return raw
 
 
@@ -127,17 +128,15 @@ def _rate(data: Json, times: Array) -> float:
     return float(stated[0] if stated.size else shown)
 
 
-def _trial_labels(data: Json, count: int) -> list[str]:
-    """Spell the first column of trialinfo."""
+def _trial_labels(data: Json, count: int) -> tuple[list[str], list[Fields]]:
+    """Spell the first column of trialinfo; the others are trialinfo2 and so on."""
     info = np.asarray(data.get("trialinfo", []))
     if not info.size or info.size % count or info.dtype.kind not in "fiubU":
-        return ["1"] * count
-    first = info.reshape(count, -1)[:, 0]
-    return (
-        list(map(str, first))
-        if info.dtype.kind == "U"
-        else [f"{x:.15g}" for x in first]
-    )
+        return ["1"] * count, [{} for _ in range(count)]
+    rows = info.reshape(count, -1)
+    labels = [str(x) if info.dtype.kind == "U" else f"{x:.15g}" for x in rows[:, 0]]
+    names = [f"trialinfo{place}" for place in range(2, rows.shape[1] + 1)]
+    return labels, [as_fields(zip(names, row[1:], strict=True)) for row in rows]
 
 
 def _origins(data: Json, spans: Array) -> Array:
@@ -171,7 +170,12 @@ def _mark_artefacts(
 
 
 def _as_epochs(
-    raw: mne.io.BaseRaw, spans: Array, origins: Array, labels: list[str], firsts: Array
+    raw: mne.io.BaseRaw,
+    spans: Array,
+    origins: Array,
+    labels: list[str],
+    fields: list[Fields],
+    firsts: Array,
 ) -> mne.BaseEpochs:
     first, skipped, length = _common_axis(firsts, spans[0, 1], raw.info["sfreq"])
     are_codes = all(re.fullmatch(r"-?\d{1,9}", label) for label in labels)
@@ -183,6 +187,9 @@ def _as_epochs(
     onsets = origins + skipped if is_in_order else starts
     events = np.column_stack([onsets, 0 * onsets, [codes[x] for x in labels]])
     epochs = as_trials(raw, starts, length, events, codes, first / raw.info["sfreq"])
+    if any(fields):
+        with mne.use_log_level("warning"):
+            epochs.metadata = field_table(fields)
     is_lost = holds_break(raw, starts, length)
     drop_trials(epochs, is_lost, "marked in FieldTrip", "they hold marked artefacts")
     return epochs

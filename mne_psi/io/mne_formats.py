@@ -13,6 +13,7 @@ from .._utils.types import Json, Recording
 from ..channels.positions import metres_per_unit, own_positions, to_head_axes
 from ..checks.positions import misplaced_sites
 from .curry import read_curry
+from .eeglab_events import add_fields, lock_to_events
 from .file_checks import require
 from .file_options import FileOptions
 from .losses import drop_trials
@@ -51,9 +52,12 @@ def read_eeglab(path: Path, options: FileOptions) -> Recording:
     try:
         raw = mne.io.read_raw_eeglab(path)
     except TypeError:  # how MNE refuses several trials
-        return _nose_forward(
-            _without_rejected(mne.read_epochs_eeglab(path), path), path
-        )
+        with warnings.catch_warnings():  # the event at time 0 will be used instead
+            warnings.filterwarnings("ignore", "At least one epoch has multiple events")
+            epochs = mne.read_epochs_eeglab(path)
+        lock_to_events(epochs, path)
+        return _nose_forward(_without_rejected(epochs, path), path)
+    add_fields(raw, path)
     cuts = spans_of(raw)[np.isin(list(raw.annotations.description), _NUMERIC_BOUNDARY)]
     annotate(raw, cuts[:, [0, 0]], "EDGE boundary")
     return _nose_forward(raw, path)

@@ -18,11 +18,13 @@ from .settings import CONDITIONS, PICKS, Settings
 from .steps._02_clean import clean_if_asked, without_marked
 from .steps._03_reference import set_reference, state_if_given
 from .steps._04_select import (
+    Selection,
     choose_limits,
     choose_picks,
     select,
     with_all_channels,
-    with_named_triggers,
+    with_conditions,
+    without_comparison,
 )
 from .steps._05_epoch import cut_epochs
 from .steps._06_bands import alpha_peak, occipital_spectra, place_bands
@@ -78,7 +80,7 @@ def _read_epochs(
     known_elsewhere: Collection[str],
 ) -> _Epochs:
     """Take the first five steps; the recording is then let go, to free its memory."""
-    prepared = prepare_recording(read, settings)
+    prepared = prepare_recording(read, settings, known_elsewhere)
     return cut_conditions(prepared, settings, sfreq, runner, known_elsewhere)
 
 
@@ -90,10 +92,12 @@ class Prepared(NamedTuple):
     cleaned: list[StepRecord]
 
 
-def prepare_recording(read: RecordingLoader, settings: Settings) -> Prepared:
+def prepare_recording(
+    read: RecordingLoader, settings: Settings, known_elsewhere: Collection[str]
+) -> Prepared:
     """Read, clean and reference, none of which depends on the epochs."""
     inst, was_read = read()
-    inst = with_named_triggers(inst, settings)
+    inst = with_conditions(inst, settings, known_elsewhere)
     inst, stated = state_if_given(inst, settings)
     inst, cleaned = clean_if_asked(inst, settings)
     inst, referenced = set_reference(inst, settings)
@@ -112,25 +116,36 @@ def cut_conditions(
     inst, earlier, cleaned = prepared
     picks = without_marked(choose_picks(inst, settings), inst, cleaned)
     reject = choose_limits(inst, settings, sfreq)
-    names = settings[CONDITIONS]
     selections, selected = select(inst, settings, known_elsewhere)
-    steps = [*earlier, selected]
-    attempts = _Attempts(list(names))
-    sources: dict[str, EpochsReader] = {}
-    for name, selection in selections.items():
-        with attempts.of(name):
-            source, cut = cut_epochs(selection, picks, sfreq, reject, settings, runner)
-            sources[name] = with_all_channels(source, inst, steps)
-            prefix = f"In '{name}', " if names else ""
-            steps.append(replace(cut, actions=[prefix + x for x in cut.actions]))
-    return _Epochs(sources, steps, attempts)
+
+    def cut_all(selections: dict[str, Selection]) -> _Epochs:
+        names = list(selections) if settings[CONDITIONS] else []
+        warn(*{own.sharing for own in selections.values() if own.sharing})
+        steps, attempts = [*earlier, selected], _Attempts(names)
+        sources: dict[str, EpochsReader] = {}
+        for name, own in selections.items():
+            with attempts.of(name):
+                source, cut = cut_epochs(own, picks, sfreq, reject, settings, runner)
+                sources[name] = with_all_channels(source, inst, steps)
+                prefix = f"In '{name}', " if names else ""
+                steps.append(replace(cut, actions=[prefix + x for x in cut.actions]))
+        return _Epochs(sources, steps, attempts)
+
+    if not any(own.sharing for own in selections.values()):
+        return cut_all(selections)
+    with collect_warnings() as notes:
+        epochs = cut_all(selections)
+    if restored := without_comparison(selections, epochs.attempts.failures):
+        return cut_all(restored)
+    warn(*notes)
+    return epochs
 
 
 def _analyse(
     epochs: _Epochs, settings: Settings, runner: Runner, persons_peak: float | None
 ) -> Run:
     sources, steps, attempts = epochs
-    labels, measures = file_labels(settings[CONDITIONS]), choose_measures(settings)
+    labels, measures = file_labels(attempts.conditions), choose_measures(settings)
     bands, peak, placed = place_bands(
         list(sources.values()), settings, runner, persons_peak
     )
@@ -164,7 +179,7 @@ class _Attempts:
     """Lets the other conditions finish when one fails, and names it in warnings."""
 
     def __init__(self, conditions: list[str]):
-        self._conditions = conditions
+        self.conditions = conditions
         self._notes: dict[Finding, list[str]] = {}
         self.failures: dict[str, str] = {}
 
@@ -175,7 +190,7 @@ class _Attempts:
 
     @contextmanager
     def of(self, name: str) -> Iterator[None]:
-        if not self._conditions:
+        if not self.conditions:
             yield
             return
         with collect_warnings() as notes:
@@ -185,7 +200,7 @@ class _Attempts:
                 self.failures[name] = str(error)
         for note in notes:
             self._notes.setdefault(note, []).append(repr(name))
-        if len(self.failures) == len(self._conditions):
+        if len(self.failures) == len(self.conditions):
             by_cause: dict[str, list[str]] = {}
             for failed, cause in self.failures.items():
                 by_cause.setdefault(cause, []).append(repr(failed))

@@ -445,11 +445,28 @@ CONDITIONS = Setting(
     texts(None),
     "--conditions",
     "TEXT",
-    "analyse each annotation, trigger code or epoch label on its own, and subtract the "
-    "second from the first",
+    "analyse each on its own, and subtract the second from the first: a label or a "
+    "trigger code, a pool as in easy=11,22, or a query as in 'fast=rt<0.4'",
     section="time",
     n_words="+",
     check=texts,
+)
+
+
+def _check_min_epochs(value: object) -> int:
+    return 0 if value is None else int(count_or("min_epochs", 0)(value))
+
+
+MIN_EPOCHS = Setting(
+    "min_epochs",
+    0,
+    "--min-epochs",
+    "N",
+    "leave a condition out of a recording that has fewer usable epochs of it",
+    section="time",
+    read_word=_check_min_epochs,
+    takes=(COUNT[0], "a whole number"),
+    check=_check_min_epochs,
 )
 TMIN, TMAX = (
     Setting(
@@ -802,7 +819,7 @@ SETTINGS: list[Setting] = [
     *(SFREQ, CH_NAMES, UNIT, STREAM),
     *(RENAME, CH_TYPES, DROP, BADS, DELAYS, RECORDED_REFERENCE),
     *(CHANNELS, MONTAGE, CROP, ANNOTATIONS),
-    *(PICKS, CONDITIONS, TMIN, TMAX, REJECT, CLEAN, REMOVE_BLINKS),
+    *(PICKS, CONDITIONS, TMIN, TMAX, MIN_EPOCHS, REJECT, CLEAN, REMOVE_BLINKS),
     *(TIME_RESOLVED, BASELINE, SUBTRACT_EVOKED, WINDOW_DURATION),
     *(SEGMENT_DURATION, MULTITAPER, MT_BANDWIDTH, SWEEP_EPOCHS, N_SURROGATES),
     *(SOURCE_METHOD, GRANGER_ORDER, MULTIPLET_LAGS, MULTIPLET_ESTIMATOR),

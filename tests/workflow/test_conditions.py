@@ -208,8 +208,9 @@ def test_labels_of_epochs(chain):
     late = analyze(epochs, conditions="flash", tmin=1, tmax=2, **QUICK)
     assert_allclose(late.psi.z, psi_of(chain, range(5, 120, 6), 1).z)
     with pytest.warns(RuntimeWarning) as caught:
-        analyze(epochs, conditions=["tone", "left"], **QUICK)
-    assert "20 of 40 epochs of 'tone' and 20 of 20" in str(caught[0].message)
+        nested = analyze(epochs, conditions=["tone", "left"], **QUICK)
+    assert "'left' is left out. It shares data with 'tone'" in str(caught[0].message)
+    assert_allclose(nested.psi.z, tone.z)
 
 
 @pytest.mark.parametrize(

@@ -6,9 +6,10 @@ from functools import partial
 
 import mne
 import numpy as np
+import pandas as pd
 
 from ..._utils.arrays import Array
-from ..._utils.messages import finding, listing, option, warn
+from ..._utils.messages import Finding, finding, listing, option, warn
 from ..._utils.spans import (
     covered,
     is_break,
@@ -23,9 +24,12 @@ from ...channels.channel_types import has_scalp_eeg, of_types
 from ...channels.labels import find_channels
 from ...checks.overlap import overlapping_onsets
 from ...checks.screening import MARKED_BAD, NOT_PICKED, of_type
+from ...core.arguments import LEAST_JACKKNIFE_EPOCHS
 from ...core.epochs import EpochsReader
 from ...core.inputs import as_recording, to_samples
+from ...io.trial_table import trial_table
 from ...io.triggers import with_triggers
+from ..conditions import Chosen, ConditionFinder
 from ..remedies import either
 from ..run_results import WHOLE, StepRecord
 from ..settings import (
@@ -35,12 +39,15 @@ from ..settings import (
     EPOCH_DURATION,
     PICKS,
     REJECT,
+    SUBTRACT_EVOKED,
     TMAX,
     TMIN,
     Settings,
+    is_time_resolved,
 )
 
 _INSTANT_SAMPLES = 2  # BrainVision gives a marker one sample, and onsets are rounded
+_LEAST_BLOCK_SECONDS = 10.0  # what is shorter is taken for a trial
 
 TimeSpan = tuple[float, float]
 ConditionLabels = tuple[str, ...]
@@ -58,20 +65,50 @@ class Selection:
         The seconds into which continuous data are cut.
     seconds_outside : float
         The time that is marked bad only because it belongs elsewhere.
+    events : (array, DataFrame) or None
+        For continuous data, the (n, 2) samples of its events, and their rows of the
+        table of trials.
+    is_locked : bool
+        Whether each epoch is a window around an event.
+    sharing : Finding or None
+        What it has lost to the condition that it is compared with.
+    alone : Selection or None
+        The same without that loss.
     """
 
     take: Callable[[], Data]
     epoch_duration: float | None
     seconds_outside: float = 0.0
+    events: tuple[Array, pd.DataFrame] | None = None
+    is_locked: bool = False
+    sharing: Finding | None = None
+    alone: "Selection | None" = None
 
 
-def with_named_triggers(inst: Data, settings: Settings) -> Data:
-    """Read a stimulus channel if the annotations lack a condition."""
-    if not isinstance(inst, mne.io.BaseRaw):
+def with_conditions(
+    inst: Data, settings: Settings, known_elsewhere: Collection[str]
+) -> Data:
+    """Add triggers if the annotations lack a condition; refuse one that is unknown."""
+    if not settings[CONDITIONS]:
         return inst
-    labels = labels_of(inst)
-    is_complete = all(matching(labels, name).any() for name in settings[CONDITIONS])
-    return inst if is_complete else with_triggers(inst)
+    if not isinstance(inst, mne.io.BaseRaw | mne.BaseEpochs):
+        raise TypeError(
+            "conditions need a Raw with annotations or Epochs with labels; an array "
+            "has neither."
+        )
+    if isinstance(inst, mne.io.BaseRaw) and _finder(inst, settings, ()).lacks_labels():
+        inst = with_triggers(inst)
+    _finder(inst, settings, known_elsewhere).find()
+    return inst
+
+
+def _finder(
+    inst: Recording, settings: Settings, known_elsewhere: Collection[str]
+) -> ConditionFinder:
+    where = " within the crop" if settings[CROP] else ""
+    return ConditionFinder(
+        labels_of(inst), trial_table(inst), settings[CONDITIONS], known_elsewhere, where
+    )
 
 
 def choose_picks(inst: Data, settings: Settings) -> Picks:
@@ -133,41 +170,88 @@ def select(
     inst: Data, settings: Settings, known_elsewhere: Collection[str]
 ) -> tuple[dict[str, Selection], StepRecord]:
     """Find each condition. One that other recordings have may be absent from this."""
-    names, duration = settings[CONDITIONS], settings[EPOCH_DURATION]
-    if not names:
-        return {WHOLE: Selection(lambda: inst, duration)}, StepRecord("select", [])
-    if not isinstance(inst, mne.io.BaseRaw | mne.BaseEpochs):
-        raise TypeError(
-            "conditions need a Raw with annotations or Epochs with labels; an array "
-            "has neither."
-        )
+    duration = settings[EPOCH_DURATION]
     if isinstance(inst, mne.BaseEpochs) and not inst.preload:
         inst = inst.copy().drop_bad()  # the first reading drops them, in place
-    chosen = _find(labels_of(inst), settings, known_elsewhere)
+    is_recording = isinstance(inst, mne.io.BaseRaw | mne.BaseEpochs)
+    if not (is_recording and settings[CONDITIONS]):
+        return {WHOLE: Selection(lambda: inst, duration)}, StepRecord("select", [])
+    conditions = _finder(inst, settings, known_elsewhere).find()
+    names = tuple(conditions)
+    chosen = {name: x.rows for name, x in conditions.items() if x.rows.any()}
     # Only these two are subtracted, so only they must be independent.
     sides = names[:2] if len(set(names[:2]) & set(chosen)) == 2 else ()
     tmin, tmax = settings[TMIN], settings[TMAX]
     window = None if tmin is None or tmax is None else (tmin, tmax)
+    has_blocks = isinstance(inst, mne.io.BaseRaw) and _are_blocks(chosen, settings)
     if isinstance(inst, mne.BaseEpochs):
         found = _labelled_epochs(inst, chosen, sides, window)
         kind = "the epochs with its label"
-    elif window:
+    elif window and not has_blocks:
         found = _windows(inst, chosen, sides, window)
         kind = "one epoch for each of its events"
     else:
-        found = _stretches(inst, chosen, sides, duration)
+        found = _stretches(inst, chosen, sides, duration, window)
         kind = "the time that has its annotation"
+        if window:
+            kind = "the time from {:g} to {:g} s after its events".format(*window)
     done = [f"Each condition ({listing(names, len(names))}) consists of {kind}."]
-    if window:
+    done += _definitions(conditions, labels_of(inst))
+    if window and not has_blocks:
         done.append(
             "An epoch lasts from {:g} to {:g} s after its event.".format(*window)
         )
         if settings.is_chosen(EPOCH_DURATION.name):
             name = either(EPOCH_DURATION.name, EPOCH_DURATION.flag)
             warn(f"{name} has no effect, as each window is one epoch.")
-    absent = _refused("This recording does not have it.")
-    selections = {x: found.get(x, absent) for x in names}
+    selections = {x: found.get(x, _refused(y.why_none)) for x, y in conditions.items()}
     return selections, StepRecord("select", done)
+
+
+def without_comparison(
+    selections: dict[str, Selection], failures: dict[str, str]
+) -> dict[str, Selection] | None:
+    """Give a condition back what it shared with one that failed; None if none did."""
+    sides = [name for name, own in selections.items() if own.alone]
+    if len(lost := [name for name in sides if name in failures]) != 1:
+        return None
+    (kept,) = set(sides) - set(lost)
+    cause = (
+        f"It shares data with '{kept}', which keeps them. {failures[lost[0]]} Analyse "
+        "it in a run of its own."
+    )
+    alone = selections[kept].alone or selections[kept]
+    return selections | {kept: alone, lost[0]: _refused(cause)}
+
+
+def _definitions(conditions: dict[str, Chosen], labels: list[str]) -> list[str]:
+    """Say which events each condition has, unless it is simply their label."""
+    done = []
+    for name, (text, rows, _) in conditions.items():
+        if rows.any() and not matching(labels, text).any():
+            own = dict.fromkeys(repr(labels[x]) for x in np.flatnonzero(rows))
+            given = f" ({text.partition('=')[2].strip()})" * (name != text)
+            done.append(
+                f"'{name}'{given} selects {rows.sum()} of the events, labelled "
+                f"{listing(own)}."
+            )
+    return done
+
+
+def _are_blocks(chosen: dict[str, Array], settings: Settings) -> bool:
+    """Whether the windows are long blocks, which are cut into epochs.
+
+    At the default length of an epoch, only those are cut that are too few otherwise.
+    """
+    tmin, tmax, duration = settings[TMIN], settings[TMAX], settings[EPOCH_DURATION]
+    if tmin is None or tmax is None or duration is None:
+        return False
+    are_few = all(x.sum() < LEAST_JACKKNIFE_EPOCHS for x in chosen.values())
+    return (
+        tmax - tmin >= max(_LEAST_BLOCK_SECONDS, 2 * duration)
+        and (are_few or settings.is_chosen(EPOCH_DURATION.name))
+        and not (settings[SUBTRACT_EVOKED] or is_time_resolved(settings))
+    )
 
 
 def _window_options() -> str:
@@ -182,39 +266,13 @@ def _refuse(cause: str) -> Data:
     raise ValueError(cause)
 
 
-def _find(
-    labels: list[str], settings: Settings, known_elsewhere: Collection[str]
-) -> dict[str, Array]:
-    """Mark the annotations or epochs of each condition that is there."""
-    names = settings[CONDITIONS]
-    if reserved := [name for name in names if is_break(name)]:
-        raise ValueError(
-            f"{listing(map(repr, reserved))} cannot be a condition, because a label "
-            "that starts like this marks bad data or a join. Rename the annotations."
-        )
-    # Letter case counts where it is all that tells two conditions apart.
-    is_exact = len({name.lower() for name in names}) < len(names)
-    chosen = {name: matching(labels, name, is_exact) for name in names}
-    absent = [name for name in names if not chosen[name].any()]
-    unknown = [name for name in absent if name not in known_elsewhere]
-    if unknown or len(absent) == len(names):
-        choice = sorted({label for label in labels if not is_break(label)})
-        is_cropped = settings[CROP]
-        raise ValueError(
-            f"There is no condition {listing(map(repr, unknown or absent))}. The "
-            f"recording has{' within the crop' if is_cropped else ''}:"
-            f" {listing(map(repr, choice), 30) or 'no annotations'}."
-        )
-    return {name: own for name, own in chosen.items() if own.any()}
-
-
-def _warn_of_sharing(sides: ConditionLabels, amount: str) -> None:
+def _sharing(sides: ConditionLabels, amount: str) -> Finding:
     message = (
         f"The conditions '{sides[0]}' and '{sides[1]}' share {amount}. That is left "
         "out of both, because the error of their difference needs independent data. To "
         "keep it, analyse each condition in a run of its own."
     )
-    warn(finding("shared-data", message))
+    return finding("shared-data", message)
 
 
 def _meeting(starts: Array, others: Array, length: float) -> Array:
@@ -224,19 +282,24 @@ def _meeting(starts: Array, others: Array, length: float) -> Array:
     return np.asarray(after < np.searchsorted(others, starts + length))
 
 
-def _drop_meeting(
-    starts: dict[str, Array], sides: ConditionLabels, length: float
-) -> dict[str, Array]:
-    """Tell which windows of each condition stay: those that meet no other side's."""
-    kept = {name: np.ones(len(own), bool) for name, own in starts.items()}
-    for one, other in zip(sides, sides[::-1], strict=True):
-        kept[one] = ~_meeting(starts[one], starts[other], length)
-    if not all(own.all() for own in kept.values()):
-        counts = (
-            f"{(~kept[x]).sum()} of {len(kept[x])} epochs of '{x}'" for x in sides
-        )
-        _warn_of_sharing(sides, f"time in {' and '.join(counts)}")
-    return kept
+def _apart(
+    starts: dict[str, Array],
+    sides: ConditionLabels,
+    length: float,
+    make: Callable[[str, Array], Selection],
+) -> dict[str, Selection]:
+    """Select the windows that meet no other side's; ``make`` gets the mark of each."""
+    found = {name: make(name, np.ones(len(x), bool)) for name, x in starts.items()}
+    lost = {
+        one: _meeting(starts[one], starts[other], length)
+        for one, other in zip(sides, sides[::-1], strict=True)
+    }
+    if any(own.any() for own in lost.values()):
+        counts = (f"{y.sum()} of {len(y)} epochs of '{x}'" for x, y in lost.items())
+        sharing = _sharing(sides, f"time in {' and '.join(counts)}")
+        for name, own in lost.items():
+            found[name] = replace(make(name, ~own), sharing=sharing, alone=found[name])
+    return found
 
 
 def _labelled_epochs(
@@ -267,11 +330,11 @@ def _labelled_epochs(
     length = seconds / step - 1.5
     if onsets is None:  # then conditions can share whole epochs alone
         onsets, length = np.arange(len(epochs.events)), 1
-    kept = _drop_meeting({x: onsets[y] for x, y in chosen.items()}, sides, length)
-    return {
-        name: Selection(partial(take, np.flatnonzero(own)[kept[name]]), None)
-        for name, own in chosen.items()
-    }
+
+    def make(name: str, kept: Array) -> Selection:
+        return Selection(partial(take, np.flatnonzero(chosen[name])[kept]), None)
+
+    return _apart({x: onsets[y] for x, y in chosen.items()}, sides, length, make)
 
 
 def _stretches(
@@ -279,26 +342,55 @@ def _stretches(
     chosen: dict[str, Array],
     sides: ConditionLabels,
     duration: float | None,
+    window: TimeSpan | None,
 ) -> dict[str, Selection]:
-    spans, sfreq = spans_of(raw), raw.info["sfreq"]
-    masks = {
-        name: covered(spans[own], raw.n_times)
-        for name, own in chosen.items()
-        if np.diff(spans[own]).max() > _INSTANT_SAMPLES
+    spans, sfreq, table = spans_of(raw), raw.info["sfreq"], trial_table(raw)
+    if window:
+        spans = spans[:, :1] + np.rint(np.array(window) * sfreq).astype(int)
+    own_spans = {
+        name: spans[rows]
+        if np.diff(spans[rows]).max() > _INSTANT_SAMPLES
+        else _blocks(raw, name, spans[rows, 0])
+        for name, rows in chosen.items()
     }
+    masks = {x: covered(y, raw.n_times) for x, y in own_spans.items() if len(y)}
+
+    def make(name: str, mask: Array) -> Selection:
+        events = own_spans[name], table[chosen[name]]
+        return replace(_within(raw, runs(mask), duration), events=events)
+
+    found = {name: make(name, mask) for name, mask in masks.items()}
     if sides and set(sides) <= set(masks):
         shared = masks[sides[0]] & masks[sides[1]]
         if shared.sum() > sum(chosen[x].sum() for x in sides):  # more than rounding
-            _warn_of_sharing(sides, f"{shared.sum() / sfreq:.3g} s")
-            masks |= {name: masks[name] & ~shared for name in sides}
+            sharing = _sharing(sides, f"{shared.sum() / sfreq:.3g} s")
+            for name in sides:
+                apart = make(name, masks[name] & ~shared)
+                found[name] = replace(apart, sharing=sharing, alone=found[name])
     instants = _refused(
         "Its annotations mark instants, not stretches. Give them durations, or cut a "
         f"window around each with {_window_options()}."
     )
-    return {
-        name: _within(raw, runs(masks[name]), duration) if name in masks else instants
-        for name in chosen
-    }
+    return {name: found.get(name, instants) for name in chosen}
+
+
+def _blocks(raw: mne.io.BaseRaw, name: str, starts: Array) -> Array:
+    """Return the spans from markers to the next event; none if most are short."""
+    is_event = [not is_break(label) for label in labels_of(raw)]
+    onsets = np.sort(spans_of(raw)[is_event, 0])
+    after = np.searchsorted(onsets, starts + _INSTANT_SAMPLES, side="right")
+    stops = np.append(onsets, raw.n_times)[after]
+    seconds = (stops - starts) / raw.info["sfreq"]
+    if np.median(seconds) < _LEAST_BLOCK_SECONDS:
+        return np.empty((0, 2), int)
+    message = (
+        f"The markers of '{name}' have no duration. Each is taken to start a block that "
+        "lasts until the next event, or the end of the recording "
+        f"({listing(f'{x:.4g}' for x in seconds)} s). If that is wrong, give the time "
+        f"after each marker with {_window_options()}."
+    )
+    warn(finding("blocks-assumed", message))
+    return np.column_stack([starts, stops])
 
 
 def _windows(
@@ -307,18 +399,24 @@ def _windows(
     sides: ConditionLabels,
     window: TimeSpan,
 ) -> dict[str, Selection]:
-    sfreq = raw.info["sfreq"]
+    sfreq, table = raw.info["sfreq"], trial_table(raw)
     length = to_samples("tmax - tmin", window[1] - window[0], sfreq)
     firsts = spans_of(raw)[:, 0] + round(window[0] * sfreq)
     fits = (firsts >= 0) & (firsts + length <= raw.n_times)
     starts = {
         x: _spaced(x, np.unique(firsts[y & fits]), length) for x, y in chosen.items()
     }
-    kept = _drop_meeting(starts, sides, length)
-    return {
-        name: _within(raw, own[kept[name], None] + [0, length], length / sfreq)
-        for name, own in starts.items()
-    }
+
+    def make(name: str, kept: Array) -> Selection:
+        spans, rows = (
+            starts[name][kept, None] + [0, length],
+            np.flatnonzero(chosen[name]),
+        )
+        events = spans, table.iloc[rows[np.searchsorted(firsts[rows], spans[:, 0])]]
+        selection = _within(raw, spans, length / sfreq)
+        return replace(selection, events=events, is_locked=True)
+
+    return _apart(starts, sides, length, make)
 
 
 def _spaced(name: str, starts: Array, length: int) -> Array:

@@ -2,19 +2,21 @@
 
 from dataclasses import replace
 
+import mne
 import numpy as np
 
-from ..._utils.messages import listing
+from ..._utils.messages import listing, option
 from ..._utils.resources import Runner
-from ..._utils.types import Picks, Reject
+from ..._utils.types import Data, Picks, Reject
 from ...checks.screening import ANNOTATED_BAD, MARKED_BAD, OTHER_CONDITION
 from ...core.arguments import LEAST_JACKKNIFE_EPOCHS
 from ...core.epochs import EpochsReader, held
 from ...core.evoked import without_evoked
 from ...core.inputs import open_epochs, other_signals
+from ...io.trial_table import trial_table
 from ..report.sentences import counted
 from ..run_results import StepRecord
-from ..settings import SUBTRACT_EVOKED, TMIN, Settings, is_time_resolved
+from ..settings import MIN_EPOCHS, SUBTRACT_EVOKED, TMIN, Settings, is_time_resolved
 from ._04_select import Selection
 
 
@@ -27,8 +29,9 @@ def cut_epochs(
     runner: Runner,
 ) -> tuple[EpochsReader, StepRecord]:
     """Cut, screen and hold the epochs of one condition."""
+    inst = selection.take()
     reader = open_epochs(
-        selection.take(),
+        inst,
         picks=picks,
         sfreq=sfreq,
         epoch_duration=selection.epoch_duration,
@@ -36,7 +39,13 @@ def cut_epochs(
     )
     if outside := float(selection.seconds_outside):
         reader = _with_time_outside(reader, outside)
-    reader = held(_as_trials(reader, settings), runner, LEAST_JACKKNIFE_EPOCHS)
+    reader = _as_trials(_with_table(reader, inst, selection), selection, settings)
+    reader = held(reader, runner, LEAST_JACKKNIFE_EPOCHS)
+    if reader.n_epochs < (least := settings[MIN_EPOCHS]):
+        raise ValueError(
+            f"Only {reader.n_epochs} epochs can be used, and {option('min_epochs', '')} "
+            f"asks for {least}."
+        )
     text = (
         f"{reader.n_epochs} epochs of {reader.duration:.3g} s and "
         f"{len(reader.info.ch_names)} channels were analysed."
@@ -84,11 +93,30 @@ def _with_time_outside(reader: EpochsReader, outside: float) -> EpochsReader:
     return replace(reader, provenance=replace(reader.provenance, dropped=dropped))
 
 
-def _as_trials(reader: EpochsReader, settings: Settings) -> EpochsReader:
+def _with_table(reader: EpochsReader, inst: Data, selection: Selection) -> EpochsReader:
+    """Give each epoch its row of the table of trials, as the results' metadata."""
+    provenance = reader.provenance
+    if isinstance(inst, mne.BaseEpochs):
+        table = trial_table(inst)
+    elif selection.events and provenance.onsets is not None:
+        spans, table = selection.events
+        starts = np.rint(provenance.onsets * reader.info["sfreq"])
+        rows = np.zeros(len(starts), int)
+        for row, (first, stop) in enumerate(np.searchsorted(starts, spans)):
+            rows[first:stop] = row  # of events that overlap, the later one counts
+        table = table.iloc[rows].set_axis(provenance.selection)
+    else:
+        return reader
+    return replace(reader, provenance=replace(provenance, metadata=table))
+
+
+def _as_trials(
+    reader: EpochsReader, selection: Selection, settings: Settings
+) -> EpochsReader:
     """Give windows around events their times; refuse what needs trials without any."""
     if reader.provenance.conditions is not None:
         return reader
-    if (tmin := settings[TMIN]) is not None:
+    if selection.is_locked and (tmin := settings[TMIN]) is not None:
         trials = replace(reader.provenance, conditions=np.zeros(reader.n_epochs, int))
         sfreq = reader.info["sfreq"]
         return replace(reader, provenance=trials, tmin=round(tmin * sfreq) / sfreq)

@@ -10,13 +10,14 @@ from ..._utils.messages import Finding, warn
 from ..._utils.types import Recording
 from ...channels.labels import read_labels, site_keys
 from ...channels.reference import Reference
+from ...checks.balance import check_dominance
 from ...checks.recordings import check_copies, check_heads, check_setup, fingerprint
 from ...checks.spectra import Power, check_spectra
 from ..across_people import Member
 from ..measures import psi
 from ..measures.spectra import power_in
 from ..methods import stated_filters
-from ..run_results import RecordingFacts
+from ..run_results import WHOLE, RecordingFacts
 from .questions import Asked
 
 _MOST_CHANNELS, _MOST_SECONDS = 8, 600
@@ -66,6 +67,14 @@ def check_study(members: list[Member], planned: list[Asked]) -> None:
     for name, column in table.items():
         values = column.dropna()
         warn(*check_setup(str(name), values, _cross_tables(values, planned)))
+    counts: dict[tuple[str | None, str], dict[str, int]] = {}
+    for x in members:
+        is_limited = x.summary["settings"].get("min_epochs")
+        if x.is_scalp and not (x.part["difference_of"] or is_limited):
+            key = x.entities.get("task"), "" if x.condition == WHOLE else x.condition
+            counts.setdefault(key, {})[x.recording] = x.part["n_epochs"]
+    for (_, condition), n_epochs in counts.items():
+        warn(*check_dominance(n_epochs, condition))
 
 
 def unequal_spectra(asked: Asked) -> list[Finding]:

@@ -184,6 +184,8 @@ def _selection(settings: Json) -> Iterable[str]:
         yield "Epochs lasted from {tmin:g} to {tmax:g} s after each event.".format(
             **settings
         )
+    if least := settings.get("min_epochs"):
+        yield f"A recording's condition was left out if it had under {least} epochs."
     if settings["reject"]:
         limits = _distinct(f"{1e6 * x:g} µV" for x in settings["reject"].values())
         yield f"Epochs that exceeded {limits} from peak to peak were rejected."

@@ -27,9 +27,9 @@ from ..outputs import SUMMARY
 from ..settings import ALPHA_PEAK, BANDS, CONDITIONS, Settings
 from .dataset import Dataset, Entry, open_bids
 from .derivative import Outputs, check_output, describe_dataset
+from .events import conditions_in
 from .identity import pin_earlier_results, refuse_other_recordings
 from .jobs import Outcome, PeakSearch, RecordingJob, T, Task, connect, run_all
-from .participants import conditions_in
 
 
 def run_bids_participants(

@@ -1,6 +1,5 @@
 """What a dataset's tables say of its people: groups, predictors and covariates."""
 
-import contextlib
 import math
 import re
 import unicodedata
@@ -12,7 +11,6 @@ from pathlib import Path
 import pandas as pd
 
 from ..._utils.messages import listing, warn
-from ..._utils.spans import matching
 from ..._utils.writing import NOT_AVAILABLE, read_own_json
 from ...io.text_tables import Row, read_table
 
@@ -89,27 +87,6 @@ def read_columns(read_people: Callable[[], People]) -> dict[str, dict[str, str]]
     if problems:
         warn(f"findings.tsv lacks columns of the table of people. {problems[0]}")
     return columns
-
-
-def conditions_in(root: Path, wanted: tuple[str, ...]) -> set[str]:
-    """Return those of the conditions that any events.tsv of the dataset has."""
-    if not wanted:
-        return set()
-    folders = ("", "sub-*/", "sub-*/ses-*/", "sub-*/*eeg/", "sub-*/ses-*/*eeg/")
-    tables = (path for x in folders for path in root.glob(f"{x}*events.tsv"))
-    labels = sorted({label for path in tables for label in _event_labels(path)})
-    return {name for name in wanted if matching(labels, name).any()}
-
-
-def _event_labels(path: Path) -> Iterable[str]:
-    # A table that cannot be read fails its own recording, with the cause.
-    with contextlib.suppress(OSError, ValueError):
-        cells = read_table(path, ["onset"], allow_surplus=True).rows
-        kinds = [x.get("trial_type", x.get("stim_type", NOT_AVAILABLE)) for x in cells]
-        has_kinds = any(kind != NOT_AVAILABLE for kind in kinds)
-        for kind, row in zip(kinds, cells, strict=True):
-            if kind != NOT_AVAILABLE or not has_kinds:  # mne-bids drops the others
-                yield f"{kind}/{row.get('value', '')}"
 
 
 def read_groups(

@@ -11,6 +11,7 @@ from ..._utils.types import Json
 from ...stats.design import Design
 from ..across_people import SEED, Member, Sides
 from ..bands import ALPHA
+from ..conditions import possible_names
 from .dataset import Dataset, Entry
 from .participants import read_covariates, read_groups, read_predictor
 
@@ -90,7 +91,8 @@ class Request:
         with collect_warnings():  # the group level raises them
             self.read(dataset, sorted({entry.participant for entry in entries}))
         if self.paired:
-            names = [x.names for x in entries] + [{"cond": x} for x in conditions]
+            names = [x.names for x in entries]
+            names += [{"cond": x} for text in conditions for x in possible_names(text)]
             key, pair = _find_pair(names, self.paired)
             first, second = (
                 {x.participant for x in entries if _name(x.names, key) == name}
@@ -222,7 +224,9 @@ def _strata(
 def _warn_of_missing_conditions(members: list[Member]) -> None:
     everyone = {member.participant for member in members}
     wanted = members[0].summary["settings"].get("conditions", []) if members else []
-    for name in wanted:
+    present = {member.part["condition"] for member in members}
+    for text in wanted:
+        name = text if text in present else possible_names(text)[-1]
         have = {x.participant for x in members if x.part["condition"] == name}
         if lacking := sorted(everyone - have):
             warn(

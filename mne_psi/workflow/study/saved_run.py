@@ -10,6 +10,7 @@ from ...core.base import contents
 from ...core.result import DirectedConnectivity
 from ...core.route import Route
 from ..bands import Band
+from ..conditions import possible_names
 from ..measures import ALL_MEASURES, ESSENTIAL
 from ..run_results import (
     FAILED_CONDITION,
@@ -61,7 +62,8 @@ def read_run(outputs: Outputs, summary: Json, settings: Settings) -> Run | None:
     ]
     failed = {
         name: whole["failures"][key]
-        for name in summary["settings"]["conditions"]
+        for text in summary["settings"]["conditions"]
+        for name in possible_names(text)
         if (key := FAILED_CONDITION.format(name)) in whole["failures"]
     }
     return Run(

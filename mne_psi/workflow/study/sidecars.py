@@ -1,7 +1,6 @@
 """One recording of a dataset, with what the tables and JSON files beside it say."""
 
 import re
-import tempfile
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,7 +9,7 @@ import numpy as np
 
 from ..._utils.arrays import Array
 from ..._utils.messages import finding, listing, warn
-from ..._utils.spans import is_break
+from ..._utils.spans import labels_of
 from ..._utils.types import Json, Recording
 from ..._utils.writing import NOT_AVAILABLE
 from ...channels.labels import read_labels, site_keys
@@ -30,12 +29,13 @@ from ...io.montages import (
     set_positions,
 )
 from ...io.opening import open_file
-from ...io.text_tables import read_json, read_table, read_text, to_number
+from ...io.text_tables import read_json, read_table, read_text
 from ..run_results import StepRecord
-from ..settings import Settings
+from ..settings import CONDITIONS, Settings
 from ..steps._01_read import file_options, read_file, repaired
 from .dataset import Entry, entities_of
 from .described_reference import apply_reference
+from .events import read_events, replace_events
 from .trials import cut_trials
 
 SidecarRow = dict[str, str]
@@ -45,7 +45,6 @@ _TYPES = {
     **{"HEOG": "eog", "VEOG": "eog", "EKG": "ecg", "RESP": "resp", "TRIG": "stim"},
 }
 _METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3}
-_LABEL_COLUMNS = ("trial_type", "stim_type", "value")
 
 
 def read_entry(entry: Entry, settings: Settings) -> tuple[Recording, list[StepRecord]]:
@@ -62,7 +61,7 @@ def read_entry(entry: Entry, settings: Settings) -> tuple[Recording, list[StepRe
     if isinstance(line_freq, int | float) and line_freq > 0:
         inst.info["line_freq"] = line_freq
     if isinstance(inst, mne.io.BaseRaw):
-        apply_events(inst, entry)
+        apply_events(inst, entry, settings[CONDITIONS])
         if str(sidecar.get("RecordingType")).strip().lower() == "epoched":
             inst = cut_trials(inst, sidecar.get("EpochLength"))
     stated = sidecar.get("EEGReference") or sidecar.get("iEEGReference")
@@ -192,22 +191,16 @@ def _tables_of_positions(
     return stated, unstated
 
 
-def apply_events(raw: mne.io.BaseRaw, entry: Entry) -> None:
-    """Replace the file's annotations by events.tsv, but for BAD marks and joins."""
+def apply_events(
+    raw: mne.io.BaseRaw, entry: Entry, conditions: tuple[str, ...]
+) -> None:
+    """Replace the file's annotations by the nearest events.tsv, if there is one."""
     tables = _inherited(entry, "events.tsv")
     if not tables:
         return
-    rows = [_event(row, tables[-1]) for row in _rows(tables[-1], "onset")]
-    rows = [row for row in rows if row["onset"] != NOT_AVAILABLE]
-    own = raw.annotations.copy()
-    raw.set_annotations(_annotations(rows) if rows else None)
-    for mark in own:
-        if is_break(mark["description"]):
-            raw.annotations.append(mark["onset"], mark["duration"], mark["description"])
-    for row in rows:  # EEGLAB puts its mark for a cut into this column
-        if row.get("value", "").lower() == "boundary":
-            raw.annotations.append(float(row["onset"]) + raw.first_time, 0, "boundary")
-    if rows and has_pauses(entry.path) and "EDGE boundary" in list(own.description):
+    events, has_joins = read_events(tables[-1]), "EDGE boundary" in labels_of(raw)
+    replace_events(raw, events, conditions)
+    if len(events) and has_joins and has_pauses(entry.path):
         message = (
             f"The onsets in {tables[-1].name} are assumed to count only the recorded "
             "time, without the pauses. If they include the pauses, the events after a "
@@ -225,33 +218,7 @@ def _inherited(entry: Entry, ending: str) -> list[Path]:
 def _rows(table: Path, required: str) -> list[SidecarRow]:
     if not read_text(table).strip():
         return []
-    return [*read_table(table, [required], ["duration"], allow_surplus=True).rows]
-
-
-def _event(row: SidecarRow, table: Path) -> SidecarRow:
-    """Keep the times and the label of a row, as mne-bids expects them."""
-    tidy = {name: row[name] or NOT_AVAILABLE for name in _LABEL_COLUMNS if name in row}
-    for name in ("onset", "duration"):
-        cell = row.get(name, "")
-        number = to_number(cell)
-        if number is None and cell.lower() not in ("", NOT_AVAILABLE, "nan"):
-            raise ValueError(
-                f"The {name} in {table.name} must be in seconds, got {cell!r}. "
-                "Correct it."
-            )
-        tidy[name] = NOT_AVAILABLE if number is None else repr(number)
-    return tidy
-
-
-def _annotations(rows: list[SidecarRow]) -> mne.Annotations:
-    from mne_bids import events_file_to_annotation_kwargs
-
-    lines = ["\t".join(cells) for cells in (rows[0], *(row.values() for row in rows))]
-    with tempfile.TemporaryDirectory(prefix="mne-psi-") as folder:
-        tidy = Path(folder, "events.tsv")
-        tidy.write_text("\n".join(lines) + "\n", encoding="utf-8")
-        found = events_file_to_annotation_kwargs(tidy)
-    return mne.Annotations(found["onset"], found["duration"], found["description"])
+    return [*read_table(table, [required], allow_surplus=True).rows]
 
 
 def _montages(

@@ -9,26 +9,35 @@ from ..._utils.spans import is_break, labels_of, spans_of
 from ...checks.screening import ANNOTATED_BAD
 from ...io.losses import as_trials, holds_break
 from ...io.text_tables import to_number
+from ...io.trial_table import CODE, UNLABELLED, Fields, code_in, field_table
 
 _UNLABELLED = "trial"
 
 
 def cut_trials(raw: mne.io.BaseRaw, epoch_length: object) -> mne.BaseEpochs:
-    """Cut a file into its trials; each is labelled with all the events within it."""
+    """Cut a file into its trials, each with the labels of all the events within it.
+
+    The file does not say which event is at time 0, so a field has its first value.
+    """
     sfreq, seconds = raw.info["sfreq"], to_number(str(epoch_length))
     if seconds is None or not 2 <= round(seconds * sfreq) <= raw.n_times:
         raise ValueError(
             "RecordingType is 'epoched', so the JSON sidecar needs EpochLength, the "
             f"length of a trial in seconds; got {epoch_length!r}. Correct it."
         )
-    is_event = np.array([not is_break(text) for text in labels_of(raw)], dtype=bool)
-    spans, texts = spans_of(raw)[is_event], np.array(labels_of(raw))[is_event]
-    starts, length = _find_trials(raw, spans, round(seconds * sfreq))
-    labels = []
+    texts, marks = np.array(labels_of(raw), str), raw.annotations.extras
+    is_event = np.array([not is_break(text) for text in texts], dtype=bool)
+    spans, is_named = spans_of(raw), is_event & (texts != UNLABELLED)
+    starts, length = _find_trials(raw, spans[is_named], round(seconds * sfreq))
+    labels, rows = [], []
     for start in starts:
         within = (spans[:, 0] >= start) & (spans[:, 0] < start + length)
         within |= (spans[:, 0] < start) & (spans[:, 1] >= start + length)
-        labels.append("/".join(dict.fromkeys(texts[within])) or _UNLABELLED)
+        labels.append("/".join(dict.fromkeys(texts[within & is_named])) or _UNLABELLED)
+        row: Fields = {}
+        for place in np.flatnonzero(within & is_event):
+            row |= {x: y for x, y in marks[place].items() if row.get(x) is None}
+        rows.append({CODE: code_in(labels[-1])} | row)
     codes = {label: code for code, label in enumerate(dict.fromkeys(labels), 1)}
     events = [
         [x + raw.first_samp, 0, codes[y]] for x, y in zip(starts, labels, strict=True)
@@ -39,6 +48,8 @@ def cut_trials(raw: mne.io.BaseRaw, epoch_length: object) -> mne.BaseEpochs:
             "Every trial holds a BAD mark or a join. Check EpochLength and events.tsv."
         )
     epochs = as_trials(raw, starts, length, np.array(events), codes)
+    with mne.use_log_level("warning"):
+        epochs.metadata = field_table(rows)
     return epochs.drop(is_lost, reason=ANNOTATED_BAD)
 
 

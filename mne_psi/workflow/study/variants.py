@@ -33,8 +33,10 @@ from ..running import RecordingLoader, cut_conditions, prepare_recording
 from ..settings import (
     CLEAN,
     EPOCH_DURATION,
+    MIN_EPOCHS,
     REMOVE_BLINKS,
     SEGMENT_DURATION,
+    TMIN,
     Settings,
 )
 
@@ -136,12 +138,15 @@ def _results(
     toggled = settings.changed({CLEAN.name: not is_cleaned, REMOVE_BLINKS.name: False})
     for cleaning, chosen in (("", settings), (_other_cleaning(is_cleaned), toggled)):
         try:
-            prepared = prepare_recording(read, chosen)
+            prepared = prepare_recording(read, chosen, known_elsewhere)
         except ValueError:  # as when cleaning leaves no data
             continue
         for lengths, factor in _LENGTH_FACTORS.items():
-            duration = chosen[EPOCH_DURATION]  # trials keep their length in spite of it
-            own = chosen.changed({EPOCH_DURATION.name: duration and factor * duration})
+            own, duration = chosen, chosen[EPOCH_DURATION]
+            if duration and chosen[TMIN] is None:  # trials keep their length
+                own = chosen.changed(
+                    {EPOCH_DURATION.name: factor * duration, MIN_EPOCHS.name: 0}
+                )
             try:
                 epochs = cut_conditions(prepared, own, None, runner, known_elsewhere)
             except ValueError:
