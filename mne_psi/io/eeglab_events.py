@@ -1,7 +1,5 @@
 """What MNE leaves out of EEGLAB's events: their fields, and which is at time 0."""
 
-from bisect import bisect_left
-from collections import defaultdict
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,10 +8,17 @@ import numpy as np
 
 from .._utils.messages import finding, warn
 from .._utils.spans import is_break, labels_of
-from .trial_table import CODE, UNLABELLED, Fields, as_fields, code_in, field_table
+from .trial_table import (
+    CODE,
+    UNLABELLED,
+    Fields,
+    as_fields,
+    attach_fields,
+    code_in,
+    field_table,
+)
 
 _TIMING = ("type", "latency", "duration", "epoch")
-_ROUNDING_SECONDS = 1e-5  # MNE rounds onsets to microseconds
 _LOCKED_SAMPLES = 1.01  # resampling moves an event off time 0
 _MOST_TIME_COLUMNS = 50
 
@@ -29,18 +34,8 @@ class _Event(NamedTuple):
 
 def add_fields(raw: mne.io.BaseRaw, path: Path) -> None:
     """Give each annotation the fields of its event, in place."""
-    waiting, sfreq = defaultdict(list), raw.info["sfreq"]
-    for event in _read_events(path):
-        waiting[event.label].append(event)
-    extras, slack = [], _ROUNDING_SECONDS * sfreq
-    for label, sample in zip(
-        labels_of(raw), raw.annotations.onset * sfreq, strict=True
-    ):
-        own = waiting[label]
-        at = bisect_left(own, sample - slack, key=lambda event: event.sample)
-        is_found = at < len(own) and own[at].sample <= sample + slack
-        extras.append(own.pop(at).fields if is_found else {})
-    raw.annotations.extras = extras
+    events, sfreq = _read_events(path), raw.info["sfreq"]
+    attach_fields(raw, ((x.label, x.sample / sfreq, x.fields) for x in events))
 
 
 def lock_to_events(epochs: mne.BaseEpochs, path: Path) -> None:

@@ -21,6 +21,7 @@ from .gdf import read_gdf
 from .losses import mark_missing
 from .mne_formats import read_cnt, read_eeglab, read_with_mne
 from .sample_tables import read_data_frame, read_sample_table
+from .trial_table import set_fields_aside
 from .units import IN_VOLTS, to_volts
 from .xdf import read_xdf
 
@@ -87,6 +88,9 @@ def read_recording(
             inst = read_data_frame(path, options)
         else:
             inst = open_file(Path(path).expanduser(), options)
+            is_fif = ".fif" in Path(path).suffixes  # its extras are the user's own
+            if isinstance(inst, mne.io.BaseRaw) and not is_fif:
+                set_fields_aside(inst)
         warn(*check_amplitude(inst))
     return inst
 

@@ -3,23 +3,31 @@
 A Raw keeps the fields in the ``extras`` of its annotations, and Epochs in ``metadata``.
 """
 
+import json
 import re
+from bisect import bisect_left
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 
 import mne
 import numpy as np
 import pandas as pd
 
-from .._utils.spans import labels_of
+from .._utils.messages import warn
+from .._utils.spans import is_break, labels_of
 from .._utils.types import Recording
 from .text_tables import to_number
 
 Field = str | int | float | None
 Fields = dict[str, Field]
+TimedFields = tuple[str, float, Fields]
+"""The label of an event, its onset in seconds, and its fields."""
 
 LABEL, CODE = "label", "code"
 UNLABELLED = "unlabelled"
 
+_SET_ASIDE = "mne-psi event fields: "
+_ROUNDING_SECONDS = 1e-5  # MNE rounds onsets to microseconds
 _MISSING = ("", "n/a", "nan", "#n/a")
 _NOT_IN_EXTRAS = ("onset", "duration", "description", "ch_names", "hed_string")
 _BRAINVISION_CODE = re.compile(r"(?:Stimulus/)?S *(\d+)")
@@ -54,6 +62,51 @@ def annotation_table(marks: mne.Annotations) -> pd.DataFrame:
         ]
     )
     return table if labels else pd.DataFrame(columns=[LABEL, CODE])
+
+
+def attach_fields(raw: mne.io.BaseRaw, events: Iterable[TimedFields]) -> int:
+    """Add each event's fields to its annotation in place; count those that get none."""
+    waiting, lacking = defaultdict(list), 0
+    for label, onset, fields in sorted(events, key=lambda event: event[1]):
+        waiting[label].append((onset, fields))
+    marks = raw.annotations
+    for label, onset, extras in zip(
+        labels_of(raw), marks.onset, marks.extras, strict=True
+    ):
+        own = waiting.get(label, [])
+        at = bisect_left(own, onset - _ROUNDING_SECONDS, key=lambda event: event[0])
+        if at < len(own) and own[at][0] <= onset + _ROUNDING_SECONDS:
+            extras.update(own.pop(at)[1] | dict(extras))
+        else:
+            lacking += label in waiting and not is_break(label)
+    return lacking
+
+
+def set_fields_aside(raw: mne.io.BaseRaw) -> None:
+    """Move the extras into ``info["temp"]`` in place, for a Raw that a user gets.
+
+    With extras, ``mne.Epochs(raw, event_id="a")`` fails if there are other annotations.
+    """
+    marks = raw.annotations
+    if any(marks.extras):
+        rows = zip(labels_of(raw), marks.onset, map(dict, marks.extras), strict=True)
+        raw.info["temp"] = _SET_ASIDE + json.dumps(list(rows))  # a text copies at once
+        marks.extras = None
+
+
+def with_fields(raw: mne.io.BaseRaw) -> mne.io.BaseRaw:
+    """Undo `set_fields_aside`, in a copy."""
+    aside = raw.info.get("temp")
+    if not (isinstance(aside, str) and aside.startswith(_SET_ASIDE)):
+        return raw
+    raw = raw.copy()
+    if count := attach_fields(raw, json.loads(aside.removeprefix(_SET_ASIDE))):
+        warn(
+            f"{count} events were moved or added after the file was read, so they lack "
+            "its fields, and no comparison of those selects them. Analyse each file as "
+            "it is, or pass Epochs with metadata."
+        )
+    return raw
 
 
 def field_table(rows: Sequence[Mapping[str, Field]]) -> pd.DataFrame:

@@ -13,10 +13,10 @@ from .._utils.messages import listing, warn
 from .._utils.spans import is_break, matching, plain_text
 from ..io.trial_table import CODE, LABEL, code_in, number_in
 from .queries import (
-    Comparison,
+    Criterion,
     Query,
     cells_of,
-    comparisons_in,
+    criteria_in,
     describe_cells,
     equal_to,
     in_order,
@@ -56,7 +56,7 @@ def _pool(body: str) -> list[str]:
     return [word.strip() for word in body.split(",")]
 
 
-def _key(comparison: Comparison) -> str:
+def _key(comparison: Criterion) -> str:
     """Spell a column's value for the set of what other recordings have."""
     return f"{comparison.column}\t{comparison.value}"
 
@@ -122,9 +122,7 @@ class ConditionFinder:
                     if not all(self._labelled(x).any() for x in meaning):
                         return True
                     continue
-                asked = (
-                    x for x in comparisons_in(meaning) if x.column in (LABEL, CODE)
-                )
+                asked = (x for x in criteria_in(meaning) if x.column in (LABEL, CODE))
                 if not any(self._is_trial) or not all(map(self._has_any, asked)):
                     return True
         return False
@@ -134,7 +132,7 @@ class ConditionFinder:
         yield from (x for x in possible_labels(self._texts) if self._named(x).any())
         for text in self._texts:
             with suppress(ValueError):
-                for part in comparisons_in(parse_query(_name_and_body(text)[1])):
+                for part in criteria_in(parse_query(_name_and_body(text)[1])):
                     if part.is_of_text and self._equal(part).any():
                         yield _key(part)
 
@@ -150,7 +148,7 @@ class ConditionFinder:
             return name, parse_query(body)
         except ValueError as error:
             raise ValueError(
-                f"The condition {text!r} is no label, and cannot be read: {error} {self}"
+                f"The condition {text!r} is neither label nor query. {error} {self}"
             ) from None
 
     def _labelled(self, word: str) -> Array:
@@ -185,15 +183,15 @@ class ConditionFinder:
     def _pooled(self, text: str, name: str, words: list[str]) -> Array:
         if reserved := [word for word in words if is_break(word)]:
             raise ValueError(
-                f"{listing(map(repr, reserved))} cannot be a condition, because a label "
-                "that starts like this marks bad data or a join. Rename the "
+                f"{listing(map(repr, reserved))} cannot be a condition, because a "
+                "label that starts like this marks bad data or a join. Rename the "
                 "annotations."
             )
         own = cells_of(self._table, name) if name != text else None
         if own and all(word and equal_to(own, word).any() for word in words):
             query = " or ".join(f"{name}=={word}" for word in words)
             raise ValueError(
-                f"In {text!r}, {name} is the condition's name, but it is also a column. "
+                f"In {text!r}, {name} is the condition's name, but also a column. "
                 f"To select by that column, write {query!r}. To pool labels, choose "
                 "another name."
             )
@@ -224,9 +222,9 @@ class ConditionFinder:
                 self._labels[x] for x in np.flatnonzero(coded & ~rows)
             )
             warn(
-                f"{word!r} selects the events that have it in their label. Those called "
-                f"{listing(map(repr, others))} have that code too. To include them, "
-                f"write 'NAME=code=={word}'."
+                f"{word!r} selects the events that have it in their label. Those "
+                f"called {listing(map(repr, others))} have that code too. To include "
+                f"them, write 'NAME=code=={word}'."
             )
 
     def _queried(self, text: str, query: Query) -> Chosen:
@@ -234,12 +232,12 @@ class ConditionFinder:
             rows = self._satisfying(query)
         except ValueError as error:
             raise ValueError(f"In the condition {text!r}: {error}") from None
-        columns = dict.fromkeys(x.column for x in comparisons_in(query))
+        columns = dict.fromkeys(x.column for x in criteria_in(query))
         values = (f"{x} has: {describe_cells(self._cells(x))}" for x in columns)
         return Chosen(text, rows, f"No trial satisfies it; {'; '.join(values)}.")
 
     def _satisfying(self, query: Query) -> Array:
-        if not isinstance(query, Comparison):
+        if not isinstance(query, Criterion):
             join = np.all if query.word == "and" else np.any
             return np.asarray(join([self._satisfying(x) for x in query.parts], axis=0))
         cells = self._cells(query.column)
@@ -254,14 +252,14 @@ class ConditionFinder:
         is_given = self._spread(np.array(list(map(bool, cells)), bool))
         return equal if query.sign == "==" else is_given & ~equal
 
-    def _equal(self, comparison: Comparison) -> Array:
+    def _equal(self, comparison: Criterion) -> Array:
         cells, value = self._cells(comparison.column), comparison.value
         rows = self._spread(equal_to(cells, value))
         if comparison.column.lower() == LABEL:  # as everywhere, a tag counts too
             rows |= self._spread(matching(cells, value, self._is_exact))
         return rows
 
-    def _has_any(self, comparison: Comparison) -> bool:
+    def _has_any(self, comparison: Criterion) -> bool:
         if comparison.sign == "==":
             return bool(self._equal(comparison).any())
         return any(self._cells(comparison.column))

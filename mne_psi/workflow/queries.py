@@ -25,7 +25,7 @@ _TRUTHS = {"true": 1.0, "false": 0.0}
 _NO_NUMBER = ("na", "none", "null", "-")  # among texts, these may be real values
 
 
-class Comparison(NamedTuple):
+class Criterion(NamedTuple):
     """A column, one of the six signs, and a value as it was written."""
 
     column: str
@@ -46,7 +46,7 @@ class Junction(NamedTuple):
     parts: "list[Query]"
 
 
-Query = Comparison | Junction
+Query = Criterion | Junction
 
 
 def parse_query(text: str) -> Query:
@@ -83,7 +83,7 @@ def parse_query(text: str) -> Query:
         column = operand("A column")
         if not tokens or tokens[0] not in _SIGNS:
             raise refusal("A comparison")
-        return Comparison(column, tokens.popleft(), operand("A value"))
+        return Criterion(column, tokens.popleft(), operand("A value"))
 
     def joined(word: str, depth: int) -> Query:
         parts: list[Query] = []
@@ -97,13 +97,13 @@ def parse_query(text: str) -> Query:
     return query
 
 
-def comparisons_in(query: Query) -> Iterator[Comparison]:
+def criteria_in(query: Query) -> Iterator[Criterion]:
     """Yield the comparisons from left to right."""
-    if isinstance(query, Comparison):
+    if isinstance(query, Criterion):
         yield query
     else:
         for part in query.parts:
-            yield from comparisons_in(part)
+            yield from criteria_in(part)
 
 
 def cells_of(table: pd.DataFrame, column: str) -> list[str] | None:
@@ -131,7 +131,7 @@ def equal_to(cells: list[str], value: str) -> Array:
     return np.array([plain_text(x) == plain_text(value) for x in cells], bool)
 
 
-def in_order(cells: list[str], comparison: Comparison) -> Array:
+def in_order(cells: list[str], comparison: Criterion) -> Array:
     """Tell which cells are numbers on the wanted side of the value."""
     column, sign, value = comparison
     if (limit := _number(value)) is None:

@@ -26,6 +26,7 @@ WORDS = {
     "channels": ["all", "10-20"],
     "montage": ["BioSemi64"],
     "tmin": ["-1"],
+    "min_epochs": ["10"],
     "sensitivity": ["0.2"],
     "source_method": ["pisa"],
     "alpha_peak": ["person"],

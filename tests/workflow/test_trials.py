@@ -14,6 +14,8 @@ from scipy.io import savemat
 from mne_psi import analyze, phase_slope_index, read_connectivity, read_recording
 from mne_psi._utils.spans import labels_of
 from mne_psi.checks.balance import check_dominance
+from mne_psi.io.file_options import FileOptions
+from mne_psi.io.opening import open_file
 from mne_psi.io.trial_table import trial_table
 from mne_psi.workflow import running
 from mne_psi.workflow.conditions import ConditionFinder
@@ -257,7 +259,7 @@ def test_the_further_columns_of_trialinfo(rng, tmp_path, last):
     trials = [10 * rng.normal(size=(3, n)) for n in (400, 400, last)]
     info = np.array([[1, 0.3], [2, np.nan], [1, 0.5]])
     path = write_fieldtrip(tmp_path / "a.mat", SITES, trials, [0] * 3, trialinfo=info)
-    table = trial_table(read_recording(path, unit="uV")).dropna(subset="code")
+    table = trial_table(open_file(path, FileOptions(unit="uV"))).dropna(subset="code")
     assert_allclose(table[["code", "trialinfo2"]], info)
 
 
@@ -269,6 +271,7 @@ def test_the_fields_of_a_real_file(data_dir):
     content = read_mat(path)
     events = pd.DataFrame(content.get("EEG", content)["event"])
     raw, window = read_recording(path), dict(tmin=0, tmax=0.5, **QUICK)
+    assert len(mne.Epochs(raw, event_id="square").events) == 80
     found = analyze(raw, conditions=["a=position==1", "b=position==2"], **window)
     for position, name in enumerate("ab", 1):
         is_own = [np.size(x) and x == position for x in events.position]
@@ -276,3 +279,7 @@ def test_the_fields_of_a_real_file(data_dir):
         table = found.select(condition=name).psi.metadata
         assert_allclose(table.onset, onsets, atol=1e-5)
         assert len(table) == 40 and set(table.position) == {position}
+    late = analyze(raw.copy().crop(100), conditions="position==2", **window).psi
+    assert_allclose(late.metadata.onset, onsets[onsets > 100], atol=1e-5)
+    raw.annotations.append(3, 0, "square")
+    assert "1 events were" in analyze(raw, conditions="square", **window).warnings[0]

@@ -27,7 +27,7 @@ from ...checks.screening import MARKED_BAD, NOT_PICKED, of_type
 from ...core.arguments import LEAST_JACKKNIFE_EPOCHS
 from ...core.epochs import EpochsReader
 from ...core.inputs import as_recording, to_samples
-from ...io.trial_table import trial_table
+from ...io.trial_table import trial_table, with_fields
 from ...io.triggers import with_triggers
 from ..conditions import Chosen, ConditionFinder
 from ..remedies import either
@@ -96,8 +96,10 @@ def with_conditions(
             "conditions need a Raw with annotations or Epochs with labels; an array "
             "has neither."
         )
-    if isinstance(inst, mne.io.BaseRaw) and _finder(inst, settings, ()).lacks_labels():
-        inst = with_triggers(inst)
+    if isinstance(inst, mne.io.BaseRaw):
+        inst = with_fields(inst)
+        if _finder(inst, settings, ()).lacks_labels():
+            inst = with_triggers(inst)
     _finder(inst, settings, known_elsewhere).find()
     return inst
 
@@ -384,8 +386,8 @@ def _blocks(raw: mne.io.BaseRaw, name: str, starts: Array) -> Array:
     if np.median(seconds) < _LEAST_BLOCK_SECONDS:
         return np.empty((0, 2), int)
     message = (
-        f"The markers of '{name}' have no duration. Each is taken to start a block that "
-        "lasts until the next event, or the end of the recording "
+        f"The markers of '{name}' have no duration. Each is taken to start a block "
+        "that lasts until the next event, or the end of the recording "
         f"({listing(f'{x:.4g}' for x in seconds)} s). If that is wrong, give the time "
         f"after each marker with {_window_options()}."
     )

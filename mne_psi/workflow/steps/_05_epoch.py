@@ -43,8 +43,8 @@ def cut_epochs(
     reader = held(reader, runner, LEAST_JACKKNIFE_EPOCHS)
     if reader.n_epochs < (least := settings[MIN_EPOCHS]):
         raise ValueError(
-            f"Only {reader.n_epochs} epochs can be used, and {option('min_epochs', '')} "
-            f"asks for {least}."
+            f"Only {reader.n_epochs} epochs can be used, and "
+            f"{option('min_epochs', '')} asks for {least}."
         )
     text = (
         f"{reader.n_epochs} epochs of {reader.duration:.3g} s and "

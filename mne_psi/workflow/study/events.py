@@ -56,8 +56,8 @@ def replace_events(
         if (found := matching(labels, word)).any() and not is_break(word):
             kept = list(found | kept)
             message = (
-                f"events.tsv lacks {word!r}, so the data file's own markers are used for "
-                "it. Corrections in events.tsv do not apply to them."
+                f"events.tsv lacks {word!r}, so the data file's own markers are used "
+                "for it. Corrections in events.tsv do not apply to them."
             )
             warn(finding("sidecar-lacks", message))
     if any(kept):
