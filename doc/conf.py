@@ -40,7 +40,7 @@ sphinx_gallery_conf = {
 }
 mne.set_log_level("warning")
 
-# If the test data are there, the tutorial on a real recording needs no download.
+# If the test data are there, the tutorials on real recordings need no download.
 _doc = Path(__file__).parent
 _data = Path(os.environ.get("MNE_PSI_TEST_DATA", _doc.parents[1] / "shared" / "data"))
 if (_recording := _data / "recordings" / "S001R02.edf").exists():
@@ -48,3 +48,5 @@ if (_recording := _data / "recordings" / "S001R02.edf").exists():
     _cache.mkdir(parents=True, exist_ok=True)
     shutil.copyfile(_recording, _cache / _recording.name)
     os.environ["MNE_DATASETS_EEGBCI_PATH"] = str(_doc / "_build")
+if (_recording.parent / "eeglab_data.set").exists():
+    os.environ["MNE_PSI_EEGLAB_PATH"] = str(_recording.parent)

@@ -2,80 +2,92 @@
 Flow around events
 ==================
 
-This tutorial goes from the trials of a whole cap to a significant cluster.
+This tutorial goes from the fields of a real file's events to a cluster.
 """
 
-import mne
-import numpy as np
-from scipy.signal import butter, sosfiltfilt
+import pooch
 
 import mne_psi
 
 # %%
-# We cut 100 trials from simulated EEG without any flow, and add two things. An evoked
-# response reaches the back 40 ms before the front. Later, a burst of 15-35 Hz reaches
-# the front 8 ms before the back.
+# EEGLAB's tutorial data hold four minutes of an attention task. A square appears at one
+# of two positions, and the participant presses a button. We download the 4 MB once.
 
-raw = mne_psi.simulation.resting_eeg(None, duration=201, sfreq=125, rng=0)
-raw = mne_psi.prepare(raw, reference="average")
-events = mne.make_fixed_length_events(raw, start=1, duration=2)
-epochs = mne.Epochs(
-    raw, events, None, -1, 0.99, baseline=None, picks="eeg", preload=True
+files = pooch.create(
+    pooch.os_cache("mne-psi"),
+    "https://raw.githubusercontent.com/sccn/eeglab/develop/sample_data/",
+    env="MNE_PSI_EEGLAB_PATH",
+    registry={"eeglab_data.set": None, "eeglab_data.fdt": None},
+)
+files.fetch("eeglab_data.fdt")
+raw = mne_psi.read_recording(files.fetch("eeglab_data.set"))
+print(raw.annotations)
+
+# %%
+# Choose the trials
+# -----------------
+# All squares have the same label, but each has the field ``position``. Two conditions
+# select by that field, and the third takes all squares. The evoked response would count
+# as flow, so we subtract it. The baseline ends half a window before the event, so that
+# none of its windows sees the response.
+
+analysis = mne_psi.analyze(
+    raw,
+    conditions=["first=position==1", "second=position==2", "square"],
+    tmin=-1,
+    tmax=1,
+    baseline=(-0.75, -0.25),
+    subtract_evoked=True,
+    reference="average",
+    measures="psi",
+    sensitivity=0,
 )
 
-y = np.array([channel["loc"][1] for channel in epochs.info["chs"]])[:, None]
-front, back = np.exp(-(((y - 0.07) / 0.05) ** 2)), np.exp(-(((y + 0.07) / 0.05) ** 2))
+# %%
+# This file was joined from trials, and repeats some samples. The warnings say so, and
+# the errors allow for it. Each result has a row for each of its trials.
 
-
-def bump(time, width):
-    """Rise and fall around a time."""
-    return np.exp(-(((epochs.times - time) / width) ** 2))
-
-
-noise = np.random.default_rng(0).normal(size=(len(epochs), 1, len(epochs.times)))
-passed = sosfiltfilt(butter(2, (15, 35), "band", fs=125, output="sos"), noise)
-burst = 15e-6 * passed * bump(0.45, 0.15)
-added = 15e-6 * (back * bump(0.1, 0.03) + front * bump(0.14, 0.03))
-added = added + front * burst + back * np.roll(burst, 1, axis=-1)
-epochs.apply_function(lambda data: data + added, channel_wise=False)
+squares = analysis.select(condition="square")
+print(squares.psi.metadata.head())
 
 # %%
 # Time and frequency
 # ------------------
-# The evoked response would count as flow from the back, so we subtract it. The baseline
-# ends half a window before the event, so that none of its windows sees the response.
+# The outlines are clusters with p < 0.05, corrected for the whole map.
 
-bands = mne_psi.sliding_bands(6, 40, width=8, step=2)
-psi = mne_psi.windowed_phase_slope_index(epochs, *bands, subtract_evoked=True)
-change = psi.minus_baseline((-0.75, -0.25))
+change = squares.results["time_frequency"].psi
 change.plot_time_frequency("front-to-back")
-
-# %%
-# The outlines are clusters with p < 0.05, corrected for the whole map. The red one is
-# the burst. The blue one below it is false: it lies on the burst's flank, where the
-# phase turns. That is why it has dots, a warning, and the mark ``on_flank``.
-
 clusters = mne_psi.cluster_test(change, "front-to-back", rng=0)
-print(clusters.to_data_frame().query("pvalue < 0.05"))
+print(clusters.to_data_frame().head(3).to_string())
 
 # %%
-# Which electrodes lead?
-# ----------------------
-# A test of the net flux also joins neighbouring electrodes. To test a group instead,
-# pass a list with the ``change`` of each person.
+# From about 0.3 s on, the flow differs from its baseline. That does not yet show that
+# one area drives another. The two clusters have opposite signs at neighbouring
+# frequencies, as the flanks of a rhythm have. They also lie at the time of the button
+# press, which varies between trials. So read their marks and the warnings;
+# :doc:`/events` explains them.
+#
+# Does the position matter?
+# -------------------------
+# The second condition was subtracted from the first. No cluster of that difference is
+# significant. With 40 trials on each side, this does not show that they are equal.
 
-mne_psi.cluster_test(change, "net-flux", n_permutations=256, rng=0).plot()
+difference = analysis.select(condition="first - second").results["time_frequency"]
+print(difference.clusters.to_data_frame().head(3).to_string())
 
 # %%
 # Trial by trial
 # --------------
-# A pseudo-value is the contribution of one trial. The rows have the order of
-# ``change.metadata``, so you can use them in any regression.
+# A pseudo-value is the contribution of one trial. They have the order of the rows of
+# ``metadata``, so you can set them against any field.
 
-print(change.at(0.45).flow("front-to-back").pseudo_values().shape)
+trials = squares.psi.metadata
+trials = trials.assign(flow=squares.psi.flow("front-to-back").pseudo_values())
+print(trials.groupby("position").flow.mean())
 
 # %%
 # Your own file
 # -------------
-# Use ``epochs = mne_psi.prepare(mne.read_epochs("sub-01-epo.fif"))``. MEG and
-# intracranial epochs do not need ``prepare``.
+# The columns of ``events.tsv`` and of ``Epochs.metadata`` work in the same way; see
+# :doc:`/conditions`. In the command, put each query in quotes, as in ``--conditions
+# "fast=rt<0.4" "slow=rt>=0.4"``.

@@ -65,7 +65,7 @@ def annotation_table(marks: mne.Annotations) -> pd.DataFrame:
 
 
 def attach_fields(raw: mne.io.BaseRaw, events: Iterable[TimedFields]) -> int:
-    """Add each event's fields to its annotation in place; count those that get none."""
+    """Add each event's fields to its annotation in place; count those without."""
     waiting, lacking = defaultdict(list), 0
     for label, onset, fields in sorted(events, key=lambda event: event[1]):
         waiting[label].append((onset, fields))
@@ -85,7 +85,7 @@ def attach_fields(raw: mne.io.BaseRaw, events: Iterable[TimedFields]) -> int:
 def set_fields_aside(raw: mne.io.BaseRaw) -> None:
     """Move the extras into ``info["temp"]`` in place, for a Raw that a user gets.
 
-    With extras, ``mne.Epochs(raw, event_id="a")`` fails if there are other annotations.
+    With extras, ``mne.Epochs(raw, event_id="a")`` fails if any event is left over.
     """
     marks = raw.annotations
     if any(marks.extras):

@@ -465,7 +465,7 @@ MIN_EPOCHS = Setting(
     "leave a condition out of a recording that has fewer usable epochs of it",
     section="time",
     read_word=_check_min_epochs,
-    takes=(COUNT[0], "a whole number"),
+    takes=COUNT,
     check=_check_min_epochs,
 )
 TMIN, TMAX = (
