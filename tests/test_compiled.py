@@ -10,7 +10,7 @@ from mne_psi.psi import compiled as coherency
 
 BANDS = dict(fmin=[0, 8, 30], fmax=[20, 13, 50])
 KERNELS = [
-    (autoregression, "fit_pairs"),
+    (autoregression, "fit_bivariate"),
     (coherency, "_reduce"),
     (fourier, "_transform"),
 ]
@@ -54,7 +54,7 @@ def test_the_compiled_kernels_equal_numpy(rng, monkeypatch, estimator, options):
     monkeypatch.setenv("MNE_USE_NUMBA", "true")
     compiled = estimator(epochs, sfreq=100, **options)
     is_granger = estimator is granger_causality
-    assert calls == ({"fit_pairs"} if is_granger else {"_transform", "_reduce"})
+    assert calls == ({"fit_bivariate"} if is_granger else {"_transform", "_reduce"})
     assert_allclose(compiled.pseudo_values(), plain.pseudo_values(), rtol=0, atol=1e-11)
 
 

@@ -81,8 +81,7 @@ def write_packed(path: PathLike, packed: Packed, overwrite: bool) -> None:
             group.attrs["format_version"] = [version]
             for name, array in arrays.items():
                 write_array(group, name, array)
-        with image.getbuffer() as content:
-            partial.write_bytes(content)
+        partial.write_bytes(image.getvalue())
 
 
 def read_packed(path: PathLike) -> tuple[Header, Arrays]:

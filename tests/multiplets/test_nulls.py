@@ -172,7 +172,9 @@ def test_a_steps_pvalue_is_the_rank_among_searches_of_flipped_data(rng):
         null.append(max(abs(term(table, x)) for x in (3, 4)))
     test = UnlinkedTest(rows, stretches, layout, 0, Runner())
     for rank, value in enumerate(np.sort(null)[::-1], 1):
-        assert test.pvalue(value + 1e-12, [1, 2], 3, [([1, 2], [3, 4])]) == rank / 20
+        for factor, n_ties in ((1 + 1e-6, 0), (1 + 1e-12, 1)):
+            found = test.pvalue(value * factor, [1, 2], 3, [([1, 2], [3, 4])])
+            assert found == (rank + n_ties) / 20
 
 
 def test_the_correction_steps_down():

@@ -123,6 +123,7 @@ def test_a_rerun_does_only_what_changed(own_study, capsys):
 
 def test_a_broken_recording_stops_no_other(own_study, capsys):
     root, out = own_study
+    assert bids(root, out, "participant", *QUICK) == 0  # which notes the new place
     (root / "sub-00/eeg/sub-00_task-rest_eeg.vhdr").write_text("broken")
     shutil.rmtree(out / "sub-03")
     assert bids(root, out, "participant", *QUICK) == 1
@@ -302,7 +303,9 @@ def test_sidecars_annotations_and_rejection(tmp_path):
         ["Fz", "Cz", "Pz"],
         "linked mastoids (M1, M2)",
     )
-    assert psi.dropped["epochs"] == [dict(epoch=2, onset=10.0, reason="rejected: Fz")]
+    assert psi.dropped["epochs"] == [
+        dict(epoch=2, onset=10.0, reason="rejected: Fz", cause="rejected")
+    ]
     data = mne.io.read_raw(path.fpath).get_data()
     starts = [2, 6, 14, 18, 22, 26, 40, 44, 48, 52, 56]
     epochs = [(data[[0, 2, 3]] - data[4] / 2)[:, 100 * x :][:, :400] for x in starts]
