@@ -21,7 +21,7 @@ import mne_psi
 
 from .cleaning import cleaning
 from .command_cases import command, dense, lean_study, long_run, study
-from .event_cases import dense_events, wavelets
+from .event_cases import dense_events, night, wavelets
 from .measure import Call, Cost, Row, Rows, alone, compared, first_calls, in_turn
 from .multiplet_cases import neighbours, search
 from .source_cases import sources
@@ -231,7 +231,7 @@ CASES = {
         *(first_call, command, study, lean_study, dense, long_run),
         *(psi, sweep, granger, multiplets, duration),
         *(long_file, large_sweep, omega, start_up, cleaning),
-        *(search, neighbours, sources, wavelets, dense_events),
+        *(search, neighbours, sources, wavelets, dense_events, night),
     )
 }
 

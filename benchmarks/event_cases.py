@@ -1,6 +1,8 @@
-"""Flow around events: wavelets against mne-connectivity, and a dense cap."""
+"""Flow over time: wavelets against mne-connectivity, a dense cap, and a night."""
 
+import tempfile
 from functools import partial
+from pathlib import Path
 
 import mne
 import mne_connectivity
@@ -58,3 +60,38 @@ def dense_events() -> Rows:
     """Measure the sums of a dense cap, which never hold all pairs."""
     work = "Wavelet flow and net flux, 256 channels, 200 trials, 11 bands"
     yield alone(work, partial(sums, trials("biosemi256")), "2000 MB")
+
+
+def night_file(folder: Path, hours: int = 8, sfreq: int = 256) -> Path:
+    """Write noise at 19 sites as a BrainVision file, a minute at a time."""
+    names = mne_psi.simulation.resting_eeg(duration=10, rng=0).ch_names[:19]
+    rng = np.random.default_rng(0)
+    with (folder / "night.eeg").open("wb") as file:
+        for _ in range(60 * hours):
+            file.write(rng.integers(-300, 300, (60 * sfreq, len(names)), "<i2").data)
+    lines = [
+        "Brain Vision Data Exchange Header File Version 1.0",
+        *("[Common Infos]", "DataFile=night.eeg", "MarkerFile=night.vmrk"),
+        *("DataFormat=BINARY", "DataOrientation=MULTIPLEXED"),
+        *(f"NumberOfChannels={len(names)}", f"SamplingInterval={1e6 / sfreq}"),
+        *("[Binary Infos]", "BinaryFormat=INT_16", "[Channel Infos]"),
+        *(f"Ch{k}={name},,0.1,uV" for k, name in enumerate(names, 1)),
+    ]
+    (folder / "night.vhdr").write_text("\n".join(lines), "utf-8")
+    (folder / "night.vmrk").write_text(
+        "Brain Vision Data Exchange Marker File, Version 1.0\n[Marker Infos]\n", "utf-8"
+    )
+    return folder / "night.vhdr"
+
+
+def curve(path: Path) -> object:
+    """Give the interval of the flow over a file that is not preloaded."""
+    psi = mne_psi.windowed_phase_slope_index(mne.io.read_raw(path), 8, 13)
+    return psi.flow("front-to-back").confidence_interval()
+
+
+def night() -> Rows:
+    """Measure a recording whose samples alone would take 1120 MB."""
+    with tempfile.TemporaryDirectory() as folder:
+        work = "Flow over 8 hours, 19 channels at 256 Hz, from a file"
+        yield alone(work, partial(curve, night_file(Path(folder))), "1000 MB")

@@ -29,8 +29,8 @@ CheckCode = Literal[
 FactCode = Literal[
     "pauses", "missing-values", "trials-left-out", "rate-rounded", "sidecar-lacks",
     "standard-positions", "no-linked-reference", "unknown-labels", "no-alpha-peak",
-    "events-after-pauses", "shared-data", "windows-left-out",
     "blocks-assumed", "no-locking-event",
+    "events-after-pauses", "shared-data", "windows-left-out", "sparse-windows",
     "not-eeg", "unapplied-projectors", "mixed-references",
 ]  # fmt: skip
 

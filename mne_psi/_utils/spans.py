@@ -10,6 +10,7 @@ from .arrays import Array
 from .types import Recording
 
 Stretch = tuple[int, int]
+Annotation = tuple[float, float, str]  # its start and stop in seconds, and its text
 
 # How MNE, EEGLAB, BrainVision and ANT mark a join. EEGLAB's duration is of the data
 # that were cut out, so a join has no extent here.
@@ -55,6 +56,12 @@ def spans_of(raw: mne.io.BaseRaw) -> Array:
     """Return the first sample of each annotation and the one after it, as (n, 2)."""
     seconds = np.column_stack(raw.get_annotation_spans())
     return np.rint(seconds * raw.info["sfreq"]).astype(int)
+
+
+def annotations_of(raw: mne.io.BaseRaw) -> tuple[Annotation, ...]:
+    """List the annotations, with times that count from the first sample."""
+    starts, stops = (spans_of(raw) / raw.info["sfreq"]).T.tolist()
+    return tuple(zip(starts, stops, labels_of(raw), strict=True))
 
 
 def covered(spans: Array, n_times: int) -> Array:

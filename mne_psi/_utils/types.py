@@ -39,3 +39,4 @@ class Dropped(TypedDict):
     channels: dict[str, str]
     epochs: list[DroppedEpoch]
     seconds: dict[str, float]
+    windows: NotRequired[list[float]]  # of a continuous recording, by their centres

@@ -15,6 +15,7 @@ from mne.utils import logger
 from .._utils.arrays import Array, slices
 from .._utils.messages import Finding, advise, listing, warn
 from .._utils.resources import Runner, require_memory
+from .._utils.spans import Annotation
 from .._utils.types import Dropped, Json
 from ..channels.reference import Reference
 from ..checks.evoked import membership
@@ -239,6 +240,8 @@ class EpochsReader:
         That of the whole recording, which knows where a reference electrode lies.
     auxiliary : Auxiliary or None
         The channels by which artefacts are told from sources, if there are any.
+    annotations : tuple of (start, stop, text)
+        Those of a continuous recording, in seconds from its first sample.
     """
 
     provenance: Provenance
@@ -250,6 +253,7 @@ class EpochsReader:
     projectors: tuple[mne.Projection, ...] = ()
     recording_info: mne.Info | None = None
     auxiliary: Auxiliary | None = None
+    annotations: tuple[Annotation, ...] = ()
 
     @property
     def info(self) -> mne.Info:

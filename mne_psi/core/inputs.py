@@ -20,6 +20,7 @@ from .._utils.messages import advise, finding, listing, option, warn
 from .._utils.resources import Runner
 from .._utils.spans import (
     Stretch,
+    annotations_of,
     covered,
     good_stretches,
     has_trials,
@@ -90,6 +91,7 @@ def open_epochs(
     sfreq: float | None = ...,
     epoch_duration: float | None = ...,
     reject: Reject = ...,
+    on_grid: bool = ...,
 ) -> Opened: ...
 def open_epochs(
     inst: "Data | Transformed",
@@ -100,11 +102,13 @@ def open_epochs(
     epoch_duration: float | None = 4.0,
     reject: Reject = None,
     least_channels: int = 2,
+    on_grid: bool = False,
 ) -> Opened:
     """Choose and check the channels and epochs of any input.
 
     Samples give a reader, which screens them as it reads them. ``also`` is the
-    container of coefficients that the caller can use too; it is screened at once.
+    container of coefficients that the caller can use too; it is screened at once. With
+    ``on_grid``, epochs that are cut start at multiples of their duration.
     """
     if isinstance(inst, EpochsReader):
         return inst
@@ -141,7 +145,9 @@ def open_epochs(
         n_times = read(used[:1], slice(1)).shape[-1]
         overlap = given.overlap(_events(inst)[:, 0], used)
     elif isinstance(inst, mne.io.BaseRaw) or (is_array and inst.ndim == 2):
-        provenance, n_times, read = _cut(inst, provenance, used, epoch_duration)
+        provenance, n_times, read = _cut(
+            inst, provenance, used, epoch_duration, on_grid
+        )
         if not is_array and has_trials(inst):
             overlap = overlap_of_samples(len(provenance.selection), read, used)
     else:
@@ -164,6 +170,7 @@ def open_epochs(
         inst.tmin if isinstance(inst, mne.BaseEpochs) else 0.0,
         tuple(info["projs"]),
         info,
+        annotations=annotations_of(inst) if isinstance(inst, mne.io.BaseRaw) else (),
     )
     if given is None:
         if others := auxiliary_channels(info, used):
@@ -297,6 +304,7 @@ def _cut(
     provenance: Provenance,
     used: list[int],
     duration: float | None,
+    on_grid: bool,
 ) -> tuple[Provenance, int, Read]:
     """Tile continuous data."""
     sfreq = provenance.info["sfreq"]
@@ -313,7 +321,7 @@ def _cut(
         n_times = _single_length(trimmed)
     else:
         n_times = to_samples("epoch_duration", duration, sfreq)
-    starts = tile(trimmed, n_times)
+    starts = tile([(x + on_grid * (-x % n_times), y) for x, y in trimmed], n_times)
 
     def read(channels: list[int], block: slice) -> Array:
         first = starts[block]

@@ -241,8 +241,10 @@ class Jackknife:
     def _require_epochs(self) -> None:
         if self.is_condensed:
             raise ValueError(
-                "This result was saved without the values of each epoch, to keep its "
-                "file small. Analyse again with sweep_epochs=True."
+                "This result lacks the values of each epoch. If it is a sweep, which "
+                "was saved without them to keep its file small, analyse again with "
+                "sweep_epochs=True. Of a continuous recording's windows, take one "
+                "with .at(time)."
             )
 
     def _units(self) -> Array:

@@ -26,6 +26,7 @@ from ..windowed.clusters import (
     find_clusters,
     trial_clusters,
 )
+from ..windowed.continuous_result import COMPARE_STRETCHES, ContinuousConnectivity
 from ..windowed.quantities import Quantity, counts_channels, select_quantity
 from ..windowed.result import WindowedConnectivity
 from .balance import warn_of_imbalance
@@ -116,6 +117,12 @@ def cluster_test(
             if participants is not None:
                 raise ValueError(
                     "participants needs a list of results, got one result."
+                )
+            if isinstance(results, ContinuousConnectivity):
+                raise ValueError(
+                    "Clusters within one result need trials, but this recording is "
+                    "continuous. Use significant(correction='fdr') for its windows. "
+                    + COMPARE_STRETCHES
                 )
             return trial_clusters(results, quantity, n_permutations, rng)
         if not isinstance(results, Iterable) or isinstance(results, str):

@@ -10,6 +10,7 @@ from .._utils.arrays import Array, Pairs
 from .._utils.messages import Finding, warn
 from .._utils.resources import Runner
 from .._utils.types import ChannelPairs, Data, Indices, Json, Picks, Reject
+from ..channels.source_channels import SourceEstimate
 from ..checks.bands import mark_bands, some_channels, window_power
 from ..core.arguments import (
     Edges,
@@ -42,6 +43,7 @@ from ..granger.estimators import (
     warn_of_long_delays,
 )
 from ..granger.granger_math import edge_taper
+from .continuous import WINDOW_SECONDS, continuous_slopes, epoch_duration_for
 from .result import WindowedConnectivity
 from .series_math import Computed, StreamedJackknife
 from .trials import Sliding, held_trials, tfr_windows, wavelet_basis
@@ -49,6 +51,7 @@ from .windows_math import GrangerWindows, SlopeWindows
 
 # The largest jackknife that is held whole. Models are slower to fit again than spectra.
 _MOST_BYTES = {SlopeWindows: 2**24, GrangerWindows: 2**29}
+_TRIAL_WINDOW, _TRIAL_STEP = 0.5, 0.05
 
 
 def windowed_phase_slope_index(
@@ -56,8 +59,8 @@ def windowed_phase_slope_index(
     fmin: Edges = None,
     fmax: Edges = None,
     *,
-    window_duration: float = 0.5,
-    step: float = 0.05,
+    window_duration: float | None = None,
+    step: float | None = None,
     subtract_evoked: bool = False,
     indices: ChannelPairs = None,
     window: Window = "hann",
@@ -68,27 +71,34 @@ def windowed_phase_slope_index(
     cwt_n_cycles: Edges = None,
     picks: Picks = None,
     sfreq: float | None = None,
+    epoch_duration: float | None = None,
     reject: Reject = None,
     n_jobs: int | None = None,
     verbose: Verbose = None,
 ) -> WindowedConnectivity:
-    """Estimate the Phase Slope Index across trials, in windows that slide over time.
+    """Estimate the Phase Slope Index in windows that slide over trials or a recording.
 
     Only times whose whole window or longest wavelet lies inside the epoch are given.
 
+    A continuous recording is cut into epochs, and each window is `phase_slope_index`
+    of its own epochs. A window in which fewer than half are good is left out, with a
+    warning, and is listed in ``dropped["windows"]``.
+
     Parameters
     ----------
-    inst : mne.Epochs | array | mne.time_frequency.EpochsTFR
-        Trials around an event. An array has the shape (n_epochs, n_channels, n_times),
-        and its times start at 0. An EpochsTFR must be complex, and should not be
-        cropped, as its edges are left out here.
+    inst : mne.Epochs | mne.io.Raw | array | mne.time_frequency.EpochsTFR
+        Trials around an event, or a continuous recording. An array has the shape
+        ([n_epochs,] n_channels, n_times), and its times start at 0. An EpochsTFR must
+        be complex, and should not be cropped, as its edges are left out here.
     fmin, fmax
-        As in `phase_slope_index`; `sliding_bands` gives a map over frequency. Fourier
-        bins are ``1 / window_duration`` apart.
-    window_duration : float
-        The length of a window in seconds. A window is one Fourier segment.
-    step : float
-        The seconds from one window to the next, rounded to whole samples.
+        As in `phase_slope_index`; `sliding_bands` gives a map over frequency. In
+        trials, Fourier bins are ``1 / window_duration`` apart.
+    window_duration : float | None
+        The length of a window in seconds. None means 0.5 s in trials, where a window is
+        one Fourier segment, and 60 s in a continuous recording.
+    step : float | None
+        The seconds from one window to the next, rounded to whole samples. None means
+        0.05 s in trials, and a sixth of a window in a continuous recording.
     subtract_evoked : bool
         Whether to subtract the mean of each condition (each event code) from its
         trials. Otherwise, a response that reaches two channels at different times
@@ -101,6 +111,10 @@ def windowed_phase_slope_index(
         The cycles of each wavelet. None means ``cwt_freqs * window_duration``, so that
         all are equally long. An EpochsTFR does not record its cycles, so give its
         ``n_cycles`` to tell where its edges end; None estimates that from the data.
+    epoch_duration : float | None
+        For a continuous recording, the seconds in an epoch. Window and step are rounded
+        to whole epochs. None means the longest of 5, 4, 3, 2, 1, 0.5 and 0.25 s that
+        divides both, and of which a window has at least 10.
     indices, window, detrend, mt_bandwidth, picks, sfreq, reject, n_jobs, verbose
         As in `phase_slope_index`. A rejected trial is left out of all windows.
 
@@ -131,7 +145,7 @@ def windowed_phase_slope_index(
         unused = {"window": not is_hann, "detrend": not detrend} | {
             "mt_bandwidth": mt_bandwidth is not None,
             "cwt_freqs": is_tfr and cwt_freqs is not None,
-            "window_duration": is_tfr and window_duration != 0.5,
+            "window_duration": is_tfr and window_duration not in (None, _TRIAL_WINDOW),
         }
     else:
         unused["cwt_n_cycles"] = cwt_n_cycles is not None
@@ -141,13 +155,35 @@ def windowed_phase_slope_index(
 
     with mne.use_log_level(verbose):
         runner = make_runner(n_jobs)
+        is_continuous = _is_continuous(inst)
+        if window_duration is None:
+            window_duration = WINDOW_SECONDS if is_continuous else _TRIAL_WINDOW
+        if is_continuous:
+            _check_without_trials(subtract_evoked, mode)
+            if epoch_duration is None:
+                epoch_duration = epoch_duration_for(window_duration, step)
+        elif epoch_duration is not None:
+            raise ValueError("Leave out epoch_duration, as inst has its epochs.")
         opened = open_epochs(
             inst,
             also=mne.time_frequency.EpochsTFR,
             picks=picks,
             sfreq=sfreq,
+            epoch_duration=epoch_duration,
             reject=reject,
+            on_grid=True,
         )
+        if is_continuous and isinstance(opened, EpochsReader):
+            return continuous_slopes(
+                opened,
+                resolve_bands(fmin, fmax, opened.info["sfreq"]),
+                indices,
+                Segmenting(None, 0.5, window, detrend, mode, mt_bandwidth),
+                window_duration,
+                step,
+                runner,
+            )
+        step = _TRIAL_STEP if step is None else step
         if isinstance(opened, GivenSpectrum):
             plan = _plan_tfr(
                 opened, fmin, fmax, indices, cwt_n_cycles, step, subtract_evoked
@@ -165,6 +201,24 @@ def windowed_phase_slope_index(
             segmenting = Segmenting(seconds, 0.0, window, detrend, mode, mt_bandwidth)
             plan = _plan_fourier(reader, bands, indices, segmenting, sliding)
         return _result(plan, runner)
+
+
+def _is_continuous(inst: object) -> bool:
+    """Whether an input has one axis of time and no trials, before it is opened."""
+    if isinstance(inst, list | tuple) and len(inst):
+        return isinstance(inst[0], np.ndarray | list) and np.ndim(inst[0]) == 1
+    is_array = isinstance(inst, np.ndarray) and inst.ndim == 2
+    return is_array or isinstance(inst, mne.io.BaseRaw | SourceEstimate)
+
+
+def _check_without_trials(subtract_evoked: object, mode: str) -> None:
+    """Refuse what a continuous recording cannot use."""
+    if subtract_evoked or mode == "cwt_morlet":
+        what = "subtract_evoked" if subtract_evoked else f"mode={mode!r}"
+        raise ValueError(
+            f"{what} needs trials, but inst is continuous. Leave it out, or cut the "
+            "recording around its events with mne.Epochs."
+        )
 
 
 def windowed_granger_causality(

@@ -17,6 +17,7 @@ from scipy import sparse
 from .._utils.arrays import Array, Header
 from .._utils.resources import Runner, require_memory
 from ..core.jackknife import JACKKNIFE_KINDS, Jackknife
+from .continuous_math import EpochWindows
 from .windows_math import GrangerWindows, SlopeWindows
 
 WindowJackknife = Callable[[int], Jackknife]
@@ -127,6 +128,7 @@ class StreamedJackknife(Jackknife):
             strata=own.strata,
             blocks=own.blocks,
             effective=own.effective,
+            is_condensed=own.is_condensed,
         )
 
     @cached_property
@@ -197,7 +199,7 @@ class Computed(WindowSeries):
 
     Attributes
     ----------
-    windows : SlopeWindows | GrangerWindows
+    windows : SlopeWindows | GrangerWindows | EpochWindows
         The trials, and how a window is measured.
     channels : array, shape (2, n_pairs)
         The pairs.
@@ -211,7 +213,7 @@ class Computed(WindowSeries):
         Runs the windows.
     """
 
-    windows: SlopeWindows | GrangerWindows
+    windows: SlopeWindows | GrangerWindows | EpochWindows
     channels: Array
     widening: Array
     blocks: Array | None
@@ -224,6 +226,8 @@ class Computed(WindowSeries):
         """As in `WindowSeries`."""
         shape = (1 + len(self.widening), self.n_bands, len(self.windows.starts), 1)
         plain = Jackknife.from_stack(np.zeros(shape))
+        # In a continuous recording, a row is another epoch in each window.
+        plain = replace(plain, is_condensed=isinstance(self.windows, EpochWindows))
         return replace(plain, blocks=self.blocks, effective=self.effective)
 
     @property
@@ -388,6 +392,15 @@ _STEPS: dict[str, tuple[type, dict[str, str]]] = {
             "starts": "starts",
             "basis": "basis",
             "members": "band_mask",
+        },
+    ),
+    "epoch windows": (
+        EpochWindows,
+        {
+            "coefficients": "coefficients",
+            "starts": "starts",
+            "counts": "counts",
+            "band_mask": "band_mask",
         },
     ),
     "granger": (

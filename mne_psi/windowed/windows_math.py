@@ -1,6 +1,8 @@
 """A measure in one window of the trials, with its jackknife."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -56,12 +58,8 @@ class SlopeWindows:
 
     def jackknife(self, index: int, pairs: Pairs, runner: Runner) -> Jackknife:
         """Estimate some pairs in one window."""
-        channels, pairs = _involved(pairs)
-        spectra = self.coefficients(index, channels)
-        power = remaining_power(spectra)
-        return coherency_jackknife(
-            spectra, power, self.band_mask, pairs, "slope", runner
-        )
+        spectra = partial(self.coefficients, index)
+        return slope_jackknife(spectra, self.band_mask, pairs, runner)
 
 
 @dataclass(frozen=True)
@@ -118,6 +116,19 @@ class GrangerWindows:
                 "the order, lengthen window_duration, or use less filtered data."
             )
         return net
+
+
+def slope_jackknife(
+    coefficients_of: Callable[[Array | slice], Array],
+    band_mask: Array,
+    pairs: Pairs,
+    runner: Runner,
+) -> Jackknife:
+    """Estimate the Phase Slope Index from the coefficients of the pairs' channels."""
+    channels, pairs = _involved(pairs)
+    spectra = coefficients_of(channels)
+    power = remaining_power(spectra)
+    return coherency_jackknife(spectra, power, band_mask, pairs, "slope", runner)
 
 
 def _involved(pairs: Pairs) -> tuple[Array | slice, Pairs]:

@@ -20,7 +20,7 @@ from ..psi.delay import TimeDelay
 from ..sources.result import InteractingSources
 from ..stats.result import GroupResult
 from ..verdict.result import Verdict
-from ..windowed import series_math  # noqa: F401  (registers its jackknife)
+from ..windowed import continuous_result, series_math  # noqa: F401  (they register)
 from ..windowed.clusters import ClusterTest
 from ..windowed.result import WindowedConnectivity
 
