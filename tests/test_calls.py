@@ -27,7 +27,7 @@ ESTIMATORS = {
     "granger_causality": (BAND, SAMPLES),
     "directed_coherence": (BAND, SAMPLES),
     "time_delay": ({"fmin": 5, "fmax": 25}, SAMPLES),
-    "windowed_phase_slope_index": (BAND | {"step": 0.5}, TRIALS | {"EpochsTFR"}),
+    "windowed_phase_slope_index": (BAND | {"step": 0.5}, SAMPLES | {"EpochsTFR"}),
     "windowed_granger_causality": (BAND | {"step": 0.5}, TRIALS),
     "multiplet_expansion": ({"n_lags": 1}, SAMPLES),
     "find_multiplet": ({"target": 0, "n_lags": 1, "n_surrogates": 19}, SAMPLES),
@@ -37,7 +37,7 @@ NEVER_TAKEN = ("Evoked", "Spectrum", "RawTFR", "AverageTFR", "path", "table", "N
 
 @pytest.fixture(scope="module")
 def inputs():
-    data = 1e-5 * np.random.default_rng(0).normal(size=(4, 4800))
+    data = 1e-5 * np.random.default_rng(0).normal(size=(4, 6000))
     data[3, 2:] += data[0, :-2]
     raw = mne.io.RawArray(data, mne.create_info(NAMES, 100.0, "eeg"))
     epochs = mne.make_fixed_length_epochs(raw, 2, preload=True)

@@ -79,6 +79,12 @@ class _Layout:
                 f"{size * reader.duration:g} s. Shorten "
                 f"{option('window_duration', '')}."
             )
+        if size < _ENOUGH_EPOCHS:
+            warn(
+                f"A window holds only {size} epochs. With fewer than {_ENOUGH_EPOCHS}, "
+                f"its error is unreliable. Lengthen {option('window_duration', '')}, "
+                f"or shorten {option('epoch_duration', '')}."
+            )
         stride = size / _STEPS_IN_A_WINDOW
         if step is not None:
             stride = check_positive("step", step, " of seconds") / reader.duration
@@ -172,6 +178,7 @@ def continuous_slopes(
     }
     parameters |= {
         "partial": False,
+        "continuous": True,
         "window_duration": layout.seconds(layout.size),
         "step": layout.seconds(layout.stride),
     }

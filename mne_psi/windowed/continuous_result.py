@@ -81,7 +81,7 @@ class ContinuousConnectivity(WindowedConnectivity, kind="continuous"):
                 "seconds": {},
             },
         )
-        del parameters["step"]
+        del parameters["step"], parameters["continuous"]
         parameters["time"] = float(centre)
         record = replace(held.record, parameters=parameters, provenance=source)
         jackknife = replace(one, is_condensed=False)

@@ -487,7 +487,8 @@ TIME_RESOLVED, SUBTRACT_EVOKED = (
         (
             "time_resolved",
             "--time-resolved",
-            "also give PSI over the time of a trial, and test its map by clusters",
+            "also give PSI over the time of a trial, and test its map by clusters; "
+            "without events, give it over the whole recording",
         ),
         (
             "subtract_evoked",
@@ -514,7 +515,8 @@ WINDOW_DURATION: Setting[float] = Setting(
     0.5,
     "--window-duration",
     "S",
-    "the length of the sliding window of --time-resolved, in seconds (default: 0.5)",
+    "the length of the sliding window of --time-resolved, in seconds (default: 0.5 "
+    "in trials, and else 60)",
     section="events",
     read_word=float,
     check=partial(check_positive, "window_duration"),
@@ -852,7 +854,7 @@ def _check_window(settings: Settings) -> None:
 
 
 def is_time_resolved(settings: Settings) -> bool:
-    """Whether any option asks for flow over the time of a trial."""
+    """Whether any option asks for flow over time."""
     options = (TIME_RESOLVED, BASELINE, WINDOW_DURATION)
     return any(settings.is_chosen(option.name) for option in options)
 

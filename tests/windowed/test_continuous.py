@@ -49,6 +49,7 @@ def test_a_window_is_the_psi_of_its_stretch(raw, mode):
     assert (flow.z[1, 12:] > 5).all() and (np.abs(flow.z[1, :7]) < 3).all()
 
 
+@pytest.mark.filterwarnings("ignore:Only . epochs are used")
 @pytest.mark.parametrize("is_streamed", [False, True])
 def test_windows_with_few_good_epochs_are_reported(
     raw, tmp_path, monkeypatch, is_streamed
@@ -58,7 +59,7 @@ def test_windows_with_few_good_epochs_are_reported(
     marked = mne.io.RawArray(data, raw.info)
     marked.set_annotations(mne.Annotations([61], [42], ["BAD_movement"]))
     monkeypatch.setattr(continuous, "_SMALL_BYTES", 0 if is_streamed else 2**24)
-    bands, limit = ([8, 9, 10, 11], [11, 12, 12, 12]), {"eeg": 1e-3}
+    bands, limit = ([8, 8, 8.5, 9], [10, 9.5, 10, 10]), {"eeg": 1e-3}
     with pytest.warns(RuntimeWarning, match="4 of 19 windows are left out"):
         psi = windowed_phase_slope_index(marked, *bands, reject=limit)
     assert psi.dropped["windows"] == [70, 80, 90, 100]

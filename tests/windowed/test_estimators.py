@@ -58,11 +58,14 @@ def test_windows_equal_cropped_epochs(trials, tmp_path):
 
 def test_windows_refuse_what_they_cannot_do(trials, raw):
     for call, message in [
-        (lambda: windowed_phase_slope_index(raw), "need trials"),
+        (lambda: windowed_granger_causality(raw), "need trials"),
         (
-            lambda: windowed_phase_slope_index(list(raw[:2][0]), sfreq=100),
-            "need trials",
+            lambda: windowed_phase_slope_index(
+                list(raw[:2][0]), sfreq=100, subtract_evoked=True
+            ),
+            "needs trials",
         ),
+        (lambda: windowed_phase_slope_index(trials, epoch_duration=1), "Leave out"),
         (lambda: windowed_phase_slope_index(trials, window_duration=4), "at most"),
         (lambda: windowed_phase_slope_index(trials, 9, 11), "2 Hz apart"),
         (lambda: windowed_phase_slope_index(trials).at(5), "time must lie"),

@@ -86,7 +86,7 @@ def test_a_long_trigger_is_a_stretch_and_an_analogue_signal_is_none():
 @pytest.mark.parametrize(
     "options, message",
     [
-        ({"time_resolved": True}, "need trials"),
+        ({"baseline": (0, 10)}, "need trials"),
         ({"subtract_evoked": True}, "need trials"),
         ({"baseline": (None, 0)}, "a start and an end"),
         ({"conditions": "a", "tmin": -1, "tmax": 1, "baseline": (-2, 0)}, "within the"),

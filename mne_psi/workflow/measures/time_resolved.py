@@ -1,8 +1,9 @@
 """The Phase Slope Index over the time of a trial: in each band, and as a map."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from itertools import product
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 import pandas as pd
@@ -16,7 +17,7 @@ from ...core.base import contents
 from ...core.meaning import Meaning
 from ...core.route import FRONT_TO_BACK, Route
 from ...stats.clusters import cluster_test
-from ...stats.design import Design
+from ...stats.design import TWO_GROUPS, Design
 from ...stats.result import GroupResult
 from ...stats.statistics import fit_design
 from ...windowed.clusters import N_CLUSTER_PERMUTATIONS, ClusterTest
@@ -41,10 +42,11 @@ from ..report.sentences import counted, net_flux_caption
 from ..run_results import BandResults
 from ..saved_results import read_as
 from ..settings import BASELINE, WINDOW_DURATION, Settings, is_time_resolved
+from . import continuous
 
 _COURSE_FILE, _MAP_FILE = "meas-timecourse_relmat.nc", "meas-timefrequency_relmat.nc"
 _HIGHEST_CENTRE = 40.0
-_TIME = {"time": "The centre of the window, in seconds after the event"}
+_TIME = {"time": "The centre of the window, in seconds after the event or the start"}
 _FLOW_COLUMNS = _TIME | {
     "fmin": "The band's lower edge, in Hz",
     "fmax": "Its upper edge",
@@ -134,17 +136,27 @@ class TimeCourse(Measure[WindowedConnectivity]):
 
     def run(self, job: Job, band: Band) -> WindowedConnectivity:
         """Estimate the band in sliding windows."""
+        if not job.source.provenance.are_trials:
+            return continuous.estimate(job, band)
         return _windowed_psi(job, band.fmin, band.fmax)
 
     def difference(
         self, first: WindowedConnectivity, second: WindowedConnectivity
-    ) -> WindowedConnectivity:
+    ) -> WindowedConnectivity | None:
         """Subtract results of different trials, whose variances add."""
-        return first - second
+        return None if continuous.is_continuous(first.parameters) else first - second
+
+    def headline(self, result: WindowedConnectivity, part: BandResults) -> str | None:
+        """Sum up a continuous recording; of trials, the clusters do that."""
+        is_defined = part.route.is_defined(result.info)
+        if not (is_defined and continuous.is_continuous(result.parameters)):
+            return None
+        return f"{self.title}, {part.band}: {continuous.sentence(result, part.route)}"
 
     def methods(self, parameters: list[Json], cite: Bibliography) -> str:
         """Describe the windows and the baseline."""
-        made = parameters[0]
+        if continuous.is_continuous(made := parameters[0]):
+            return continuous.methods(made)
         text = (
             "Over time, the Phase Slope Index was computed across trials, in Hann "
             f"windows of {made['window_duration']:.3g} s that were "
@@ -159,6 +171,9 @@ class TimeCourse(Measure[WindowedConnectivity]):
         self, section: Section, result: WindowedConnectivity, part: BandResults
     ) -> None:
         """Show the tested flow, and the net flux."""
+        if continuous.is_continuous(result.parameters):
+            continuous.report(section, result, part.route)
+            return
         meaning = part.condition.meaning(result)
         if part.route.is_defined(result.info):
             section.figure(
@@ -179,6 +194,9 @@ class TimeCourse(Measure[WindowedConnectivity]):
     def across_people(self, design: Design, sides: Sides) -> GroupOutcome | None:
         """Test each window, corrected for their number."""
         if not any(having := with_results(self.name, on_route(design, sides))):
+            return None
+        made = (x.part["parameters"][self.name] for side in having for x in side)
+        if any(map(continuous.is_continuous, made)):  # they have no common time
             return None
         subjects = (
             [x.without_pairs() for x in y] for y in subjects_of(having, _COURSE_FILE)
@@ -246,7 +264,9 @@ class TimeFrequency(Measure[TimeFrequencyMap]):
         return is_time_resolved(settings)
 
     def obstacle(self, job: Job) -> str | None:
-        """Ask for channels that have the tested flow."""
+        """Ask for trials, and for channels that have the tested flow."""
+        if not job.source.provenance.are_trials:
+            return "The map and its clusters need trials."
         if not (route := job.route).is_defined(info := job.source.info):
             return f"There is no {route.noun}, as {route.obstacle(info)}."
         return None
@@ -293,7 +313,9 @@ class TimeFrequency(Measure[TimeFrequencyMap]):
             "The tested flow was also mapped in overlapping bands of "
             f"{parameters[0]['band_width']:.3g} Hz, and tested by the mass of its "
             f"clusters of p < 0.05 {cite(papers.MARIS_2007)}, against up to "
-            f"{N_CLUSTER_PERMUTATIONS} random signs of whole trials or people."
+            f"{N_CLUSTER_PERMUTATIONS} random signs of whole trials or people. "
+            "Between groups, Welch's t was also tested by exchanging people, and the "
+            "larger p counted."
         )
 
     def headline(self, result: TimeFrequencyMap, part: BandResults) -> str:
@@ -310,8 +332,9 @@ class TimeFrequency(Measure[TimeFrequencyMap]):
         _add_clusters(section, result.clusters, meaning, result.route)
 
     def across_people(self, design: Design, sides: Sides) -> GroupOutcome | None:
-        """Test one group or a paired difference; the time course answers the rest."""
-        is_plain = not (design.kind.is_between or design.covariate_names)
+        """Test one group, two groups or a paired difference, without covariates."""
+        is_two = design.kind is TWO_GROUPS
+        is_plain = (is_two or not design.kind.is_between) and not design.covariate_names
         # The map has no band, so its findings come with the first band alone.
         is_first = any(self.name in set(x.findings["measure"]) for x in sides[0])
         if not (is_plain and is_first):
@@ -320,13 +343,21 @@ class TimeFrequency(Measure[TimeFrequencyMap]):
         people = [x for x in product(*having) if x[0].participant == x[-1].participant]
         if not people:
             return None
-        maps = (
-            _read_map(x[0]) - _read_map(x[1]) if len(x) == 2 else _read_map(x[0])
-            for x in people
-        )
-        names = [x[0].participant for x in people]
-        clusters = cluster_test(maps, route, participants=names, rng=SEED)
-        meaning = Meaning.of(clusters.parameters, design.conditions)
+        if is_two:
+            group_of = cast(pd.Series, design.predictor).astype(str)
+            one, two = (
+                _Maps([x for x in people if group_of.get(x[0].participant) == level])
+                for level in design.levels
+            )
+            names = one.participants, two.participants
+            clusters = cluster_test(one, route, other=two, participants=names, rng=SEED)
+        else:
+            maps = _Maps(people)
+            clusters = cluster_test(
+                maps, route, participants=maps.participants, rng=SEED
+            )
+        baseline = {x: y for x, y in clusters.parameters.items() if x == "baseline"}
+        meaning = design.meaning(Meaning.of(baseline))
         return GroupOutcome(
             lambda section: _add_clusters(section, clusters, meaning, route),
             {"clusters": (_cluster_table(clusters), _cluster_columns(meaning, route))},
@@ -353,6 +384,22 @@ def _windows_sentence(result: GroupResult) -> str:
             )
     found = "; ".join(parts) or f"no window is significant for {tested}"
     return meaning.qualify(f"Flow over time in this band: {found}.")
+
+
+@dataclass(frozen=True)
+class _Maps:
+    """The map of each recording, or the difference of two, read one at a time."""
+
+    members: list[tuple[Member, ...]]
+
+    @property
+    def participants(self) -> list[str]:
+        return [x[0].participant for x in self.members]
+
+    def __iter__(self) -> Iterator[WindowedConnectivity]:
+        for own in self.members:
+            first, *others = map(_read_map, own)
+            yield first - others[0] if others else first
 
 
 def _read_map(member: Member) -> WindowedConnectivity:

@@ -16,7 +16,7 @@ from ...core.inputs import open_epochs, other_signals
 from ...io.trial_table import trial_table
 from ..report.sentences import counted
 from ..run_results import StepRecord
-from ..settings import MIN_EPOCHS, SUBTRACT_EVOKED, TMIN, Settings, is_time_resolved
+from ..settings import BASELINE, MIN_EPOCHS, SUBTRACT_EVOKED, TMIN, Settings
 from ._04_select import Selection
 
 
@@ -120,9 +120,9 @@ def _as_trials(
         trials = replace(reader.provenance, conditions=np.zeros(reader.n_epochs, int))
         sfreq = reader.info["sfreq"]
         return replace(reader, provenance=trials, tmin=round(tmin * sfreq) / sfreq)
-    if settings[SUBTRACT_EVOKED] or is_time_resolved(settings):
+    if settings[SUBTRACT_EVOKED] or settings[BASELINE] is not None:
         raise ValueError(
-            "--time-resolved, --baseline and --subtract-evoked need trials, but the "
+            "--baseline and --subtract-evoked need trials, but the "
             "data are continuous. Name the events with --conditions, and give --tmin "
             "and --tmax."
         )
