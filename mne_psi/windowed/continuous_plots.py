@@ -26,7 +26,7 @@ from ..viz.canvas import (
 )
 
 _MOST_LANES, _LONGEST_LABEL = 8, 16
-_LANE = 0.05  # of the height of the axes
+_LANE = 0.042  # of the height of the axes
 _MARGINS = Margins(left=1.0, bottom=0.62, right=0.15)
 _UNITS = ((3600.0, "h"), (60.0, "min"), (1.0, "s"))
 _LANE_COLOURS = ("C2", "C4", "C1", "C9", "C5", "C6", "C8")
@@ -95,7 +95,7 @@ class Timeline:
             by_text[f"{len(rest)} others"] = [x for y in rest for x in by_text.pop(y)]
         lanes = [
             (_short(text), np.array(spans), _LANE_COLOURS[k % len(_LANE_COLOURS)])
-            for k, (text, spans) in enumerate(by_text.items())
+            for k, (text, spans) in enumerate(sorted(by_text.items()))
         ]
         return lanes + [(text, spans, "0.5") for text, spans in ours if len(spans)]
 

@@ -313,9 +313,8 @@ class TimeFrequency(Measure[TimeFrequencyMap]):
             "The tested flow was also mapped in overlapping bands of "
             f"{parameters[0]['band_width']:.3g} Hz, and tested by the mass of its "
             f"clusters of p < 0.05 {cite(papers.MARIS_2007)}, against up to "
-            f"{N_CLUSTER_PERMUTATIONS} random signs of whole trials or people. "
-            "Between groups, Welch's t was also tested by exchanging people, and the "
-            "larger p counted."
+            f"{N_CLUSTER_PERMUTATIONS} random signs of whole trials or people, and "
+            "against as many exchanges of people wherever groups were compared."
         )
 
     def headline(self, result: TimeFrequencyMap, part: BandResults) -> str:
