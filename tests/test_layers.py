@@ -138,7 +138,8 @@ def test_one_base_class_saves_prints_and_registers_results():
     classes = [getattr(mne_psi, x) for x in mne_psi.__all__ if x[0].isupper()]
     # An analysis writes a folder of results.
     saved = {x for x in classes if hasattr(x, "save")} - {mne_psi.Analysis}
-    assert saved == set(RESULT_KINDS.values()) == set(get_args(AnyResult))
+    public = {next(x for x in y.__mro__ if x in classes) for y in RESULT_KINDS.values()}
+    assert saved == public == set(get_args(AnyResult))
     for result in saved:
         for name in ("save", "__repr__", "_repr_html_"):
             assert getattr(result, name) is getattr(Result, name), (result, name)
@@ -152,8 +153,8 @@ def test_the_reader_alone_registers_every_kind():
     )
     found = subprocess.check_output([sys.executable, "-c", code], text=True)
     assert found.strip() == (
-        "clusters delay directed expansion group multiplet sources verdict windowed "
-        "coefficients leave_one_out series"
+        "clusters continuous delay directed expansion group multiplet sources verdict "
+        "windowed coefficients leave_one_out series"
     )
 
 

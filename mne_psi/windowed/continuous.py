@@ -22,7 +22,7 @@ from .continuous_math import EpochWindows
 from .continuous_result import ContinuousConnectivity, pack_annotations
 from .series_math import Computed, StreamedJackknife
 
-WINDOW_SECONDS = 60.0
+CONTINUOUS_WINDOW = 60.0
 _STEPS_IN_A_WINDOW = 6
 _EPOCH_SECONDS = (5.0, 4.0, 3.0, 2.0, 1.0, 0.5, 0.25)
 _ENOUGH_EPOCHS = 10

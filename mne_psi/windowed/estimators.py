@@ -43,7 +43,7 @@ from ..granger.estimators import (
     warn_of_long_delays,
 )
 from ..granger.granger_math import edge_taper
-from .continuous import WINDOW_SECONDS, continuous_slopes, epoch_duration_for
+from .continuous import CONTINUOUS_WINDOW, continuous_slopes, epoch_duration_for
 from .result import WindowedConnectivity
 from .series_math import Computed, StreamedJackknife
 from .trials import Sliding, held_trials, tfr_windows, wavelet_basis
@@ -157,7 +157,7 @@ def windowed_phase_slope_index(
         runner = make_runner(n_jobs)
         is_continuous = _is_continuous(inst)
         if window_duration is None:
-            window_duration = WINDOW_SECONDS if is_continuous else _TRIAL_WINDOW
+            window_duration = CONTINUOUS_WINDOW if is_continuous else _TRIAL_WINDOW
         if is_continuous:
             _check_without_trials(subtract_evoked, mode)
             if epoch_duration is None:

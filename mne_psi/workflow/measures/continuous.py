@@ -6,7 +6,7 @@ from ..._utils.types import Json
 from ...core.meaning import FLOW
 from ...core.route import Route
 from ...core.spectra import Segmenting
-from ...windowed.continuous import WINDOW_SECONDS, continuous_slopes
+from ...windowed.continuous import CONTINUOUS_WINDOW, continuous_slopes
 from ...windowed.result import WindowedConnectivity, plot_quantity
 from ..bands import Band
 from ..measure import Job
@@ -19,9 +19,9 @@ def is_continuous(parameters: Json) -> bool:
     return "continuous" in parameters
 
 
-def estimate(job: Job, band: Band) -> WindowedConnectivity:
+def course(job: Job, band: Band) -> WindowedConnectivity:
     """Slide windows over the epochs and spectra that all other measures have."""
-    options, duration = job.spectral_options, WINDOW_SECONDS
+    options, duration = job.spectral_options, CONTINUOUS_WINDOW
     del options["n_jobs"]
     if job.settings.is_chosen(WINDOW_DURATION.name):
         duration = job.settings[WINDOW_DURATION]
@@ -31,7 +31,7 @@ def estimate(job: Job, band: Band) -> WindowedConnectivity:
     )
 
 
-def methods(made: Json) -> str:
+def course_methods(made: Json) -> str:
     """Describe the windows."""
     return (
         "Over time, the Phase Slope Index was computed from the epochs in windows of "
@@ -40,7 +40,7 @@ def methods(made: Json) -> str:
     )
 
 
-def sentence(result: WindowedConnectivity, route: Route) -> str:
+def course_sentence(result: WindowedConnectivity, route: Route) -> str:
     """Count the windows in which the tested flow goes each way."""
     flow, seconds = route.flow(result), result.parameters["window_duration"]
     signs = np.sign(flow.value) * flow.significant(0.05, "fdr")
@@ -59,7 +59,7 @@ def sentence(result: WindowedConnectivity, route: Route) -> str:
     )
 
 
-def report(section: Section, result: WindowedConnectivity, route: Route) -> None:
+def report_course(section: Section, result: WindowedConnectivity, route: Route) -> None:
     """Show the tested flow and the net flux under the annotations."""
     marks = "the windows that stay significant at a false discovery rate of 5 %"
     if route.is_defined(result.info):

@@ -137,7 +137,7 @@ class TimeCourse(Measure[WindowedConnectivity]):
     def run(self, job: Job, band: Band) -> WindowedConnectivity:
         """Estimate the band in sliding windows."""
         if not job.source.provenance.are_trials:
-            return continuous.estimate(job, band)
+            return continuous.course(job, band)
         return _windowed_psi(job, band.fmin, band.fmax)
 
     def difference(
@@ -151,12 +151,13 @@ class TimeCourse(Measure[WindowedConnectivity]):
         is_defined = part.route.is_defined(result.info)
         if not (is_defined and continuous.is_continuous(result.parameters)):
             return None
-        return f"{self.title}, {part.band}: {continuous.sentence(result, part.route)}"
+        found = continuous.course_sentence(result, part.route)
+        return f"{self.title}, {part.band}: {found}"
 
     def methods(self, parameters: list[Json], cite: Bibliography) -> str:
         """Describe the windows and the baseline."""
         if continuous.is_continuous(made := parameters[0]):
-            return continuous.methods(made)
+            return continuous.course_methods(made)
         text = (
             "Over time, the Phase Slope Index was computed across trials, in Hann "
             f"windows of {made['window_duration']:.3g} s that were "
@@ -172,7 +173,7 @@ class TimeCourse(Measure[WindowedConnectivity]):
     ) -> None:
         """Show the tested flow, and the net flux."""
         if continuous.is_continuous(result.parameters):
-            continuous.report(section, result, part.route)
+            continuous.report_course(section, result, part.route)
             return
         meaning = part.condition.meaning(result)
         if part.route.is_defined(result.info):
