@@ -75,6 +75,7 @@ class ContinuousConnectivity(WindowedConnectivity, kind="continuous"):
             source,
             selection=source.selection[own],
             onsets=np.asarray(source.onsets)[own],
+            metadata=None if source.metadata is None else source.metadata.iloc[own],
             dropped={
                 "channels": source.dropped["channels"],
                 "epochs": [],
