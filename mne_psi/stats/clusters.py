@@ -159,7 +159,9 @@ class _PersonMap(NamedTuple):
         tested = jackknife.value if is_change else jackknife.z
         by_site: Array = np.moveaxis(tested, -1, 0) if n_site_axes else tested[..., 0]
         values = held.matrix(tested, -1) if n_site_axes == 2 else by_site
-        axes = {x: held.extras[x] for x in ("times", "flanks") if x in held.extras}
+        axes: Arrays = {
+            x: held.extras[x] for x in ("times", "flanks") if x in held.extras
+        }
         axes["bands"] = held.bands
         return cls(subject, values, n_site_axes, name, axes, held.record, is_change)
 
@@ -187,7 +189,7 @@ def _two_sides(first: object, second: object, participants: object) -> list[_Sid
             "With other=, participants must be two lists of names, one for each "
             f"group, got {participants!r:.60}."
         )
-    sides = []
+    sides: list[_Side] = []
     for name, given, own in zip(
         ("results", "other"), (first, second), labels, strict=True
     ):
