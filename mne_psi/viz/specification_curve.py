@@ -122,7 +122,7 @@ def _key(rows: pd.DataFrame) -> str:
     """Say what the marks and the sign mean; several groups have no interval."""
     corrected = ["references"] * (rows["reference"].nunique() > 1)
     corrected += ["bands"] * bool((rows["pvalue_bands"] > rows["pvalue"]).any())
-    red = "The main analysis finds nothing, so no variant is marked"
+    red = "None is marked, as the main scalp test finds nothing"
     if rows["is_found"].any():
         red = ", corrected for the ".join(
             filter(None, ["Red: p < 0.05", " and ".join(corrected)])

@@ -232,7 +232,7 @@ class GroupVerdict:
             return self._nothing()
         best, pvalue = self.cited[0].test, format_pvalue(self.cited[1])
         if self.level == BRAIN:
-            numbers = f"d = {abs(best.d):.2f}, p = {pvalue}"
+            numbers = f"d = {best.d:.2f}, p = {pvalue}"
             return f"{self._statement(best, in_brain=True)} ({numbers})"
         if verdict.AXIS.direction(self._grade.signs(SCALP)) == BOTH:
             return "there is an effect on the scalp, but its direction is unknown"

@@ -102,7 +102,7 @@ class _Robustness:
             yield f"on the scalp, {of_all} find nothing either"
         if not found and same < len(tested):
             yield (
-                "the others are no finding: they were not the planned test, and chance "
+                "the rest is no finding: no variant was the planned test, and chance "
                 "alone often makes some of so many significant"
             )
         if self.main.level == BRAIN:

@@ -85,7 +85,7 @@ def test_the_answer_counts_and_names_no_variant():
     )
     text = remarks(answer(0.01, [0.3, 0.5]), *others)
     assert "1 of 3 variants of the analysis find nothing either" in text
-    assert "are no finding" in text and "sources were not varied" in text
+    assert "is no finding" in text and "sources were not varied" in text
 
 
 def test_no_power_is_promised_that_the_correction_takes_away():
