@@ -740,7 +740,7 @@ TEXT_REPORTS = Setting(
     False,
     "--text-reports",
     None,
-    "write each recording's report without figures, unless --figures is given",
+    "write each recording's report without figures; --figures is then for the group",
     section=STUDY,
     n_words=0,
     check=bool,

@@ -9,8 +9,8 @@ from .run_report import headlines, methods_of
 from .run_results import Run
 
 _NO_FIGURES = (
-    "To save time and space, this report has no figures (--text-reports). With "
-    "--figures svg, the study draws all of them."
+    "To save time and space, this report has no figures. To draw them, run the study "
+    "with --figures svg, and without --text-reports (text_reports in study.toml)."
 )
 
 

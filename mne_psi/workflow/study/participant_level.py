@@ -24,7 +24,7 @@ from ..options import (
     EntityLabels,
 )
 from ..outputs import SUMMARY
-from ..settings import ALPHA_PEAK, BANDS, CONDITIONS, Settings
+from ..settings import ALPHA_PEAK, BANDS, CONDITIONS, TEXT_REPORTS, Settings
 from .dataset import Dataset, Entry, open_bids
 from .derivative import Outputs, check_output, describe_dataset
 from .events import conditions_in
@@ -145,7 +145,7 @@ def run_participants(
     entries, scheduler = dataset.chosen(settings.filters), settings[SCHEDULER]
     check_output(dataset, folder)
     known = conditions_in(dataset.root, settings[CONDITIONS] * dataset.is_bids)
-    labels = settings[DESC], settings[FIGURES]
+    labels = settings[DESC], None if settings[TEXT_REPORTS] else settings[FIGURES]
     jobs = [
         RecordingJob(
             Outputs(folder, *labels, entry=entry), entry.settings(settings), known

@@ -91,6 +91,12 @@ def test_a_report_in_words_has_the_warnings(tmp_path):
     assert notes and all(escape(note) in report for note in notes)
     assert len(report) < 20_000
 
+    words = "study", path, tmp_path / "out", *QUICK, "--figures", "svg"
+    assert command(*words, "--text-reports") == 0
+    assert not list(tmp_path.glob("out/sub-1/eeg/*.svg"))
+    assert command(*words) == 0  # as the report advises
+    assert list(tmp_path.glob("out/sub-1/eeg/*.svg"))
+
 
 def test_cells_as_people_type_them(table):
     entries = table(
