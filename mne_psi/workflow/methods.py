@@ -48,10 +48,10 @@ def sampling_sentence(headers: Sequence[tuple[float, float, float]]) -> str:
     else:
         high, low = (span(float(f"{x[y]:.3g}") for x in headers) for y in (1, 2))
         filters = f"various, with lower edges of {high} Hz and upper ones of {low} Hz"
-    stated = "stated none" if filters == "none" else f"stated these: {filters}"
+    stated = "no filter" if filters == "none" else f"earlier filters ({filters})"
     return (
-        f"The sampling rate was {rates} Hz. The analysis applied no band-pass filter, "
-        f"and the data {stated}."
+        f"The sampling rate was {rates} Hz. The recordings listed {stated}, and no "
+        "band-pass filter was added."
     )
 
 

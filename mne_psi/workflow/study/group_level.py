@@ -312,7 +312,7 @@ def _write_comparisons(study: GroupAnalysis, draft: Callable[[str], Path]) -> No
             "Comparison": design.title,
             "Sources": [f"bids:source:{source}" for source in sources],
             "Methods": methods_paragraph(
-                members, study.settings, [design], Bibliography()
+                members, study.settings, [design], Bibliography(), has_variants=False
             ),
         }
         for measure, outcome in tested.outcomes:

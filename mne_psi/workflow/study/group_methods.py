@@ -18,12 +18,21 @@ from ..report.cleaning import group_methods
 from ..report.papers import Bibliography
 from ..report.sentences import counted, references_text, span
 
+_VARIANTS = (
+    "To check their robustness, the tests on the scalp were repeated in every "
+    "combination of three choices. The band was as chosen, narrower, wider, lower or "
+    "higher (by 1 Hz at each edge, but at most a quarter of its width), and alpha also "
+    "8-13 Hz. Segments, and epochs that were cut from continuous data, were as chosen, "
+    "half as long or twice as long. The data were cleaned automatically or not."
+)
+
 
 def methods_paragraph(
     members: list[Member],
     settings: Json,
     comparisons: list[Design],
     cite: Bibliography,
+    has_variants: bool,
 ) -> str:
     """Describe the analysis from the records of what was done."""
     members = [member for member in members if not member.part["difference_of"]]
@@ -45,9 +54,10 @@ def methods_paragraph(
         versions=(x.summary["mne_psi_version"] for x in members),
         preparation=preparation,
         parameters=[x["parameters"] for x in facts],
-        statistics=_statistics(
-            comparisons, any("sources" in x["parameters"] for x in facts)
-        ),
+        statistics=[
+            *_statistics(comparisons, any("sources" in x["parameters"] for x in facts)),
+            _VARIANTS * has_variants,
+        ],
     )
 
 
@@ -112,6 +122,7 @@ def short_paragraph(
     settings: Json,
     comparisons: list[Design],
     cite: Bibliography,
+    has_variants: bool,
 ) -> str:
     """Give what a paper needs of `methods_paragraph`."""
     members = [member for member in members if not member.part["difference_of"]]
@@ -142,11 +153,11 @@ def short_paragraph(
         versions=(x["mne_psi_version"] for x in summaries),
         data=data,
         parameters=[x["parameters"] for x in facts],
-        statistics=_tests_in_short(comparisons) if comparisons else (),
+        statistics=_tests_in_short(comparisons, has_variants) if comparisons else (),
     )
 
 
-def _tests_in_short(designs: list[Design]) -> Iterable[str]:
+def _tests_in_short(designs: list[Design], has_variants: bool) -> Iterable[str]:
     """Yield what `_statistics` says, without how the tests were made."""
     held = dict.fromkeys(
         name for x in designs if x.covariates is not None for name in x.covariates
@@ -163,6 +174,8 @@ def _tests_in_short(designs: list[Design]) -> Iterable[str]:
         f"{bands} (Bonferroni), and in maps by the maximum statistic, but not for the "
         "number of questions. Only an effect in sources counted as flow in the brain."
     )
+    if has_variants:
+        yield "Scalp tests were repeated with other band edges, lengths and cleaning."
 
 
 def _distinct(values: Iterable[str]) -> str:

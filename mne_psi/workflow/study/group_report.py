@@ -110,7 +110,7 @@ def _methods(
     designs: list[Design],
     cite: Bibliography,
 ) -> tuple[str, str]:
-    facts = members, study.settings, designs, cite
+    facts = members, study.settings, designs, cite, study.robustness is not None
     return short_paragraph(*facts), methods_paragraph(*facts)
 
 

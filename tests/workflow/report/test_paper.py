@@ -202,7 +202,7 @@ def test_a_study_with_everything_stays_within_300_words(done):
     held = pd.DataFrame(columns=list("abcdef"))
     designs = [replace(x.design, covariates=held, n_bands=5) for x in study.tested]
     settings = study.settings | {"reject": {"eeg": 1e-4}, "subtract_evoked": True}
-    text = short_paragraph(members, settings, designs, Bibliography())
+    text = short_paragraph(members, settings, designs, Bibliography(), True)
     assert "multiplets" in text and "100 µV" in text and "5 bands" in text
     assert len(text.split()) <= 300
 

@@ -74,7 +74,9 @@ def test_a_variant_equals_an_ordinary_study(folder, monkeypatch, capsys):
     study(folder, "out", "--band", 10, 20, "--robustness")
     assert capsys.readouterr().out.count("of 3 variants of the analysis") == 1
     assert (group / "tests.tsv").read_bytes() == plain
-    assert "Specification curve" in (group / "report.html").read_text("utf-8")
+    page = (group / "report.html").read_text("utf-8")
+    assert "Specification curve" in page and "with other band edges" in page
+    assert "three choices" in page
     by_variant = read(group / "robustness.tsv").set_index("variant")
     own = by_variant.loc[variants.MAIN].reset_index(drop=True)
     pd.testing.assert_frame_equal(own, read(group / "tests.tsv"))
