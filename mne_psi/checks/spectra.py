@@ -66,8 +66,9 @@ def check_spectra(sides: Mapping[str, Sequence[Power]]) -> list[Finding]:
     for place, shape in enumerate(_SHAPES):
         is_open = highest > _GRID
         sizes = {x: np.where(is_open, y[:, place], np.nan) for x, y in measured.items()}
-        for at, clause in _differences(sides, sizes, shape):
+        for at, clause, marked in _differences(sides, sizes, shape):
             rest = (
+                f"This concerns {listing(marked, 2)}. "
                 "So the sides were probably recorded or processed in different ways, "
                 "and a difference in flow may come from that. Look at the power "
                 "spectra, and export all recordings alike."
@@ -110,8 +111,8 @@ def _differences(
     sides: Mapping[str, Sequence[Power]],
     sizes: Mapping[str, Array],
     shape: _Shape,
-) -> Iterator[tuple[float, str]]:
-    """Yield the clearest frequency and a clause for each side that has a shape.
+) -> Iterator[tuple[float, str, list[str]]]:
+    """Yield the clearest frequency, a clause and the recordings of a side's shape.
 
     ``sizes`` holds the shape's dB on each side, as (n_recordings, n_grid).
     """
@@ -140,12 +141,11 @@ def _differences(
             marked = [x.recording for x, y in zip(own, is_marked, strict=True) if y]
             clause = (
                 f"the power {shape.words.format(start=at / _CLIFF_RATIO, at=at)}, in "
-                f"{len(marked)} of {len(own)} recordings of {name} "
-                f"({listing(marked, 2)}), but in "
+                f"{len(marked)} of {len(own)} recordings of {name}, but in "
                 f"{(theirs[:, best] > limit[best]).sum() or 'none'} of {len(others)} "
                 f"of {' and '.join(names)}"
             )
-            yield at, clause
+            yield at, clause, marked
 
 
 def _by_person(spectra: Sequence[Power], is_marked: Array) -> Array:

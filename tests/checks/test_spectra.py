@@ -50,7 +50,8 @@ def with_mains(samples):
 def test_a_shape_on_one_side_is_named_once(change, words):
     (found,) = check_spectra({"'a'": side(0), "'b'": side(8, change)})
     assert found.code == "unequal-spectra" and words in found.clause
-    assert "7 of 8 recordings of 'b' (sub-8, sub-9 and 5 more)" in found.clause
+    assert "7 of 8 recordings of 'b', but" in found.clause
+    assert "sub-8, sub-9 and 5 more" in found.message
     assert found.clause.endswith("in none of 8 of 'a'")
     assert not check_spectra({"'a'": side(0, change), "'b'": side(8, change)})
     assert not check_spectra({"'a'": side(0), "'b'": side(8, change, n_changed=2)})

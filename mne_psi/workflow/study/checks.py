@@ -1,6 +1,7 @@
 """What the checks of a study need to know of its recordings."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 import mne
 import numpy as np
@@ -90,14 +91,22 @@ def unequal_spectra(asked: Asked) -> list[Finding]:
         groups = (column > column.median()).map({True: high, False: low})
     else:
         groups = column.astype(str).map("'{}'".format)
-    for side in asked.sides:  # of an interaction, one cell may be unlike the others
-        spectra = _spectra(side)
-        found += check_spectra(
+    by_side = [  # of an interaction, one cell may be unlike the others
+        check_spectra(
             {
                 name: [x for x in spectra if groups[x.participant] == name]
                 for name in groups.unique()
             }
         )
+        for spectra in map(_spectra, asked.sides)
+    ]
+    if not design.conditions:
+        return [x for own in by_side for x in own]
+    clauses = [{x.clause for x in own} for own in by_side]
+    for finding in (x for own in by_side for x in own):
+        named = zip(design.conditions, clauses, strict=True)
+        where = " and in ".join(f"'{x}'" for x, own in named if finding.clause in own)
+        found.append(replace(finding, clause=f"in {where}, {finding.clause}"))
     return found
 
 

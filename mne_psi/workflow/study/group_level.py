@@ -202,7 +202,7 @@ def _test(asked: Asked) -> Tested:
         else:
             outcomes += [(measure, outcome)] if outcome else []
     warn(*(unequal := unequal_spectra(asked)))
-    remarks = [f"beware: {x.clause}" for x in unequal]
+    remarks = dict.fromkeys(f"beware: {x.clause}" for x in unequal)
     return Tested(GroupVerdict(asked, evidence, tuple(remarks)), outcomes)
 
 
