@@ -12,6 +12,7 @@ from .._utils.resources import Runner, require_memory
 from .._utils.spectra_math import SegmentTransform, hann
 from .._utils.types import ChannelPairs
 from ..checks.bands import mark_bands, some_channels
+from ..checks.screening import OTHER_CONDITION
 from ..core.arguments import LEAST_JACKKNIFE_EPOCHS, check_error_exists, resolve_pairs
 from ..core.base import Record
 from ..core.epochs import EpochsReader, EpochStatistic, Provenance
@@ -214,9 +215,10 @@ def _without_windows(
     provenance: Provenance, times: Array, is_kept: Array, layout: _Layout
 ) -> Provenance:
     """Record the windows that have too few good epochs, and warn of them."""
+    others = "other conditions, " * (OTHER_CONDITION in provenance.dropped["seconds"])
     lack = (
-        f"fewer than {layout.least} good epochs out of {layout.size}, because of BAD "
-        "annotations, joins or rejected epochs"
+        f"fewer than {layout.least} good epochs out of {layout.size}, because of "
+        f"{others}BAD annotations, joins or rejected epochs"
     )
     remedy = f"Shorter windows ({option('window_duration')}) fit into shorter stretches"
     if not is_kept.any():
