@@ -75,7 +75,8 @@ def test_no_prose_is_compared_or_taken_apart():
         rf"| in [\w.]*{prose}|re\.\w+\(.*{prose}"
     )
     found = [x.name for x in ROOT.rglob("*.py") if banned.search(x.read_text("utf-8"))]
-    assert found == ["files.py"]  # which reads the files of earlier releases
+    # One reads the files of earlier releases, and one the line in tomllib's error.
+    assert sorted(found) == ["files.py", "settings_file.py"]
 
 
 def faulty():
