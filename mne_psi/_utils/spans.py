@@ -1,5 +1,6 @@
 """Spans of a recording's samples: annotated ones, good ones, and short excerpts."""
 
+import unicodedata
 from collections.abc import Callable, Mapping, Sequence
 from itertools import pairwise
 
@@ -49,6 +50,7 @@ def matching(labels: Sequence[str], wanted: str, is_exact: bool = False) -> Arra
 
 def plain_text(text: str, is_exact: bool = False) -> str:
     """Reduce a label to single spaces and, unless it is exact, to lower case."""
+    text = unicodedata.normalize("NFC", text)  # macOS may store accents apart
     return " ".join((text if is_exact else text.lower()).split())
 
 

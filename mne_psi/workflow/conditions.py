@@ -249,6 +249,12 @@ class ConditionFinder:
                 f"No trial has {query.value!r} as its {query.column}. The values are: "
                 f"{describe_cells(cells)}."
             )
+        spellings = sorted({x for x in cells if x.lower() == query.value.lower()})
+        if len(spellings) > 1:
+            warn(
+                f"In {query.column}, {listing(map(repr, spellings))} are taken as one. "
+                "To tell them apart, let them differ in more than letter case."
+            )
         is_given = self._spread(np.array(list(map(bool, cells)), bool))
         return equal if query.sign == "==" else is_given & ~equal
 

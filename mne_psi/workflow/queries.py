@@ -108,9 +108,9 @@ def criteria_in(query: Query) -> Iterator[Criterion]:
 
 def cells_of(table: pd.DataFrame, column: str) -> list[str] | None:
     """Spell a column's cells, with "" for missing ones; None if there is no column."""
-    titles = list(map(str, table.columns))
+    titles, plain = list(map(str, table.columns)), plain_text(column.replace("_", " "))
     alike = [x for x in titles if x == column] or [
-        x for x in titles if plain_text(x) == plain_text(column)
+        x for x in titles if plain_text(x.replace("_", " ")) == plain
     ]
     if not alike:
         return None
@@ -126,8 +126,6 @@ def equal_to(cells: list[str], value: str) -> Array:
         return np.array([not x for x in cells], bool)
     if (number := _number(value)) is not None:
         return np.array([_number(x) == number for x in cells], bool)
-    if value in cells and len({x for x in cells if x.lower() == value.lower()}) > 1:
-        return np.array([x == value for x in cells], bool)  # the case tells them apart
     return np.array([plain_text(x) == plain_text(value) for x in cells], bool)
 
 

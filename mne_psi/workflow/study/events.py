@@ -12,7 +12,7 @@ from ..._utils.messages import collect_warnings, finding, warn
 from ..._utils.spans import is_break, labels_of, matching, names_a_join
 from ..._utils.writing import NOT_AVAILABLE
 from ...io.text_tables import Row, read_table, read_text, to_number
-from ...io.trial_table import CODE, UNLABELLED, annotation_table, as_fields
+from ...io.trial_table import CODE, UNLABELLED, Fields, annotation_table, as_fields
 from ..conditions import ConditionFinder, possible_labels
 
 _TIMES = ("onset", "duration")
@@ -31,7 +31,8 @@ def read_events(path: Path) -> mne.Annotations:
     ]
     titles = {x: y for x, y in table.titles.items() if x not in (*_TIMES, "hed")}
     kinds = [key for key in titles if _KINDS.fullmatch(key)]
-    labels, marks = _labels([row for row, *_ in times]), []
+    labels = _labels([row for row, *_ in times])
+    marks: list[tuple[float, float, str, Fields]] = []
     for (row, onset, duration), label in zip(times, labels, strict=True):
         cells = [(title, row[key]) for key, title in titles.items()]
         cells += [(CODE, row["value"])] if "value" in row and CODE not in row else []

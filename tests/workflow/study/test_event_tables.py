@@ -19,7 +19,7 @@ from mne_psi.workflow.study.trials import cut_trials
 def save(path, **columns):
     count = len(next(iter(columns.values())))
     table = pd.DataFrame({"onset": 2 * np.arange(count), "duration": "n/a", **columns})
-    table.to_csv(path, sep="\t", index=False)
+    table.to_csv(path, sep="\t", index=False, encoding="utf-8")
     return path
 
 
@@ -60,6 +60,14 @@ def test_every_column_can_choose(tmp_path):
     for text, onsets in (expected | {"S 4": [0, 4], "c=rt<0.4": [0, 6]}).items():
         assert onsets_of(raw, text) == onsets
     assert cut_trials(raw, 2).metadata.RT.fillna(0).tolist() == [0.25, 0.5, 0, 0.3]
+
+
+def test_other_spellings_of_a_text(tmp_path):
+    columns = {"trial_type": ["n\xe9", "ne\u0301", "x"], "Key Side": ["up", "Up", "x"]}
+    raw = with_events(tmp_path, **columns)
+    assert onsets_of(raw, "n\xe9") == [0, 2]
+    with pytest.warns(RuntimeWarning, match="'Up', 'up' are taken as one"):
+        assert onsets_of(raw, "key_side==up") == [0, 2]
 
 
 def test_a_code_that_is_also_a_tag_keeps_its_meaning(tmp_path):
