@@ -107,8 +107,12 @@ class Route(ABC):
 
     @property
     def from_to(self) -> str:
-        """As in "from front to back"."""
-        return f"from {self.start} to {self.end}"
+        """As in "from front to back"; long lists are cut, to fit a figure."""
+        return "from {} to {}".format(*map(shortened, self.ends(1)))
+
+    def towards(self, sign: float = 1) -> str:
+        """As in "a shift towards the front"."""
+        return f"towards {self.leader(sign)}"
 
     def ends(self, sign: float) -> tuple[str, str]:
         """Name the end that leads in a flow of that sign, and then the other."""
@@ -354,9 +358,24 @@ class ChannelSets(Route):
         verb = meaning.lead_another if first[1:] else meaning.leads_another
         return f"{_in_words(first)} {verb} {_in_words(second)}"
 
+    def towards(self, sign: float = 1) -> str:
+        """Say that the lead is what shifts."""
+        return f"towards a lead of {self.leader(sign)}"
+
     def _sets(self, sign: float) -> tuple[Sequence[str], Sequence[str]]:
         own = self if sign > 0 else self.reversed()
         return own.senders, own.receivers
+
+
+def as_route(asked: Direction | Route) -> Route:
+    """Check a user's direction, or pass a route on."""
+    return asked if isinstance(asked, Route) else Axis.of(asked)
+
+
+def shortened(end: str) -> str:
+    """Keep the first three names of a route's end, if it has more than four."""
+    names = end.split(",")
+    return f"{','.join(names[:3])} and {len(names) - 3} more" if names[4:] else end
 
 
 def _places(name: str, info: mne.Info) -> list[int]:

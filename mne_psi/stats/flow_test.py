@@ -1,4 +1,4 @@
-"""One test of the flow from front to back, with all that a paper reports of it."""
+"""One test of a design's flow, with all that a paper reports of it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -71,7 +71,8 @@ def plot_forest(
     signed = [x.meaning().lead for x in asked if x.kind.has_sign]
     label = "Effect size d, with its 95 % interval."
     if signed:
-        label += f" Positive: a {' or a '.join(dict.fromkeys(signed))} of the front."
+        leader = plain(asked[0].route.leader())
+        label += f" Positive: a {' or a '.join(dict.fromkeys(signed))} of {leader}."
     if len(signed) < len(asked):
         label += "\nAmong several groups, d is always positive, and has no direction."
     figure.text(
@@ -122,7 +123,7 @@ def plot_tests(tests: Mapping[str, FlowTest], cited: Mapping[str, str]) -> Figur
     level_tops(row)
     meaning = FLOW if design.kind.has_means else design.meaning_of_people()
     row[0].set_ylabel(
-        meaning.quantity("front-to-back flow") + " (z)" * design.kind.tests_z
+        plain(meaning.quantity(design.route.noun)) + " (z)" * design.kind.tests_z
     )
     return finish(figure, show=False)
 

@@ -316,7 +316,8 @@ class GroupResult(Result, HasContents[GroupContents], kind="group"):
                 "positions along that axis. Use .at(time).plot_matrix()."
             )
         check_level("alpha", alpha)
-        title = f"{self.title}, from front to back, {len(self.participants)} people"
+        way = self._contents.design.route.from_to
+        title = f"{self.title}, {way}, {len(self.participants)} people"
         return plot_time_course(
             times,
             np.array([flow.ci_low, flow.effect, flow.ci_high]),
@@ -686,7 +687,7 @@ def _plot_front_to_back(group: GroupResult, axes: "Panels", show: bool) -> "Figu
         )
     *sides, effect = _samples(group, flow)
     kind = group._contents.design.kind
-    label = group._contents.meaning_of_sides.quantity("front-to-back flow")
+    label = group._contents.meaning_of_sides.quantity(group._contents.design.route.noun)
     label += " (z)" * kind.tests_z
     note = f"p = {format_pvalue(float(flow.pvalue))}"
     title = _title_with_notes(group.title, group._contents.design.differences, note)

@@ -444,9 +444,10 @@ def _on_common_sites(
         common = dict.fromkeys(design.people, shared := shared_sites(subjects))
         if partial := [site for site in sites if site not in shared]:
             warn(
-                f"Not everyone has {listing(partial)}, so net flux and front-to-back "
-                f"flow are summed over the other {len(shared)} sites. To keep more, "
-                "interpolate bad channels, or leave out the people who lack many."
+                f"Not everyone has {listing(partial)}, so net flux and "
+                f"{design.route.noun} are summed over the other {len(shared)} sites. "
+                "To keep more, interpolate bad channels, or leave out the people who "
+                "lack many."
             )
     else:
         common = {

@@ -1,7 +1,7 @@
 """The estimates that a verdict weighs, each computed once from the same epochs."""
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import TypeVar, cast
 
@@ -12,6 +12,7 @@ from .._utils.messages import Finding, finding_in, quotable
 from .._utils.types import Json
 from ..core.epochs import EpochsReader
 from ..core.result import DirectedConnectivity, only_band
+from ..core.route import ChannelSets, Route
 from ..psi.estimators import phase_slope_index
 from ..psi.reference_check import under_other_references, why_not_checked
 from ..sources.pairs import JOINT, PISA, interacting_sources
@@ -25,6 +26,7 @@ BandEdges = tuple[float, float]
 
 SOURCE_METHODS = (JOINT, PISA)
 """The methods of `interacting_sources` for which a verdict is calibrated."""
+NOT_OF_SETS = quotable(None, "two sets of channels do not show where the sources lie")
 _NOT_ESTIMATED = quotable(None, "sources were not estimated")
 
 
@@ -76,6 +78,19 @@ class Evidence:
     epochs: EpochsReader | None = None
     sides: tuple[str, str] | None = None
     failures: Mapping[str, Finding] = field(default_factory=dict)
+
+    def about(self, route: Route) -> "Evidence":
+        """Keep what can answer a route: for two sets, the channels that have both."""
+        if not isinstance(route, ChannelSets):
+            return self
+        own, *others = self.scalp
+        return replace(
+            self,
+            scalp=[own, *(x for x in others if route.is_defined(x.info))],
+            sources=None,
+            no_sources=NOT_OF_SETS,
+            regions=None,
+        )
 
 
 @dataclass(frozen=True)

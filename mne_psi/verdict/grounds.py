@@ -12,7 +12,7 @@ from .._utils.messages import Finding
 from ..checks.source_artefacts import name_pairs
 from ..core.base import contents
 from ..core.meaning import Meaning
-from ..core.route import Axis
+from ..core.route import Route
 from ..sources.result import InteractingSources
 from .levels import Grade, grade_recording
 
@@ -33,12 +33,12 @@ class Grounds:
 
     Attributes
     ----------
-    axis : Axis
+    route : Route
         What was asked about.
     level, direction
         The answer as it was given, which a file keeps.
     no_axis : str
-        Why the axis was not tested, as a clause; empty if it was.
+        Why the route was not tested, as a clause; empty if it was.
     no_sources : Finding or None
         Why sources were not tested.
     timing_issues : list of Finding
@@ -55,7 +55,7 @@ class Grounds:
         The pairs behind the evidence.
     """
 
-    axis: Axis
+    route: Route
     level: str
     direction: str | None
     no_axis: str

@@ -17,7 +17,7 @@ from ..core.base import Record, contents
 from ..core.inputs import open_epochs
 from ..core.pairs import Direction
 from ..core.result import DirectedConnectivity
-from ..core.route import Axis
+from ..core.route import Axis, Route, as_route
 from ..preprocessing.prepare import ensure_prepared
 from ..sources.fitted import FittedPairs
 from ..sources.head import check_forward
@@ -128,13 +128,17 @@ def prepared(inst: Data, forward: mne.Forward | None) -> Data:
     return ensure_prepared(inst) if has_sites and has_scalp_eeg(inst.info) else inst
 
 
-def judge(evidence: Evidence, direction: Direction = "front-to-back") -> Verdict:
-    """Tabulate the evidence of one band along an axis, and give the verdict on it."""
-    axis, own = Axis.of(direction), evidence.scalp[0]
+def judge(
+    evidence: Evidence, direction: Direction | Route = "front-to-back"
+) -> Verdict:
+    """Tabulate the evidence of one band for a route, and give the verdict on it."""
+    route = as_route(direction)
+    evidence = evidence.about(route)
+    own = evidence.scalp[0]
     provenance = contents(own).record.provenance
     timing_issues = provenance.timing_issues_in(own.bands)
-    no_axis, channels = axis.obstacle(own.info), leading_channels(own)
-    rows = [] if no_axis else _rows(evidence, axis, timing_issues)
+    no_axis, channels = route.obstacle(own.info), leading_channels(own)
+    rows = [] if no_axis else _rows(evidence, route, timing_issues)
     table = pd.DataFrame(rows, columns=list(_EVIDENCE_COLUMNS)).astype(
         _EVIDENCE_COLUMNS
     )
@@ -142,11 +146,11 @@ def judge(evidence: Evidence, direction: Direction = "front-to-back") -> Verdict
     origin, maps = pd.DataFrame(columns=_ORIGIN_COLUMNS), np.empty((0, own.n_nodes))
     if not no_axis:
         clearest = evidence.scalp[int(grade.references.pvalue.argmin())]
-        origin, maps = trace_origin(clearest, evidence.sources, evidence.epochs, axis)
+        origin, maps = trace_origin(clearest, evidence.sources, evidence.epochs, route)
     grounds = Grounds(
-        axis,
+        route,
         level=grade.level,
-        direction=axis.direction(grade.signs(grade.level)),
+        direction=route.direction(grade.signs(grade.level)),
         no_axis=no_axis,
         no_sources=evidence.no_sources if evidence.sources is None else None,
         timing_issues=timing_issues,
@@ -157,33 +161,33 @@ def judge(evidence: Evidence, direction: Direction = "front-to-back") -> Verdict
         maps=maps,
         sources=evidence.sources,
     )
-    parameters = {"band": own.bands[0].tolist(), "direction": list(axis.unit)}
+    parameters = {"band": own.bands[0].tolist()} | route.describe()
     if evidence.sources:
         parameters["source_method"] = evidence.sources.parameters["method"]
     return Verdict(Record("verdict", parameters, provenance), grounds)
 
 
 def _rows(
-    evidence: Evidence, axis: Axis, timing_issues: Sequence[Finding]
+    evidence: Evidence, route: Route, timing_issues: Sequence[Finding]
 ) -> list[Json]:
     """Return the rows of ``Verdict.evidence``: sources, references, and the others."""
-    rows = [_row("psi", x, axis) for x in evidence.scalp]
+    rows = [_row("psi", x, route) for x in evidence.scalp]
     tests = SignedTests.bonferroni([(x["z"], x["pvalue"]) for x in rows])
     for row, corrected in zip(rows, tests.corrected_pvalue, strict=True):
         row["corrected_pvalue"] = corrected
     others = {"granger_reversed": evidence.granger, "regions": evidence.regions}
-    rows += [_row(name, x, axis) for name, x in others.items() if x is not None]
-    if evidence.sides:
+    rows += [_row(name, x, route) for name, x in others.items() if x is not None]
+    if evidence.sides or not isinstance(route, Axis):
         return rows
     if (sources := evidence.sources) and sources.n_pairs:
-        return _source_rows(sources, axis, timing_issues) + rows
+        return _source_rows(sources, route, timing_issues) + rows
     note = "No pair interacts." if sources else evidence.no_sources.message
     return [{"measure": "sources", "reference": "", "note": note}, *rows]
 
 
-def _row(measure: str, result: DirectedConnectivity, axis: Axis) -> Json:
-    """Describe a result's flow along the axis, with its 95 % interval."""
-    flow = result.flow(axis.unit)
+def _row(measure: str, result: DirectedConnectivity, route: Route) -> Json:
+    """Describe a result's flow, with its 95 % interval."""
+    flow = route.flow(result)
     low, high = flow.confidence_interval()
     numbers = {x: getattr(flow, x)[0] for x in ("value", "std", "z", "pvalue")}
     reference = "" if measure == "regions" else result.reference

@@ -23,9 +23,13 @@ LEVELS = NONE, SCALP, BRAIN = "none", "scalp", "brain"
 
 RECORDING_RULES = (
     "The verdict on a recording was flow in the brain if the sources of a pair lay "
-    "apart from front to back and one of them led (both p < 0.05, corrected for the "
+    "apart {} and one of them led (both p < 0.05, corrected for the "
     "number of such pairs). Otherwise it was a lead on the scalp if the electrodes' "
     "flow had p < 0.05, corrected for the number of references (Bonferroni)."
+)
+RULES_OF_SETS = (
+    "The verdict on a recording was a lead on the scalp if the flow {} had p < 0.05, "
+    "corrected for the number of references (Bonferroni). No sources were tested."
 )
 JOINT_RULES = (
     "For flow in the brain, the sources had to be at least 4 cm apart. Their lead also "
@@ -36,6 +40,10 @@ JOINT_RULES = (
 RULES_WITHOUT_AXIS = (
     "Where no direction across the head could be tested, the verdict named the pairs "
     "of {}s that stayed significant at a false discovery rate of 5 %."
+)
+GROUP_RULES_OF_SETS = (
+    "An answer speaks of the scalp if the test had p < 0.05, corrected for the number "
+    "of references (Bonferroni). Two sets of channels say nothing about the brain."
 )
 GROUP_RULES = (
     "An answer speaks of the brain if the test of the sources had p < 0.05, and "

@@ -1,17 +1,17 @@
 """Where the scalp's flow comes from."""
 
+from typing import cast
+
 import numpy as np
 import pandas as pd
 
 from .._utils.arrays import Array
 from .._utils.resources import Runner
 from .._utils.spectra_math import cross_spectrum
-from ..channels.directions import projections
-from ..channels.positions import flat_positions
 from ..core.base import contents
 from ..core.epochs import EpochsReader
 from ..core.result import DirectedConnectivity
-from ..core.route import Axis
+from ..core.route import Axis, Route
 from ..core.spectra import Segmenting, band_spectra
 from ..psi.reference_check import other_references
 from ..sources.fitted import FEW_PAIRS, Folds
@@ -35,23 +35,27 @@ def trace_origin(
     psi: DirectedConnectivity,
     sources: InteractingSources | None,
     epochs: EpochsReader | None,
-    axis: Axis,
+    route: Route,
 ) -> tuple[pd.DataFrame, Array]:
     """Return the table of shares, and the net flux of each row, (n_rows, n).
 
     The few pairs with the largest parts have a row each, and others join the rest.
     """
     slopes, where, errors = psi.value[None, ..., 0], [], []
-    if sources and epochs and (fitted := contents(sources)).folds:
+    if (
+        isinstance(axis := route, Axis)
+        and sources
+        and epochs
+        and (fitted := contents(sources)).folds
+    ):
         slopes = _split(psi, sources, fitted.folds, epochs)
         lies_at_end = fitted.in_head_radii[..., :2] @ axis.unit > 0
         names = (axis.start, axis.both_ends, axis.end)
         where = [names[count] for count in lies_at_end.sum(axis=1)]
         variances = fitted.covariances[..., :2, :2] @ axis.unit @ axis.unit
         errors = list(np.sqrt(variances.max(axis=1)))
-    xy = flat_positions(psi.info, "A verdict")
-    pairs = contents(psi).pairs
-    values = slopes[:, *pairs] @ projections(xy, pairs, np.array(axis.unit))
+    pairs, everyone = contents(psi).pairs, np.ones(psi.n_nodes, bool)
+    values = slopes[:, *pairs] @ cast(Array, route.weights(psi.info, pairs, everyone))
     kept = np.sort(np.argsort(-np.abs(values[:-1]), kind="stable")[:FEW_PAIRS])
     values, maps = (
         np.concatenate([x[kept], [np.delete(x, kept, axis=0).sum(axis=0)]])

@@ -28,7 +28,7 @@ _MEASURES = {
     "granger_reversed": "Time-reversed Granger",
     "regions": "Regions",
 }
-_ROW_INCHES = 0.17
+_ROW_INCHES, _MOST_LETTERS = 0.17, 12
 
 
 def _short(text: str) -> str:
@@ -40,7 +40,11 @@ def _short(text: str) -> str:
 
 def plot_evidence(grounds: Grounds, axes: Panels, show: bool) -> Figure:
     """Draw a line for each row of the evidence, in units of its error."""
-    evidence, axis = grounds.evidence, grounds.axis
+    evidence, route = grounds.evidence, grounds.route
+    start, end = (
+        plain(x if len(x) <= _MOST_LETTERS else f"{x[: _MOST_LETTERS - 1]}…")
+        for x in route.ends(1)
+    )
     margins = Margins(left=1.25, bottom=0.52, right=0.08, top=0.2)
     height = margins.bottom + margins.top + _ROW_INCHES * len(evidence)
     figure, (ax,) = panels(axes, 1, 1, (ONE_COLUMN, height), margins)
@@ -69,8 +73,8 @@ def plot_evidence(grounds: Grounds, axes: Panels, show: bool) -> Figure:
     ax.set_xlabel("z, with its 95 % interval", labelpad=2)
     verb = grounds.meaning.leads
     for x, side, text in (
-        (0, "left", f"\N{LEFTWARDS ARROW} {axis.end} {verb}"),
-        (1, "right", f"{axis.start} {verb} \N{RIGHTWARDS ARROW}"),
+        (0, "left", f"\N{LEFTWARDS ARROW} {end} {verb}"),
+        (1, "right", f"{start} {verb} \N{RIGHTWARDS ARROW}"),
     ):
         ax.text(x, 1, text, ha=side, va="bottom", transform=ax.transAxes)
     key = "Filled: significant after correction. Grey: does not decide."

@@ -10,7 +10,7 @@ from .._utils.messages import Finding
 from .._utils.types import Json
 from ..core.base import HasContents, Record, Result, pack_result, unpack_result
 from ..core.files import Arrays, Header, Packed, pack_table, unpack_table
-from ..core.route import Axis
+from ..core.route import ChannelSets, Route
 from ..sources.result import InteractingSources
 from .grounds import Grounds
 from .wording import Wording
@@ -50,7 +50,8 @@ class Verdict(Result, HasContents[Grounds], kind="verdict"):
         It is ``"both"`` if two pairs of sources flow against each other, or if the
         references contradict each other. It is None if nothing was found, or if the
         channels do not span the axis. For two conditions' difference, it is the way in
-        which the lead shifts, which may be against the lead in both.
+        which the lead shifts, which may be against the lead in both. Between two sets
+        of channels, it reads like ``"Fz to occipital"``.
         """
         return self._contents.direction
 
@@ -196,7 +197,9 @@ class Verdict(Result, HasContents[Grounds], kind="verdict"):
             sources = pack_result(grounds.sources)
             header["sources"] = sources.header
             arrays |= {_OF_SOURCES + x: y for x, y in sources.arrays.items()}
-        return Packed(header, arrays, 3)
+        return Packed(
+            header, arrays, 4 if isinstance(grounds.route, ChannelSets) else 3
+        )
 
     @classmethod
     def _unpack(cls, record: Record, header: Header, arrays: Arrays) -> Self:
@@ -211,7 +214,7 @@ class Verdict(Result, HasContents[Grounds], kind="verdict"):
             own = {x.removeprefix(_OF_SOURCES): y for x, y in arrays.items()}
             sources = cast(InteractingSources, unpack_result(header["sources"], own))
         grounds = Grounds(
-            Axis.of(record.parameters["direction"]),
+            Route.described(record.parameters),
             level=answer["level"],
             direction=answer["direction"],
             no_axis=answer["no_axis"],

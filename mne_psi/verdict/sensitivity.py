@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import partial
 from itertools import product
 from numbers import Real
+from typing import cast
 
 import mne
 import numpy as np
@@ -16,15 +17,13 @@ from .._utils.messages import listing, warn
 from .._utils.resources import Runner
 from .._utils.spectra_math import cross_spectrum
 from .._utils.types import Picks, Recording, Reject
-from ..channels.directions import projections
-from ..channels.positions import flat_positions
 from ..checks.overlap import apart
 from ..checks.source_artefacts import AuxiliarySpectra
 from ..core.arguments import LEAST_JACKKNIFE_EPOCHS, Verbose, make_runner
 from ..core.epochs import EpochsReader
 from ..core.inputs import open_epochs
 from ..core.pairs import Direction
-from ..core.route import Axis
+from ..core.route import Axis, Route, as_route
 from ..core.spectra import Segmenting
 from ..psi.reference_check import other_references, why_not_checked
 from ..sources.artefacts import auxiliary_spectra, with_artefacts
@@ -151,18 +150,22 @@ def sensitivity_of(
     shares: Sequence[float] = (0.4,),
     n_runs: int = 50,
     n_lengths: int = 1,
-    direction: Direction = "front-to-back",
+    direction: Direction | Route = "front-to-back",
     source_method: str = JOINT,
     forward: mne.Forward | None = None,
     rng: Seed = 0,
     segmenting: Segmenting = Segmenting(),  # noqa: B008
     only_level: str | None = None,
 ) -> pd.DataFrame:
-    """Return the table of `flow_sensitivity` for screened epochs, or one level."""
+    """Return the table of `flow_sensitivity` for screened epochs, or one level.
+
+    Between two sets of channels, flows are planted along the line that joins them.
+    """
     check_choice("source_method", source_method, SOURCE_METHODS)
-    axis, band = Axis.of(direction), one_band(fmin, fmax, epochs.info["sfreq"])
-    if obstacle := why_no_planting(epochs.info, axis, forward):
+    route, band = as_route(direction), one_band(fmin, fmax, epochs.info["sfreq"])
+    if obstacle := why_no_planting(epochs.info, route, forward):
         raise ValueError(obstacle)
+    axis = cast(Axis, route.axis_in(epochs.info))
     timing_issues = epochs.provenance.timing_issues_in(band)
     planter = Planter(epochs, band, forward)
     levels: dict[str, tuple[Spectra, Grader]] = {}
@@ -194,11 +197,11 @@ def sensitivity_of(
     except ValueError:
         if forward is not None:
             raise
-    if only_level == SCALP:
+    if only_level == SCALP or not isinstance(route, Axis):
         levels.clear()
     if not (levels and only_level):
         spectra = Spectra.of(epochs, band, segmenting, planter.waves)
-        levels[SCALP] = spectra.seen_through(view), _scalp_grader(epochs, axis)
+        levels[SCALP] = spectra.seen_through(view), _scalp_grader(epochs, route)
 
     starts = epochs.provenance.starts
     separate = np.flatnonzero(
@@ -231,11 +234,12 @@ def sensitivity_of(
     return table
 
 
-def why_no_planting(info: mne.Info, axis: Axis, forward: mne.Forward | None) -> str:
+def why_no_planting(info: mne.Info, route: Route, forward: mne.Forward | None) -> str:
     """Say what keeps flows from being planted into these channels, if anything."""
-    if obstacle := axis.obstacle(info):
+    axis = route.axis_in(info)
+    if obstacle := axis.obstacle(info) if axis else "no line joins them on the scalp":
         return (
-            f"No flow between {axis.both_ends} can be planted, as {obstacle}. Use "
+            f"No flow between {route.both_ends} can be planted, as {obstacle}. Use "
             "scalp electrodes that span this axis, with the positions of a montage."
         )
     types = set(info.get_channel_types())
@@ -276,14 +280,14 @@ def _grade_sources(
     return Grade(sources=pair_tests(pairs, axis), is_doubted=is_doubted)
 
 
-def _scalp_grader(epochs: EpochsReader, axis: Axis) -> Grader:
+def _scalp_grader(epochs: EpochsReader, route: Route) -> Grader:
     """Return the test of the electrodes' flow under each reference that they allow."""
     info = epochs.info
     others = {} if why_not_checked(info) else other_references(info)
     others.pop(epochs.provenance.reference.kind, None)
     mixings = [np.eye(len(info.ch_names)), *(matrix for matrix, _ in others.values())]
-    pairs, xy = all_pairs(len(info.ch_names)), flat_positions(info, "Planting")
-    weights = projections(xy, pairs, np.array(axis.unit))[None]
+    pairs, everyone = all_pairs(len(info.ch_names)), np.ones(len(info.ch_names), bool)
+    weights = cast(Array, route.weights(info, pairs, everyone))[None]
 
     def grade(planted: list[Array], used: Array) -> Grade:
         referenced = (np.tensordot(planted[0], x.T, 1) for x in mixings)

@@ -2,12 +2,14 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from .._utils.significance import SIGNIFICANCE, format_pvalue
 from ..channels.labels import AVERAGE
 from ..channels.positions import SCALP_TYPES, channel_noun
 from ..channels.reference import AS_RECORDED, CSD, CUSTOM, NAMED, UNKNOWN, Reference
 from ..core.epochs import Provenance
-from ..core.route import BOTH
+from ..core.route import BOTH, Axis
 from .grounds import Grounds
 from .levels import BRAIN, NONE
 
@@ -60,6 +62,18 @@ class Wording:
         return "electrodes" if is_eeg else "sensors"
 
     @property
+    def _is_on_scalp(self) -> bool:
+        """Whether to speak of the scalp; sets may hold contacts or other signals."""
+        return self._sensors == "electrodes" or isinstance(self.grounds.route, Axis)
+
+    @property
+    def _where(self) -> str:
+        return "on the scalp, " if self._is_on_scalp else "among the channels, "
+
+    def _leading(self, sign: float) -> str:
+        return self.grounds.route.leading(sign, self.grounds.meaning, self._sensors)
+
+    @property
     def _compared(self) -> str:
         return (
             "in '{}', compared with '{}', ".format(*self.grounds.sides)
@@ -72,10 +86,10 @@ class Wording:
         pvalues = " and ".join(map(format_pvalue, grounds.flows["corrected_pvalue"]))
         if grounds.direction == BOTH:
             return (
-                f"activity flows both ways between the {grounds.axis.both_ends} of the "
-                f"brain, in two different pairs of sources (p = {pvalues})"
+                f"activity flows both ways between the {grounds.route.both_ends} of "
+                f"the brain, in two different pairs of sources (p = {pvalues})"
             )
-        start, end = grounds.axis.ends(grounds.flows["z"].iloc[0])
+        start, end = grounds.route.ends(grounds.flows["z"].iloc[0])
         return (
             f"activity flows from {start} to {end} in the brain: of two interacting "
             f"sources, the one nearer the {start} leads (p = {pvalues})"
@@ -85,22 +99,22 @@ class Wording:
         grounds = self.grounds
         if not len(leads := grounds.leads):
             return ""
-        verb = grounds.meaning.lead
-        by_end = {
-            grounds.axis.ends(sign)[0]: " and ".join(
+        by_sign = {
+            np.sign(rows["z"].iloc[0]): " and ".join(
                 map(reference_name, rows["reference"])
             )
-            for sign, rows in leads.groupby(leads["z"] > 0)
+            for _, rows in leads.groupby(leads["z"] > 0)
         }
-        (end, names), *others = by_end.items()
-        start = f"{self._compared}on the scalp, {end} {self._sensors} {verb}"
+        (sign, names), *others = by_sign.items()
+        where = f"{self._compared}{self._where}"
+        start = f"{where}{self._leading(sign)}"
         if others:
-            start = (
-                f"{self._compared}on the scalp, the references contradict each other"
-            )
+            second = self._leading(-sign)
+            if isinstance(grounds.route, Axis):
+                second = f"{grounds.route.ends(-sign)[0]} ones"
             return (
-                f"{start}: {end} {self._sensors} {verb} under {names}, but "
-                f"{others[0][0]} ones under {others[0][1]}"
+                f"{where}the references contradict each other: {self._leading(sign)} "
+                f"under {names}, but {second} under {others[0][1]}"
             )
         pvalue = format_pvalue(leads["corrected_pvalue"].min())
         if len(grounds.scalp) == 1:
@@ -130,13 +144,13 @@ class Wording:
             return f"{start}, as {grounds.no_sources.clause or _FAILED}"
         if grounds.artefact_shares.sum() > 0.5:
             return "most of this lead comes from artefacts"
-        halves = (grounds.axis.start, grounds.axis.end)
+        halves = (grounds.route.start, grounds.route.end)
         other, half = sorted(halves, key=lambda x: grounds.shares.get(x, 0))
         if (share := grounds.shares.get(half, 0)) < 0.5 or grounds.direction == BOTH:
             return f"{start}, as no placed source was found to lead another that way"
         way = (
             "from"
-            if grounds.axis.ends(grounds.leads["z"].iloc[0])[0] == other
+            if grounds.route.ends(grounds.leads["z"].iloc[0])[0] == other
             else "to"
         )
         much = "nearly all" if share >= 0.95 else f"about {10 * round(10 * share)} %"
@@ -158,7 +172,7 @@ class Wording:
 
     def _nothing(self) -> str:
         grounds = self.grounds
-        between = f"between {grounds.axis.both_ends}"
+        between = f"between {grounds.route.both_ends}"
         if grounds.sides:
             return (
                 f"{self._compared}no difference was found in the lead {between}, which "
@@ -183,9 +197,12 @@ class Wording:
         where = (
             "in the brain" if grounds.sensitivity["level"] == BRAIN else "on the scalp"
         )
+        along = (
+            "" if isinstance(grounds.route, Axis) else " along the line between them"
+        )
         return (
-            f"a flow with {share} % of the band's power would have been found {where} "
-            f"in {found} % of tries"
+            f"a flow{along} with {share} % of the band's power would have been found "
+            f"{where} in {found} % of tries"
         )
 
     def _near_miss(self) -> str:
@@ -193,17 +210,18 @@ class Wording:
         grounds = self.grounds
         if grounds.no_sources and not grounds.sides:
             why = grounds.no_sources.clause or _FAILED
-            return f"only the scalp was searched, as {why}"
+            what = "scalp was" if self._is_on_scalp else "channels were"
+            return f"only the {what} searched, as {why}"
         verb = grounds.meaning.lead
         regions = grounds.rows("regions")
         for row in regions[regions["pvalue"] < SIGNIFICANCE].itertuples():
             return (
-                f"{grounds.axis.ends(row.z)[0]} regions {verb}, but that alone is no "
+                f"{grounds.route.ends(row.z)[0]} regions {verb}, but that alone is no "
                 "finding, as regions often do so without any flow"
             )
         for row in grounds.scalp.loc[grounds.grade.uncorrected_leads].itertuples():
             return (
-                f"{grounds.axis.ends(row.z)[0]} {self._sensors} {verb} under "
+                f"{self._leading(row.z)} under "
                 f"{reference_name(row.reference)}, but not after correction for trying "
                 f"{len(grounds.scalp)} references"
             )
@@ -234,5 +252,6 @@ class Wording:
         )
 
     def _no_axis(self) -> str:
-        ends, reason = self.grounds.axis.both_ends, self.grounds.no_axis
-        return f"nothing can be said about {ends}, as {reason}"
+        ends, reason = self.grounds.route.both_ends, self.grounds.no_axis
+        between = "" if isinstance(self.grounds.route, Axis) else "the flow between "
+        return f"nothing can be said about {between}{ends}, as {reason}"

@@ -19,13 +19,17 @@ _RED, _GREY = "#b2182b", "0.3"
 
 
 def plot_specification_curve(
-    table: pd.DataFrame, question: str | None = None, show: bool = True
+    table: pd.DataFrame,
+    question: str | None = None,
+    show: bool = True,
+    leader: str = "the front",
 ) -> Figure:
     """Draw a question of ``robustness.tsv``; None is the first of the most specific.
 
     Each reference has a panel of Cohen's d, and dots below tell what each variant has
     changed. The variants are sorted by their d under the reference with the least p in
-    the main analysis, which is the one that the answer cites.
+    the main analysis, which is the one that the answer cites. A positive effect is a
+    lead of the ``leader``.
     """
     rows = _rows_of(table, question)
     changes = [x for name in rows["variant"] for x in name.split(", ") if x != _MAIN]
@@ -73,7 +77,7 @@ def plot_specification_curve(
     figure.text(
         0.135, 1 - 0.08 / height, plain(rows["question"].iloc[0]), va="top", weight=700
     )
-    figure.text(0.135, 0.05 / height, _key(rows), va="bottom", size=SMALL_TEXT)
+    figure.text(0.135, 0.05 / height, _key(rows, leader), va="bottom", size=SMALL_TEXT)
     return finish(figure, show)
 
 
@@ -118,7 +122,7 @@ def _draw_changes(ax: Axes, variants: list[str], changes: list[str]) -> None:
     ax.spines["left"].set_visible(False)
 
 
-def _key(rows: pd.DataFrame) -> str:
+def _key(rows: pd.DataFrame, leader: str) -> str:
     """Say what the marks and the sign mean; several groups have no interval."""
     corrected = ["references"] * (rows["reference"].nunique() > 1)
     corrected += ["bands"] * bool((rows["pvalue_bands"] > rows["pvalue"]).any())
@@ -130,4 +134,6 @@ def _key(rows: pd.DataFrame) -> str:
     if rows["low"].isna().all():
         return f"{red}. Among several groups, d has no direction."
     what = "lead of" if rows["kind"].iloc[0] == "one-group" else "shift towards"
-    return f"Lines: uncorrected 95 % intervals. {red}. Positive: a {what} the front."
+    return (
+        f"Lines: uncorrected 95 % intervals. {red}. Positive: a {what} {plain(leader)}."
+    )

@@ -66,6 +66,11 @@ class Member:
     has_route: bool = True
     subjects: dict[str, SubjectSummary] = field(default_factory=dict)
 
+    @property
+    def made_for(self) -> Route:
+        """The flow that its own verdict and report are about."""
+        return Route.described(self.summary["settings"])
+
     def subject(self, bids_name: str) -> SubjectSummary:
         """Read a directed result, and keep the little of it that a group needs."""
         if bids_name not in self.subjects:

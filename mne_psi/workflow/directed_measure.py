@@ -9,6 +9,7 @@ from ..channels.directions import region_pairs
 from ..core.base import contents
 from ..core.estimate import Estimate
 from ..core.result import DirectedConnectivity, flow_z
+from ..core.route import Route
 from ..multiplets.expansion_result import MultipletConnectivity
 from ..stats.design import Design
 from ..stats.result import GroupResult
@@ -115,8 +116,15 @@ class DirectedMeasure(Measure[DirectedConnectivity]):
         for place, channel in enumerate(result.names):
             yield reported_value(f"net flux {channel}", net, place)
 
+    def route_findings(
+        self, result: DirectedConnectivity, route: Route
+    ) -> Iterator[ReportedValue]:
+        """Give the tested flow, if the channels have it."""
+        if route.is_defined(result.info):
+            yield reported_value(route.name(), route.flow(result))
+
     def across_people(self, design: Design, sides: Sides) -> GroupOutcome | None:
-        """Test pairs, net flux and front-to-back flow across people."""
+        """Test pairs, net flux and the study's flow across people."""
         having = with_results(self.name, sides)
         if not any(having):
             return None
@@ -137,8 +145,10 @@ def group_columns(result: GroupResult) -> dict[str, str]:
     """Describe the columns of its tables, with what the sign of its effect tells."""
     if not contents(result).design.kind.has_sign:
         return _TEST_COLUMNS
-    meaning = contents(result).meaning
-    sign = f"Positive for a {meaning.lead} of the sender, the channel or the front"
+    meaning, route = contents(result).meaning, contents(result).design.route
+    sign = (
+        f"Positive for a {meaning.lead} of the sender, the channel or {route.leader()}"
+    )
     effect = f"{_TEST_COLUMNS['effect']}. {meaning.qualify(sign)}"
     return _TEST_COLUMNS | {"effect": effect}
 

@@ -14,7 +14,7 @@ from .._utils.resources import Runner
 from .._utils.types import Json
 from ..checks.screening import EpochReason
 from ..core.epochs import EpochsReader
-from ..core.route import Route
+from ..core.route import FRONT_TO_BACK, RIGHT_TO_LEFT, Axis, Route
 from ..granger.estimators import model_length, resampled
 from ..stats.design import Design
 from ..verdict.evidence import Estimator, Memo
@@ -220,6 +220,11 @@ class Measure(Generic[R]):
         return self.name.replace("_", "")
 
     @property
+    def has_route_findings(self) -> bool:
+        """Whether its result can give rows for another flow."""
+        return type(self).route_findings is not Measure.route_findings
+
+    @property
     def saved_file(self) -> str | None:
         """The ``bids_name`` of the file that holds its whole result, if one does."""
         whole = (x.bids_name for x in self.files if str(x.name).endswith(".nc"))
@@ -292,6 +297,29 @@ class Measure(Generic[R]):
     def across_people(self, design: Design, sides: Sides) -> GroupOutcome | None:
         """Test or describe its results over the recordings of a question."""
         return describe_findings(self.name, design, sides)
+
+
+def kept_routes(route: Route) -> list[Route]:
+    """List the flows of which a summary keeps what no result file can give again.
+
+    With both axes, a group can later be asked about any direction.
+    """
+    return [FRONT_TO_BACK, RIGHT_TO_LEFT, *[route] * (not isinstance(route, Axis))]
+
+
+def route_key(template: str, route: Route) -> str:
+    """Spell a summary's key for one of the `kept_routes`."""
+    key = template.format(f"{route.start}_to_{route.end}")
+    return "halves" if key == "front_to_back_halves" else key  # as 0.3 wrote it
+
+
+def kept_for(
+    measured: Mapping[str, object], template: str, route: Route
+) -> tuple[object, int]:
+    """Return what a summary keeps of a route or its reverse, and the sign it needs."""
+    if (key := route_key(template, route)) in measured:
+        return measured[key], 1
+    return measured.get(route_key(template, route.reversed())), -1
 
 
 def column_sidecar(columns: dict[str, str]) -> Json:

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from .._utils.messages import listing
 from .._utils.types import Json
+from ..core.route import Axis, Route
 from ..sources.pairs import JOINT
 from .measures import ALL_MEASURES, time_resolved
 from .report import papers
@@ -71,6 +72,7 @@ def write_paragraph(
     *,
     versions: Iterable[str],
     data: Iterable[str],
+    route: Route,
     parameters: Sequence[Mapping[str, Json]],
     statistics: Iterable[str],
 ) -> str:
@@ -85,14 +87,16 @@ def write_paragraph(
         span(round(x[name], 2) for x in psi)
         for name in ("epoch_duration", "segment_duration")
     )
+    tested = f" the flow from {route.name()}"
+    if isinstance(route, Axis):
+        tested = f", given their positions, {route.noun}"
     taper = "multitaper" if psi[0]["window"] == "multitaper" else "Hann"
     text = [
         f"The analysis used mne-psi {ours} and {software(cite)}.",
         *data,
         f"The Phase Slope Index {cite(papers.NOLTE_2008)} was computed from epochs of "
         f"{epochs} s ({taper} segments of {segments} s), with jackknife errors, and "
-        "summed over pairs of channels into net flux and, given their positions, "
-        "front-to-back flow.",
+        f"summed over pairs of channels into net flux and{tested}.",
     ]
     if others := used.get("reference_check", {}).get("references"):
         named = (_REFERENCES.get(x, x) for x in others)

@@ -12,6 +12,7 @@ from .._version import __version__
 from ..channels.positions import is_on_scalp
 from ..core.base import contents
 from ..core.meaning import FLOW
+from ..core.route import Axis
 from ..viz.canvas import off_screen
 from ..viz.groups import plot_group_maps
 from .bands import BAND_RULES
@@ -41,10 +42,12 @@ from .report.page import (
 from .report.papers import Bibliography
 from .report.sentences import (
     TERMS,
+    WHOLE_EPOCH,
     counted,
     difference_legend,
     net_flux_caption,
     references_text,
+    route_sentence,
     span,
 )
 from .run_results import BandResults, Condition, Run
@@ -59,9 +62,10 @@ _BRIEF = (
 
 def headlines(run: Run) -> list[str]:
     """Return what the command prints: the verdicts, and what was specially asked."""
-    verdicts = [Answer(run.title(x), verdict.MEASURE.text(x)) for x in run.parts]
+    first, further = _further_answers(run, True), _further_answers(run, False)
+    verdicts = [Answer(run.title(x), _verdict_text(x, bool(first))) for x in run.parts]
     return [
-        *map(str, verdicts + _further_answers(run)),
+        *map(str, first + verdicts + further),
         *[UNCORRECTED] * (not run.is_plain),
     ]
 
@@ -87,10 +91,11 @@ def build_report(
 
 def _opening(run: Run, page: Page) -> list[Html]:
     """Put the map beside one verdict, or the maps below a table of several."""
-    answers = [
-        Answer(run.title(x), verdict.MEASURE.text(x), _level(x)) for x in run.parts
+    first, further = _further_answers(run, True), _further_answers(run, False)
+    answers = first + [
+        Answer(run.title(x), _verdict_text(x, bool(first)), _level(x))
+        for x in run.parts
     ]
-    further = _further_answers(run)
     if len(run.parts) > 1:
         maps = (page.drawn(x, {}) for x in _net_flux_of_all(run))
         return [answers_html(answers + further), *maps]
@@ -100,6 +105,10 @@ def _opening(run: Run, page: Page) -> list[Html]:
     elif picture := verdict.MEASURE.picture(part):
         beside = page.drawn(picture, _entities(run, part, verdict.MEASURE))
     return [answers_html(answers, beside), *(paragraph(str(x)) for x in further)]
+
+
+def _verdict_text(part: BandResults, follows_time: bool) -> str:
+    return WHOLE_EPOCH * follows_time + verdict.MEASURE.text(part)
 
 
 def _level(part: BandResults) -> str:
@@ -125,10 +134,12 @@ def _net_flux_of_all(run: Run) -> Iterator[Picture]:
     yield "Net flux", figure, f"{caption} Rings mark p < 0.05, uncorrected."
 
 
-def _further_answers(run: Run) -> list[Answer]:
+def _further_answers(run: Run, come_first: bool) -> list[Answer]:
+    """List the answers before the verdicts, or those after them."""
     return [
         Answer(run.title(part, measure.has_bands), line)
         for part, measure, result in results_of(run.parts, ALL_MEASURES)
+        if measure.answers_first == come_first
         if (line := measure.headline(result, part))
     ]
 
@@ -235,6 +246,7 @@ def methods_of(run: Run, cite: Bibliography) -> tuple[str, str]:
     sources = (
         " Only a lead between sources counted as flow in the brain."
         if any("sources" in x for x in parameters)
+        and isinstance(run.settings.route, Axis)
         else ""
     )
     data = [
@@ -260,6 +272,7 @@ def methods_of(run: Run, cite: Bibliography) -> tuple[str, str]:
         cite,
         versions=[__version__],
         data=data,
+        route=run.settings.route,
         parameters=parameters,
         statistics=[statistics + sources],
     )
@@ -268,4 +281,5 @@ def methods_of(run: Run, cite: Bibliography) -> tuple[str, str]:
         versions=[__version__],
         preparation=(action for step in run.steps for action in step.actions),
         parameters=parameters,
+        statistics=[route_sentence(run.settings.route)],
     )

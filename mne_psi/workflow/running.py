@@ -5,12 +5,15 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import NamedTuple
 
-from .._utils.messages import Finding, collect_warnings, listing, warn
+import mne
+
+from .._utils.messages import Finding, collect_warnings, listing, option, warn
 from .._utils.resources import Runner
 from .._utils.types import Data
 from ..core.arguments import make_runner
 from ..core.epochs import EpochsReader
 from ..core.inputs import with_annotation_channels
+from ..core.route import ChannelSets
 from .measure import Job
 from .remedies import naming_flags
 from .run_results import BandResults, Condition, Run, StepRecord, file_labels
@@ -81,7 +84,42 @@ def _read_epochs(
 ) -> _Epochs:
     """Take the first five steps; the recording is then let go, to free its memory."""
     prepared = prepare_recording(read, settings, known_elsewhere)
-    return cut_conditions(prepared, settings, sfreq, runner, known_elsewhere)
+    epochs = cut_conditions(prepared, settings, sfreq, runner, known_elsewhere)
+    if isinstance(route := settings.route, ChannelSets) and epochs.sources:
+        info = next(iter(epochs.sources.values())).info
+        if not hasattr(prepared.inst, "info"):  # an array has had no names until now
+            route.check([info])
+        _check_analysed(route, info, settings)
+    return epochs
+
+
+def channels_before_cleaning(inst: Data, settings: Settings) -> Iterator[mne.Info]:
+    """Yield the channels as they were read, and then as the steps would name them."""
+    if isinstance(inst, mne.io.BaseRaw | mne.BaseEpochs):
+        yield inst.info
+        with collect_warnings():  # the steps themselves will raise them
+            inst, _ = set_reference(state_if_given(inst, settings)[0], settings)
+            inst = with_annotation_channels(inst, settings[PICKS])
+        if isinstance(inst, mne.io.BaseRaw | mne.BaseEpochs):
+            yield inst.info
+
+
+def _check_analysed(route: ChannelSets, info: mne.Info, settings: Settings) -> None:
+    """Say what the sets have lost; a study keeps a recording for other questions."""
+    if why := route.obstacle(info):
+        text = (
+            f"The {route.noun} cannot be tested, as {why}. A channel may be bad, the "
+            f"reference, or of a type that needs {option('picks')}. Choose the sets "
+            f"among the analysed channels: {listing(info.ch_names, 300)}."
+        )
+        if not settings.for_study:
+            raise ValueError(text)
+        warn(text)
+    elif lacking := route.lacking(info):
+        warn(
+            f"The {route.noun} is summed without {listing(lacking)}, which this "
+            "recording lacks, or has lost as bad or as the reference."
+        )
 
 
 class Prepared(NamedTuple):
@@ -97,6 +135,8 @@ def prepare_recording(
 ) -> Prepared:
     """Read, clean and reference, none of which depends on the epochs."""
     inst, was_read = read()
+    if isinstance(route := settings.route, ChannelSets) and not settings.for_study:
+        route.check(channels_before_cleaning(inst, settings))
     inst = with_conditions(inst, settings, known_elsewhere)
     inst, stated = state_if_given(inst, settings)
     inst, cleaned = clean_if_asked(inst, settings)

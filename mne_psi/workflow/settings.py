@@ -99,7 +99,7 @@ class Settings:
         self.shared_names = [x.name for x in declared if x.is_shared]
         _check_window(self)
         _check_extent(self)
-        if self[DIRECTION] and self[BETWEEN]:
+        if self[DIRECTION] and self[BETWEEN_SETS]:
             raise ValueError(
                 f"{option('direction')} and {option('between')} each say which flow is "
                 "tested. Give only one of them."
@@ -123,6 +123,12 @@ class Settings:
         from ..core.route import Route  # too slow to import for --help
 
         return Route.described(self._described)
+
+    def with_route_of(self, recorded: Json) -> "Settings":
+        """Return a copy that tests the flow which the settings of a summary name."""
+        sets = recorded.get(BETWEEN_SETS.name)
+        direction = None if sets else recorded.get(DIRECTION.name)
+        return self.changed({DIRECTION.name: direction, BETWEEN_SETS.name: sets})
 
     @property
     def filters(self) -> dict[str, EntityLabels]:
@@ -798,7 +804,7 @@ def _check_sets(given: Iterable[str | Iterable[str]] | None) -> Sets | None:
     return sets
 
 
-BETWEEN: Setting[Sets | None] = Setting(
+BETWEEN_SETS: Setting[Sets | None] = Setting(
     "between",
     None,
     "--between",
@@ -810,13 +816,13 @@ BETWEEN: Setting[Sets | None] = Setting(
     to_flag=lambda sets: sets and [",".join(x) for x in sets],
     is_shared=False,
 )
-ROUTE_NAMES = (DIRECTION.name, BETWEEN.name)
+ROUTE_NAMES = (DIRECTION.name, BETWEEN_SETS.name)
 """The settings that say which flow is tested; `Settings.route` joins them."""
 
 
 SETTINGS: list[Setting] = [
     *(BANDS, REFERENCE, MEASURES, EPOCH_DURATION, SENSITIVITY, ALPHA_PEAK),
-    *(DIRECTION, BETWEEN),
+    *(DIRECTION, BETWEEN_SETS),
     TEXT_REPORTS,
     *(SFREQ, CH_NAMES, UNIT, STREAM),
     *(RENAME, CH_TYPES, DROP, BADS, DELAYS, RECORDED_REFERENCE),

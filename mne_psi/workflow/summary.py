@@ -10,6 +10,7 @@ from .._utils.messages import Finding
 from .._utils.types import Json
 from .._version import __version__
 from ..core.meaning import IN_A_DIFFERENCE
+from ..core.route import FRONT_TO_BACK, Route
 from .bands import Band
 from .measure import Measure, results_of
 from .measures import ALL_MEASURES
@@ -26,7 +27,8 @@ COLUMNS = {
     "fmin": "The lower edge in this recording, in Hz",
     "fmax": "The upper edge in this recording, in Hz",
     "measure": "The measure",
-    "quantity": "What was measured: a direction, two regions, or a channel's net flux",
+    "quantity": "What was measured: a direction, two sets of channels, or a "
+    "channel's net flux",
     "value": "The estimate; positive for flow in the direction that quantity names. "
     + IN_A_DIFFERENCE,
     "std": "Its jackknife standard error",
@@ -91,20 +93,25 @@ def _summarise_part(run: Run, part: BandResults) -> Json:
 
 def findings_table(run: Run) -> pd.DataFrame:
     """Return the rows of every result."""
-    return tabulate(
+    results = (
         (part.condition.name, part.band, measure, result)
         for part, measure, result in results_of(run.parts, ALL_MEASURES)
     )
+    return tabulate(results, run.settings.route)
 
 
-def tabulate(results: Iterable[tuple[str, Band, Measure, object]]) -> pd.DataFrame:
+def tabulate(
+    results: Iterable[tuple[str, Band, Measure, object]], route: Route = FRONT_TO_BACK
+) -> pd.DataFrame:
     """Return the rows of results, each with its condition, band and measure."""
     rows = []
     for condition, band, measure, result in results:
         edges = (band.name, band.fmin, band.fmax)
         where = (condition, *(edges if measure.has_bands else (NO_BAND, nan, nan)))
-        rows += [
-            (*where, measure.name, *reported.cells().values())
-            for reported in measure.findings(result)
+        own = list(measure.findings(result))
+        named = {x.quantity for x in own}
+        own += [
+            x for x in measure.route_findings(result, route) if x.quantity not in named
         ]
+        rows += [(*where, measure.name, *x.cells().values()) for x in own]
     return pd.DataFrame(rows, columns=list(COLUMNS))

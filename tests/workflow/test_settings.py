@@ -29,6 +29,8 @@ WORDS = {
     "min_epochs": ["10"],
     "sensitivity": ["0.2"],
     "source_method": ["pisa"],
+    "direction": ["left-to-right"],
+    "between": ["F3,Fz occipital"],
     "alpha_peak": ["person"],
     "n_surrogates": ["0", "19"],
     "granger_order": ["5", "BIC"],

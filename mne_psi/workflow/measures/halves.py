@@ -1,23 +1,28 @@
 """The flow in each half of a recording, from which a study gets its reliability."""
 
 from collections.abc import Iterator
+from itertools import product
 
 import mne
 
 from ..._utils.types import Json
+from ...core.estimate import Estimate
 from ...core.result import DirectedConnectivity
+from ...core.route import Axis, Route
 from ...sources.result import InteractingSources
 from ...stats.design import Design
 from ..across_people import Sides
 from ..bands import Band
-from ..measure import Job, Measure
+from ..measure import Job, Measure, kept_routes, route_key
 from ..report.page import Section
 from ..run_results import BandResults
 from ..settings import Settings
 from . import psi, regions, sources, verdict
 
+KEY = "{}_halves"
 
-class Halves(Measure[list[Json]]):
+
+class Halves(Measure[Json]):
     """Each half is analysed anew: the jackknife cannot tell how sources would move."""
 
     name, title = "halves", "Split halves"
@@ -26,33 +31,40 @@ class Halves(Measure[list[Json]]):
         """Run only in a study."""
         return settings.for_study
 
-    def run(self, job: Job, band: Band) -> list[Json]:
-        """Return a row for each half, measure and reference that has a flow."""
-        if verdict.AXIS.obstacle(job.source.info):
-            return []
-        rows = []
-        for half in (0, 1):
+    def run(self, job: Job, band: Band) -> Json:
+        """Return, for each kept route, a row for each half, measure and reference."""
+        rows: dict[Route, list[Json]] = {x: [] for x in kept_routes(job.route)}
+        routes = [x for x in rows if not x.obstacle(job.source.info)]
+        for half in (0, 1) if routes else ():
             own = job.once((self, half), lambda: _half_of(job, half))  # noqa: B023
             with mne.use_log_level("error"):  # the whole recording has said it all
-                for measure, result in _results(own, band):
-                    flow = result.flow("front-to-back")
-                    names = {"measure": measure, "reference": result.reference}
-                    numbers = {"z": flow.z.item(), "value": flow.value.item()}
-                    rows.append({"half": half} | names | numbers)
-        return rows
+                for (measure, result), route in product(_results(own, band), routes):
+                    if (flow := _flow(result, route)) is not None:
+                        names = {"measure": measure, "reference": result.reference}
+                        numbers = {"z": flow.z.item(), "value": flow.value.item()}
+                        rows[route].append({"half": half} | names | numbers)
+        return {route_key(KEY, route): own for route, own in rows.items()}
 
-    def summary(self, result: list[Json] | None) -> Json:
+    def summary(self, result: Json | None) -> Json:
         """Give the rows, in a study."""
-        return {} if result is None else {"halves": result}
+        return result or {}
 
-    def parameters(self, result: list[Json]) -> None:
+    def parameters(self, result: Json) -> None:
         """Give none, as they are those of the other measures."""
 
-    def report(self, section: Section, result: list[Json], part: BandResults) -> None:
+    def report(self, section: Section, result: Json, part: BandResults) -> None:
         """Show nothing: one person has no reliability."""
 
     def across_people(self, design: Design, sides: Sides) -> None:
         """Return nothing: a study gives the reliability beside each test."""
+
+
+def _flow(
+    result: DirectedConnectivity | InteractingSources, route: Route
+) -> Estimate | None:
+    if isinstance(result, InteractingSources):
+        return result.flow(route.unit) if isinstance(route, Axis) else None
+    return route.flow(result) if route.is_defined(result.info) else None
 
 
 def _half_of(job: Job, half: int) -> Job:

@@ -93,6 +93,14 @@ class CheckOfReference(Measure[ReferenceCheck]):
             for row in reported_flows(other):
                 yield row._replace(quantity=f"{row.quantity} under {name}")
 
+    def route_findings(
+        self, result: ReferenceCheck, route: Route
+    ) -> Iterator[ReportedValue]:
+        """Give the tested flow under the other references."""
+        for name, other in list(result.results.items())[1:]:
+            for row in psi.MEASURE.route_findings(other, route):
+                yield row._replace(quantity=f"{row.quantity} under {name}")
+
     def summary(self, result: ReferenceCheck | None) -> Json:
         """Give the z under each reference, and what became of the finding."""
         results = result.results.items() if result else ()

@@ -12,6 +12,7 @@ from ..._utils.significance import format_pvalue
 from ..._utils.types import Json
 from ...checks.source_artefacts import name_pairs
 from ...core.base import contents
+from ...core.route import FRONT_TO_BACK, RIGHT_TO_LEFT, Axis, Route
 from ...sources.fitted import FittedPairs
 from ...sources.pairs import JOINT
 from ...sources.plots import plot_pair_ends
@@ -31,7 +32,16 @@ from ..across_people import (
 )
 from ..bands import Band
 from ..directed_measure import REPORTED_DIRECTIONS, group_columns, reported_value
-from ..measure import Column, File, Job, Measure, ReportedValue, column_sidecar
+from ..measure import (
+    Column,
+    File,
+    Job,
+    Measure,
+    ReportedValue,
+    column_sidecar,
+    kept_for,
+    route_key,
+)
 from ..report import papers
 from ..report.page import Section
 from ..report.papers import Bibliography
@@ -63,9 +73,10 @@ _WHICH_PAIRS = (
     "three rows; the table of the sources has every pair. "
 )
 
-CENTRED_FLOW_KEY = "sources_front_to_back_if_centred"
+AXES = FRONT_TO_BACK, RIGHT_TO_LEFT
+CENTRED_FLOW_KEY = "sources_{}_if_centred"
 """The key of the flow that a study must also find before it speaks of the brain."""
-STRETCHES_KEY = "sources_front_to_back_in_stretches"
+STRETCHES_KEY = "sources_{}_in_stretches"
 
 
 def why_no_sources(job: Job) -> Finding | None:
@@ -125,12 +136,21 @@ class SourcePairs(Measure[InteractingSources]):
                 f"pair {row.pair}", row.value, row.std, row.z, row.pvalue
             )
 
+    def route_findings(
+        self, result: InteractingSources, route: Route
+    ) -> Iterator[ReportedValue]:
+        """Give the tested flow, unless it is that between sets of channels."""
+        if isinstance(route, Axis):
+            yield reported_value(route.name(), result.flow(route.unit))
+
     def summary(self, result: InteractingSources | None) -> Json:
         """Give the number of pairs, and the z from front to back."""
-        centred = result and contents(result).flow_if_centred("front-to-back")
-        return {
-            CENTRED_FLOW_KEY: centred
-            and dict(zip(("value", "z"), centred, strict=True)),
+        centred: Json = {}
+        for axis in AXES:
+            flow = result and contents(result).flow_if_centred(axis.unit)
+            numbers = flow and dict(zip(("value", "z"), flow, strict=True))
+            centred[route_key(CENTRED_FLOW_KEY, axis)] = numbers
+        return centred | {
             "n_source_pairs": result and result.n_pairs,
             "sources_front_to_back_z": result
             and float(result.flow("front-to-back").z[0]),
@@ -193,7 +213,6 @@ class SourcePairs(Measure[InteractingSources]):
         if not has_people(self.name, design, sides):
             return None
         sides = with_results(self.name, sides)
-        tested = fit_design(design, *comparable(design, sides))
 
         def report(section: Section) -> None:
             results = {
@@ -202,6 +221,9 @@ class SourcePairs(Measure[InteractingSources]):
             }
             _add_group_sources(section, results)
 
+        if not isinstance(design.route, Axis):
+            return GroupOutcome(report)
+        tested = fit_design(design, *comparable(design, sides))
         return GroupOutcome(
             report,
             {"flow": (tested.to_data_frame("front_to_back"), group_columns(tested))},
@@ -211,24 +233,34 @@ class SourcePairs(Measure[InteractingSources]):
 def comparable(design: Design, sides: Sides) -> list[list[SubjectSummary]]:
     """Return what is tested of each recording, from equal amounts of data if needed."""
     subjects = [
-        [completed(x.subject(RESULT_FILE), x.measured) for x in side] for side in sides
+        [completed(x.subject(RESULT_FILE), x.measured, design.route) for x in side]
+        for side in sides
     ]
     return on_equal_amounts(subjects, design)
 
 
 def completed(
-    subject: SubjectSummary, measured: Mapping[str, object]
+    subject: SubjectSummary,
+    measured: Mapping[str, object],
+    route: Route = FRONT_TO_BACK,
 ) -> SubjectSummary:
     """Add to a recording's flow what only the keys of its summary keep."""
-    rows = cast(list[Json], measured.get(STRETCHES_KEY, []))
+    kept, sign = kept_for(measured, STRETCHES_KEY, route)
+    rows = cast(list[Json], kept or [])
     stretches = {}
     for length in {row["n_epochs"] for row in rows}:
         own = [(x["value"], x["if_centred"]) for x in rows if x["n_epochs"] == length]
-        stretches[length] = source_quantities(*np.mean(own, axis=0))
+        stretches[length] = source_quantities(*sign * np.mean(own, axis=0))
     z, value = subject.z, subject.value
-    if centred := cast(Json, measured.get(CENTRED_FLOW_KEY)):  # 0.2 lacks it
-        z = z | {IF_CENTRED: np.array(centred["z"])}
-        value = value | {IF_CENTRED: np.array(centred["value"])}
+    kept, sign = kept_for(measured, CENTRED_FLOW_KEY, route)
+    if centred := cast(Json, kept):
+        z = z | {IF_CENTRED: sign * np.array(centred["z"])}
+        value = value | {IF_CENTRED: sign * np.array(centred["value"])}
+    elif not route.sign_of(FRONT_TO_BACK):  # 0.2 lacks it, and did without
+        raise ValueError(
+            f"Results of version 0.3 or older cannot tell the sources' {route.noun}. "
+            "Run the participant level again."
+        )
     return replace(subject, z=z, value=value, stretches=stretches)
 
 

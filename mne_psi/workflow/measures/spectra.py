@@ -9,19 +9,19 @@ import numpy as np
 
 from ..._utils.arrays import Array
 from ..._utils.types import Json
-from ...core.pairs import has_flow
+from ...core.route import Route
 from ...core.spectra import PowerMeter
 from ...psi.reference_check import under_other_references, why_not_checked
 from ...stats.design import Design
 from ..across_people import Sides
 from ..bands import Band
-from ..measure import Job, Measure
+from ..measure import Job, Measure, kept_for, kept_routes, route_key
 from ..report.page import Section
 from ..run_results import BandResults
 from ..settings import Settings
 from . import sweep
 
-_DIRECTION = "front-to-back"
+_FLOW_KEY = "{}_over_frequency"
 
 
 class Curve(NamedTuple):
@@ -43,10 +43,11 @@ def power_in(measured: Mapping[str, object]) -> tuple[Curve, str] | None:
     return None
 
 
-def flows_in(measured: Mapping[str, object]) -> dict[str, Curve]:
-    """Return a summary's front-to-back flow in sliding bands, by reference."""
-    kept = cast(Json, measured.get("front_to_back_over_frequency", {}))
-    return {reference: _read_curve(curve) for reference, curve in kept.items()}
+def flows_in(measured: Mapping[str, object], route: Route) -> dict[str, Curve]:
+    """Return a summary's flow in sliding bands, by reference, if it keeps that flow."""
+    kept, sign = kept_for(measured, _FLOW_KEY, route)
+    curves = {x: _read_curve(y) for x, y in cast(Json, kept or {}).items()}
+    return {x: Curve(y.freqs, sign * y.values) for x, y in curves.items()}
 
 
 class KeptSpectra(Measure[Json]):
@@ -61,10 +62,7 @@ class KeptSpectra(Measure[Json]):
 
     def run(self, job: Job, band: Band) -> Json:
         """Return the keys of the summary."""
-        return {
-            "power_spectrum": _power(job),
-            "front_to_back_over_frequency": _flows(job, band),
-        }
+        return {"power_spectrum": _power(job)} | _flows(job, band)
 
     def summary(self, result: Json | None) -> Json:
         """Give the curves, in a study."""
@@ -89,16 +87,18 @@ def _power(job: Job) -> Json:
 
 
 def _flows(job: Job, band: Band) -> Json:
-    """Sum the sweep from front to back, under each reference that the data can take."""
+    """Sum the sweep for each kept route, under each reference that the data take."""
     info, own = job.source.info, job.attempt(sweep.MEASURE, band)
-    if own is None or not has_flow(info, _DIRECTION):
-        return {}
-    sweeps = [own]
-    if not why_not_checked(info):
+    sweeps = [] if own is None else [own]
+    if sweeps and not why_not_checked(info):
         sweeps += under_other_references(job.source, partial(sweep.estimate, job))
     return {
-        x.reference: _kept_curve(np.mean(x.bands, axis=1), x.flow(_DIRECTION).value)
-        for x in sweeps
+        route_key(_FLOW_KEY, route): {
+            x.reference: _kept_curve(np.mean(x.bands, axis=1), route.flow(x).value)
+            for x in sweeps
+            if route.is_defined(x.info)
+        }
+        for route in kept_routes(job.route)
     }
 
 

@@ -15,7 +15,7 @@ from ...sources.sensors import LEAST_EPOCHS, independent_epochs
 from ...stats.design import Design
 from ..across_people import Sides
 from ..bands import Band
-from ..measure import Job, Measure
+from ..measure import Job, Measure, route_key
 from ..report.page import Section
 from ..run_results import BandResults
 from ..settings import Settings
@@ -36,7 +36,7 @@ def stretches_of(n_epochs: int) -> list[range]:
     return found
 
 
-class Stretches(Measure[list[Json]]):
+class Stretches(Measure[Json]):
     """Each stretch is searched for sources anew, as a shorter recording would be."""
 
     name, title = "stretches", "Stretches of equal length"
@@ -45,33 +45,35 @@ class Stretches(Measure[list[Json]]):
         """Run only in a study that has sources."""
         return settings.for_study and sources.MEASURE.is_wanted(settings)
 
-    def run(self, job: Job, band: Band) -> list[Json]:
-        """Return a row for each stretch in which sources could be sought."""
+    def run(self, job: Job, band: Band) -> Json:
+        """Return each axis's rows: one a stretch in which sources could be sought."""
         if job.attempt(sources.MEASURE, band) is None:
-            return []
-        rows = []
+            return {}
+        rows: Json = {}
         with mne.use_log_level("error"):  # the whole recording has said it all
             used = np.flatnonzero(independent_epochs(job.source.provenance))
             for stretch in stretches_of(len(used)):
                 own = job.of_epochs(range(used[stretch[0]], used[stretch[-1]] + 1))
                 if result := own.attempt(sources.MEASURE, band):
-                    pairs = contents(result)
-                    row = {
-                        "n_epochs": len(stretch),
-                        "value": pairs.flow("front-to-back").value.item(),
-                        "if_centred": pairs.flow_if_centred("front-to-back")[0],
-                    }
-                    rows.append(row)
+                    for axis in sources.AXES:
+                        pairs = contents(result)
+                        row = {
+                            "n_epochs": len(stretch),
+                            "value": pairs.flow(axis.unit).value.item(),
+                            "if_centred": pairs.flow_if_centred(axis.unit)[0],
+                        }
+                        key = route_key(sources.STRETCHES_KEY, axis)
+                        rows.setdefault(key, []).append(row)
         return rows
 
-    def summary(self, result: list[Json] | None) -> Json:
+    def summary(self, result: Json | None) -> Json:
         """Give the rows, in a study."""
-        return {sources.STRETCHES_KEY: result} if result else {}
+        return result or {}
 
-    def parameters(self, result: list[Json]) -> None:
+    def parameters(self, result: Json) -> None:
         """Give none, as they are those of the sources."""
 
-    def report(self, section: Section, result: list[Json], part: BandResults) -> None:
+    def report(self, section: Section, result: Json, part: BandResults) -> None:
         """Show nothing: one recording is compared with no other."""
 
     def across_people(self, design: Design, sides: Sides) -> None:

@@ -11,7 +11,7 @@ from ..._utils.types import Json
 from ...channels.positions import channel_noun
 from ...core.base import contents
 from ...core.meaning import IN_A_DIFFERENCE
-from ...core.route import BOTH, Axis
+from ...core.route import BOTH, FRONT_TO_BACK, Axis, Route
 from ...sources.pairs import JOINT
 from ...stats.design import Design
 from ...verdict.evidence import Evidence
@@ -21,6 +21,7 @@ from ...verdict.levels import (
     JOINT_RULES,
     LEVELS,
     RECORDING_RULES,
+    RULES_OF_SETS,
     RULES_WITHOUT_AXIS,
     SCALP,
 )
@@ -36,22 +37,34 @@ from ..run_results import BandResults
 from ..settings import SEGMENT_DURATION, SENSITIVITY, SOURCE_METHOD
 from . import granger, psi, reference_check, regions, sources
 
-AXIS = Axis.of("front-to-back")
-
 _USUAL_SHARE, _MOST_PAIRS = 0.4, 5
-_SIGNS = {"front-to-back": 1, "back-to-front": -1, BOTH: 0}
 _COLUMNS = {
     "level": "brain: of two placed sources, one leads. scalp: electrodes or contacts "
     "lead, or in a difference gain in lead, and no more is known. none: nothing was "
     "found",
-    "direction": f"front-to-back, back-to-front, both, or n/a. {IN_A_DIFFERENCE}",
-    "value": "The flow of this measure and reference; positive if the front leads. "
-    + IN_A_DIFFERENCE,
+    "direction": "The way that was found, such as front-to-back or back-to-front; or "
+    f"both, or n/a. {IN_A_DIFFERENCE}",
     "low": "The lower end of its 95 % interval, uncorrected",
     "high": "The upper end",
     "corrected_pvalue": "For the rows that decide the level: corrected for the number "
     "of references, or of pairs of sources",
 }
+
+
+def _sidecar(route: Route) -> Json:
+    value = (
+        f"The {route.noun} of this measure and reference; positive for a lead of "
+        f"{route.leader()}. {IN_A_DIFFERENCE}"
+    )
+    return column_sidecar(_COLUMNS | {"value": value})
+
+
+def _rules(parameters: Json) -> str:
+    if noun := parameters.get("without_axis"):
+        return RULES_WITHOUT_AXIS.format(noun)
+    route = Route.described(parameters)
+    rules = RECORDING_RULES if isinstance(route, Axis) else RULES_OF_SETS
+    return rules.format(route.from_to)
 
 
 def summary_in(measured: Mapping[str, object]) -> Json:
@@ -76,7 +89,7 @@ class VerdictMeasure(Measure[Verdict]):
             "verdict.tsv",
             "meas-verdict_evidence.tsv",
             lambda result: result.to_data_frame() if len(result.evidence) else None,
-            lambda result, name_of: column_sidecar(_COLUMNS),
+            lambda result, name_of: _sidecar(contents(result).route),
         ),
     )
     columns = (
@@ -92,12 +105,12 @@ class VerdictMeasure(Measure[Verdict]):
         """Judge the band; unless it has flow in the brain, tell what it could show."""
         evidence = evidence_of(job, band)
         time_reversed = job.attempt(granger.TIME_REVERSED, band)
-        verdict = judge(replace(evidence, granger=time_reversed))
+        verdict = judge(replace(evidence, granger=time_reversed), job.route)
         share = job.settings[SENSITIVITY]
         if share is None and not job.settings.for_study:
             share = _USUAL_SHARE
         is_open = verdict.level != BRAIN and not contents(verdict).timing_issues
-        if not (share and is_open) or why_no_planting(job.source.info, AXIS, None):
+        if not (share and is_open) or why_no_planting(job.source.info, job.route, None):
             return verdict
         chosen = job.settings[SEGMENT_DURATION]  # the sources have their own default
         segmenting = replace(segmenting_of(evidence.scalp[0]), segment_duration=chosen)
@@ -108,9 +121,10 @@ class VerdictMeasure(Measure[Verdict]):
                 band.fmax,
                 runner=job.runner,
                 shares=[share],
+                direction=job.route,
                 source_method=job.settings[SOURCE_METHOD],
                 segmenting=segmenting,
-                only_level=SCALP if evidence.sources is None else BRAIN,
+                only_level=SCALP if verdict.sources is None else BRAIN,
             )
         except (ValueError, MemoryError) as error:
             warn(f"The verdict cannot say what would have been found. {error}")
@@ -126,7 +140,7 @@ class VerdictMeasure(Measure[Verdict]):
             granger=granger.TIME_REVERSED.result_or_none(part),
             sides=part.condition.sides,
         )
-        return judge(evidence)
+        return judge(evidence, part.route)
 
     def findings(self, result: Verdict) -> Iterator[ReportedValue]:
         """Give the answer in numbers, and those that no other measure has."""
@@ -135,8 +149,10 @@ class VerdictMeasure(Measure[Verdict]):
         level = LEVELS.index(result.level)
         yield ReportedValue("level (0 none, 1 scalp, 2 brain)", level, pvalue=pvalue)
         if result.direction:
-            name = "direction (positive is front-to-back, 0 is both)"
-            yield ReportedValue(name, _SIGNS[result.direction])
+            route = grounds.route
+            signs = {route.name(): 1, route.name(-1): -1, BOTH: 0}
+            name = f"direction (positive is {route.name()}, 0 is both)"
+            yield ReportedValue(name, signs[result.direction])
         if pair := grounds.clearest_pair:
             name = "clearest pair of sources"
             yield ReportedValue(name, pair["value"], pair["std"], pair["z"])
@@ -171,6 +187,8 @@ class VerdictMeasure(Measure[Verdict]):
         """Say whether flows were planted, and which rules applied."""
         grounds = contents(result)
         made: Json = {"is_planted": bool(grounds.sensitivity)}
+        if grounds.route != FRONT_TO_BACK:
+            made |= grounds.route.describe()
         if grounds.no_axis:
             made["without_axis"] = channel_noun(result.info)
         elif grounds.sources:
@@ -179,10 +197,7 @@ class VerdictMeasure(Measure[Verdict]):
 
     def methods(self, parameters: list[Json], cite: Bibliography) -> str:
         """Give the rules."""
-        nouns = dict.fromkeys(x.get("without_axis") for x in parameters)
-        text = " ".join(
-            RULES_WITHOUT_AXIS.format(x) if x else RECORDING_RULES for x in nouns
-        )
+        text = " ".join(dict.fromkeys(map(_rules, parameters)))
         if any(x.get("source_method") == JOINT for x in parameters):
             text += f" {JOINT_RULES}"
         if any(x["is_planted"] for x in parameters):

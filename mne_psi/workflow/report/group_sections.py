@@ -25,7 +25,7 @@ _SITE_COLUMNS = [
     "pvalue_bands",
 ]
 _FLOW_OF_SIDES = (
-    "flow_mean and flow_sd describe the front-to-back flow before division by its "
+    "flow_mean and flow_sd describe the {} before division by its "
     "error, without any covariate."
 )
 _QUALITY_OF_SIDES = (
@@ -51,7 +51,9 @@ def add_group_result(section: Section, result: GroupResult) -> None:
     if not np.isnan(flow.effect):
         figure = _with_own_interval(result).plot_people(show=False)
         section.figure("Flow of each person", figure, _people_caption(result))
-    described = held.meaning_of_sides.qualify(_FLOW_OF_SIDES)
+    described = held.meaning_of_sides.qualify(
+        _FLOW_OF_SIDES.format(held.design.route.noun)
+    )
     section.text("People", f"{described} {_QUALITY_OF_SIDES}", table=sides)
     section.text("Sites and pairs", _counts(result))
     if held.design.kind.has_sign:

@@ -9,10 +9,12 @@ from ..._utils.significance import SIGNIFICANCE
 from ...core.base import contents
 from ...core.meaning import Meaning
 from ...core.result import DirectedConnectivity
+from ...core.route import Axis, Route
 from ...verdict.wording import reference_name
 from . import papers
 from .papers import Bibliography
 
+WHOLE_EPOCH = "Flow over the whole epoch: "
 TERMS = (
     "z is an estimate divided by its error; chance alone seldom takes it beyond 2. The "
     "p-value says how often chance alone would give a result at least this clear."
@@ -22,6 +24,16 @@ TERMS = (
 def counted(count: int, singular: str, plural: str = "") -> str:
     """Put a number before words that agree with it, as in "1 pair has"."""
     return f"{count} {singular if count == 1 else plural or f'{singular}s'}"
+
+
+def route_sentence(route: Route) -> str:
+    """Say, for the methods, which flow was tested."""
+    if isinstance(route, Axis):
+        return f"The tested flow was that {route.from_to}."
+    return (
+        f"The tested flow was that from {route.name()}, summed over all pairs that had "
+        "an analysed channel in each set."
+    )
 
 
 def software(cite: Bibliography) -> str:

@@ -16,11 +16,13 @@ from ..._utils.messages import listing
 from ..._utils.significance import format_pvalue
 from ..._utils.types import Json
 from ...channels.reference import Reference
-from ...core.route import BOTH
+from ...core.meaning import FLOW
+from ...core.route import BOTH, Axis, Route
 from ...stats.design import difference
 from ...stats.flow_test import FlowTest, answer_flow
 from ...stats.power_math import POWER, reliability
 from ...stats.summaries import SubjectSummary, by_person
+from ...verdict.evidence import NOT_OF_SETS
 from ...verdict.levels import (
     BRAIN,
     NONE,
@@ -31,8 +33,9 @@ from ...verdict.levels import (
     reachable_levels,
 )
 from ...verdict.wording import reference_name
-from ..across_people import Member, has_people
-from ..measures import psi, reference_check, regions, sources, verdict
+from ..across_people import Member, has_people, on_route
+from ..measure import kept_for
+from ..measures import halves, psi, reference_check, regions, sources, verdict
 from .questions import Asked
 
 TEST_COLUMNS = {
@@ -41,7 +44,7 @@ TEST_COLUMNS = {
     "band": "The band's name or edges",
     "measure": "psi among the electrodes or the regions, or the flow of the sources",
     "reference": "That of the electrodes; no reference changes regions and sources",
-    "estimate": "Positive if the front leads, or gains in lead. One group: the mean z. "
+    "estimate": "One group: the mean z. "
     "Otherwise the difference or slope of the values, with covariates held constant; "
     "of several groups, the highest mean minus the lowest",
     "low": "The lower end of the 95 % interval, which holds every effect that the test "
@@ -56,11 +59,18 @@ TEST_COLUMNS = {
     "first and second halves of the recordings, stepped up by Spearman and Brown. "
     "Sources that are tested in shorter stretches are less reliable than this",
     "level": "The answer to the question, from all its tests: brain, scalp or none",
+    "quantity": "The flow that was tested, named by its positive direction",
 }
 _COHENS_SIZES = (0.8, 0.5, 0.2, 0.1, 0.05, 0.01)
 
 SideResults = list[list[tuple[Member, SubjectSummary]]]
 """The recordings of each side of a question, each with one of its results."""
+
+
+def estimate_column(route: Route) -> dict[str, str]:
+    """Describe the estimate of `TEST_COLUMNS` with its sign."""
+    sign = f"Positive for a lead, or a gain in lead, of {route.leader()}"
+    return {"estimate": f"{sign}. {TEST_COLUMNS['estimate']}"}
 
 
 class MeasureTest(NamedTuple):
@@ -98,14 +108,16 @@ def _results_by_measure(asked: Asked) -> Iterator[tuple[str, str | None, SideRes
     """Yield each measure and reference that can be tested, with its results."""
 
     def of(measure: str, file: str) -> Iterator[tuple[str, None, SideResults]]:
-        if has_people(measure, asked.design, asked.sides):
+        is_axis = isinstance(asked.design.route, Axis)
+        if is_axis and has_people(measure, asked.design, asked.sides):
             having = (
                 [x for x in y if measure in x.part["parameters"]] for y in asked.sides
             )
             yield measure, None, [[(x, x.subject(file)) for x in y] for y in having]
 
     yield from of(sources.MEASURE.name, sources.RESULT_FILE)
-    for name, sides in reference_check.by_reference(asked.sides).items():
+    having = on_route(asked.design, asked.sides)
+    for name, sides in reference_check.by_reference(having).items():
         yield psi.MEASURE.name, name, sides
     yield from of(regions.MEASURE.name, regions.MEASURE.result_file)
 
@@ -114,16 +126,17 @@ def _reliability(test: FlowTest, measure: str, sides: SideResults) -> float:
     """Return the split-half reliability of the number that each person contributes."""
     number = "z" if test.design.kind.tests_z else "value"
 
-    def halves(member: Member, subject: SubjectSummary) -> Array:
+    def of_halves(member: Member, subject: SubjectSummary) -> Array:
+        rows, sign = kept_for(member.measured, halves.KEY, member.route)
         own = [
-            row[number]
-            for row in cast(list[Json], member.measured.get("halves", []))
+            sign * row[number]
+            for row in cast(list[Json], rows or [])
             if row["measure"] == measure
             and Reference.from_text(row["reference"]) == subject.reference
         ]
         return np.array(own if len(own) == 2 else [np.nan] * 2)
 
-    return reliability(_by_person(test, sides, halves))
+    return reliability(_by_person(test, sides, of_halves))
 
 
 def _by_person(
@@ -149,6 +162,10 @@ class GroupVerdict:
     asked: Asked
     evidence: list[MeasureTest]
     remarks: tuple[str, ...] = ()
+
+    @property
+    def _route(self) -> Route:
+        return self.asked.design.route
 
     @cached_property
     def scalp(self) -> list[MeasureTest]:
@@ -214,15 +231,17 @@ class GroupVerdict:
         for measure, reference, x, reliable, _ in self.evidence:
             numbers = (x.estimate, x.low, x.high, x.d, sum(x.sizes), x.pvalue)
             more = (x.pvalue_bands, x.smallest_d, reliable, self.level)
-            cells = (*where, measure, reference, *numbers, *more)
+            cells = (*where, measure, reference, *numbers, *more, self._route.name())
             yield dict(zip(TEST_COLUMNS, cells, strict=True))
 
     def __str__(self) -> str:
         """Give the answer, what the references say, and the limit of the answer."""
         if not self.evidence:
+            is_axis = isinstance(self._route, Axis)
+            which = "with positions along that axis" if is_axis else "in both sets"
             return (
-                "Flow between front and back was not tested: too few people have "
-                "channels with positions along that axis, or all have the same values."
+                f"Flow between {self._route.both_ends} was not tested: too few people "
+                f"have channels {which}, or all have the same values."
             )
         found = [self._answer(), self._references(), self._limit(), *self.remarks]
         return " ".join(f"{x[0].upper()}{x[1:]}." for x in found if x)
@@ -234,26 +253,35 @@ class GroupVerdict:
         if self.level == BRAIN:
             numbers = f"d = {best.d:.2f}, p = {pvalue}"
             return f"{self._statement(best, in_brain=True)} ({numbers})"
-        if verdict.AXIS.direction(self._grade.signs(SCALP)) == BOTH:
-            return "there is an effect on the scalp, but its direction is unknown"
+        if self._route.direction(self._grade.signs(SCALP)) == BOTH:
+            return (
+                f"there is an effect between {self._route.both_ends} on the scalp, but "
+                "its direction is unknown"
+            )
         corrected = "corrected " * (len(self.scalp) * best.design.n_bands > 1)
         return f"{self._statement(best, in_brain=False)} ({corrected}p = {pvalue})"
 
     def _statement(self, test: FlowTest, in_brain: bool) -> str:
-        design, (start, end) = test.design, verdict.AXIS.ends(test.estimate)
+        design, (start, end) = test.design, self._route.ends(test.estimate)
         if not design.meaning().is_change and in_brain:
             return f"on average, activity flows from {start} to {end} in the brain"
         if not design.meaning().is_change:
-            return f"on average, {start} electrodes lead on the scalp"
+            return (
+                f"on average, {self._route.leading(test.estimate, FLOW)} on the scalp"
+            )
         what = "flow in the brain" if in_brain else "the lead on the scalp"
-        way = f"towards {start}-to-{end}" if in_brain else f"towards the {start}"
+        way = (
+            f"towards {start}-to-{end}"
+            if in_brain
+            else self._route.towards(test.estimate)
+        )
         step = "from '{1}' to '{0}'".format(*design.conditions or "  ")
         if design.predictor is None:
             return f"{step}, {what} shifts {way}"
         name, (first, *_, last) = design.predictor.name, design.levels * 2
         if not design.kind.has_sign:
             change = f"the change {step} in " * bool(design.conditions)
-            return f"{change}{what} differs with {name}"
+            return f"{change}{what} between {self._route.both_ends} differs with {name}"
         if design.conditions and design.kind.has_means:
             return (
                 f"the groups change differently: {step}, {what} shifts {way} in "
@@ -266,11 +294,12 @@ class GroupVerdict:
         return f"as {name} rises, {what} shifts {way}"
 
     def _nothing(self) -> str:
-        return {
-            "one-group": "no common direction between front and back was found",
-            "interaction": "no interaction was found",
-            "predictor": "no slope was found",
-        }.get(self.asked.kind, "no difference was found")
+        between = f"between {self._route.both_ends}"
+        if self.asked.kind == "one-group":
+            return f"no common direction {between} was found"
+        kinds = {"interaction": "interaction", "predictor": "slope"}
+        what = kinds.get(self.asked.kind, "difference")
+        return f"no {what} was found in the flow {between}"
 
     def _references(self) -> str:
         scalp = self.scalp
@@ -282,16 +311,12 @@ class GroupVerdict:
         if not found:
             return f"nothing is significant under any of the {len(scalp)} references"
         if len({np.sign(x.test.estimate) for x in found}) > 1:
-            ahead = self.asked.design.meaning().leads
-            ends = (
-                f"the {verdict.AXIS.ends(x.test.estimate)[0]} {ahead} under {_under(x)}"
-                for x in found
-            )
+            ends = (f"{self._ahead(x)} under {_under(x)}" for x in found)
             return f"the references contradict each other: {', and '.join(ends)}"
         best = min(found, key=lambda x: x.test.pvalue)
         text = "it is clearest"
         if self.level != SCALP:  # then this is about another thing than the answer
-            text = f"{verdict.AXIS.ends(best.test.estimate)[0]} electrodes lead"
+            text = self._route.leading(best.test.estimate, FLOW)
             if self.asked.design.meaning().is_change:
                 text = self._statement(best.test, in_brain=False)
         text += f" under {_name(best)} (d = {best.test.d:.2f}"
@@ -299,6 +324,12 @@ class GroupVerdict:
         if not self._leads:
             text += f"; this may be chance, as {len(scalp)} references were tried"
         return f"{text}. {self._agreement(best)}"
+
+    def _ahead(self, evidence: MeasureTest) -> str:
+        meaning, sign = self.asked.design.meaning(), evidence.test.estimate
+        if isinstance(self._route, Axis):
+            return f"{self._route.leader(sign)} {meaning.leads}"
+        return self._route.leading(sign, meaning)
 
     def _agreement(self, best: MeasureTest) -> str:
         """Compare the effects: two p-values on either side of 0.05 do not disagree."""
@@ -337,6 +368,8 @@ class GroupVerdict:
             ) * self.asked.design.is_comparison
         if self.level == NONE:
             return self._power()
+        if not isinstance(self._route, Axis):
+            return f"this is no evidence about the brain, as {NOT_OF_SETS.clause}"
         if brain is None:
             return "this is no evidence about the brain, whose sources were not tested"
         return (

@@ -235,10 +235,11 @@ class Outputs(Folder):
         with files.locked():
             if (summary := self.record()) is None:
                 raise FileNotFoundError(f"{self.path(SUMMARY)} has been removed.")
+            own = [path] * (self.listed_as(path.name) in summary["files"])
             write(files.draft(path))
             summary["files"][self.listed_as(path.name)] = files.sizes()[path.name]
             write_json(files.draft(self.path(SUMMARY)), summary)
-            files.replace([self.path(SUMMARY)])
+            files.replace([*own, self.path(SUMMARY)])
 
     def failure(self) -> str | None:
         """Return why the last attempt failed, if it did."""

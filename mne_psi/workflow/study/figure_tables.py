@@ -15,6 +15,7 @@ from ..._utils.types import Json
 from ..._utils.writing import NOT_AVAILABLE, read_own_json, write_json, write_table
 from ...channels.positions import is_on_scalp, own_positions
 from ...channels.reference import Reference
+from ...core.route import FRONT_TO_BACK, Route
 from ...stats.design import Design
 from ...stats.statistics import AlignedSubjects, corrected_pvalues, estimate_effects
 from ...stats.summaries import shared_sites
@@ -58,7 +59,7 @@ _ABOUT = {
     "spectra": "Each further column is a frequency in Hz, and holds the power density "
     "in dB, averaged over the channels.",
     "flow_over_frequency": "Each further column is the centre of a band of 5 Hz, and "
-    "holds the front-to-back flow of the Phase Slope Index, not divided by its error.",
+    "holds the {} of the Phase Slope Index, not divided by its error.",
 }
 _NUMBERS = ("x", "y", "z", "n", "mean", "ci_low", "ci_high", "pvalue")
 _UNITS = {
@@ -89,6 +90,8 @@ class FigureTables:
         By the name of each band, its median edges in Hz.
     references : dict
         By the name of each band, the reference that its first answer rests on.
+    route : Route
+        The flow in ``flow_over_frequency``.
     """
 
     net_flux: pd.DataFrame
@@ -96,6 +99,7 @@ class FigureTables:
     flow_over_frequency: pd.DataFrame
     bands: dict[str, list[float]]
     references: dict[str, str]
+    route: Route = FRONT_TO_BACK
 
     @classmethod
     def of(cls, tested: Sequence[Tested], main: Sequence[Tested]) -> Self:
@@ -124,6 +128,7 @@ class FigureTables:
                 for band, own in bands.items()
             },
             references,
+            questions[0].design.route if questions else FRONT_TO_BACK,
         )
 
     @classmethod
@@ -139,11 +144,16 @@ class FigureTables:
             tables.append(_read(path, columns) if is_ours else pd.DataFrame())
         maps, power, flow = tables
         bands, references = about.get("BandsHz", {}), about.get("CitedReferences", {})
-        return cls(maps, power, flow, bands, references)
+        route = Route.described(about.get("TestedFlow", {}))
+        return cls(maps, power, flow, bands, references, route)
 
     def write(self, draft: Callable[[str], Path]) -> None:
         """Write each table that has rows, and its sidecar."""
-        about = {"BandsHz": self.bands, "CitedReferences": self.references} | ORIGIN
+        about: Json = {
+            "BandsHz": self.bands,
+            "CitedReferences": self.references,
+        } | ORIGIN
+        about["TestedFlow"] = self.route.describe()
         tables = {
             "net_flux": self.net_flux,
             "spectra": self.spectra,
@@ -152,7 +162,9 @@ class FigureTables:
         for name, table in tables.items():
             if len(table):
                 write_table(draft(f"{name}.tsv"), table.replace("", NOT_AVAILABLE))
-                own = column_sidecar(_COLUMNS[name]) | {"Table": _ABOUT[name]}
+                own = column_sidecar(_COLUMNS[name]) | {
+                    "Table": _ABOUT[name].format(self.route.noun)
+                }
                 write_json(draft(f"{name}.json"), own | about)
 
 
@@ -259,7 +271,7 @@ def _power(member: Member) -> Iterator[tuple[dict[str, str], Curve]]:
 
 
 def _flows(member: Member) -> Iterator[tuple[dict[str, str], Curve]]:
-    for reference, curve in spectra.flows_in(member.measured).items():
+    for reference, curve in spectra.flows_in(member.measured, member.route).items():
         yield {"reference": _short(reference)}, curve
 
 

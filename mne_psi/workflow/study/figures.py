@@ -12,6 +12,8 @@ import pandas as pd
 from ..._utils.arguments import alternatives
 from ..._utils.significance import SIGNIFICANCE
 from ...channels.reference import Reference
+from ...core.meaning import FLOW
+from ...core.route import Axis
 from ...stats.result import chance_effect
 from ..bands import band_name
 from ..report.sentences import references_text
@@ -76,20 +78,28 @@ def plot_flow(
     axes: "Panels" = None,
     show: bool = True,
 ) -> "Figure":
-    """Draw the mean front-to-back flow in sliding bands, with its 95 % interval.
+    """Draw the mean of the tested flow in sliding bands, with its 95 % interval.
 
     None takes the reference that the first answer rests on. ``axes`` holds one for each
     condition if the study has groups, and otherwise one.
     """
+    from ...viz.canvas import plain
     from ...viz.groups import plot_group_flow
 
-    if (table := tables.flow_over_frequency).empty:
+    table, route = tables.flow_over_frequency, tables.route
+    if table.empty and not isinstance(route, Axis):
+        raise ValueError(
+            f"There is no {route.noun} over frequency. The recordings must have been "
+            "analysed for these sets, with segments of at least 0.5 s."
+        )
+    if table.empty:
         raise ValueError(
             "There is no flow over frequency. It needs scalp EEG from the front to the "
             f"occipital sites, and segments of at least 0.5 s. {_OLDER}"
         )
     table = _under(table, reference, next(iter(tables.references.values()), None))
-    label = "Front-to-back flow (PSI)\npositive: the front leads"
+    start = f"the {route.start}" if isinstance(route, Axis) else "the first set"
+    label = plain(f"{FLOW.quantity(route.noun)} (PSI)\npositive: {start} leads")
     centres, bands = curves_in(table).freqs, np.array(list(tables.bands.values()))
     return plot_group_flow(centres, _panels(table), bands, label, axes, show)
 

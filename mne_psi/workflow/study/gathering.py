@@ -7,20 +7,25 @@ from math import nan
 from pathlib import Path
 from typing import cast
 
+import numpy as np
 import pandas as pd
 
-from ..._utils.messages import listing, one_line, warn
+from ..._utils.messages import listing, one_line, option, warn
 from ..._utils.types import Json
 from ..._utils.writing import NOT_AVAILABLE, as_text
 from ...channels.positions import INTRACRANIAL_TYPES
+from ...core.route import ChannelSets, Route
+from ...stats.summaries import common_info
 from ..across_people import Member
-from ..measures import psi
+from ..bands import Band
+from ..measures import ALL_MEASURES, psi
 from ..outputs import FINDINGS, REPORT
 from ..run_results import WHOLE, BandSummary, Summary
 from ..settings import Settings
-from ..summary import NO_BAND, NUMBERS
+from ..summary import NO_BAND, NUMBERS, tabulate
 from .dataset import Entry
 from .derivative import Outputs
+from .saved_run import file_finder
 from .upgrades import (
     findings_of_first_release,
     parts_of,
@@ -32,9 +37,12 @@ _PART_NAMES = {"cond": "condition", "band": "band"}
 
 
 def gather(
-    entries: list[Entry], folder: Path, desc: str | None
+    entries: list[Entry], folder: Path, desc: str | None, route: Route | None = None
 ) -> tuple[list[Member], dict[str, str]]:
-    """Return the current results, and why each other recording has none."""
+    """Return the current results, and why each other recording has none.
+
+    Without a ``route``, each tests the flow for which it was analysed.
+    """
     members: list[Member] = []
     left_out = {}
     for entry in entries:
@@ -42,7 +50,7 @@ def gather(
             left_out[entry.name] = entry.why_skipped
             continue
         try:
-            members += _current_members(Outputs(folder, desc, entry=entry))
+            members += _current_members(Outputs(folder, desc, entry=entry), route)
         except (OSError, ValueError, KeyError) as error:
             left_out[entry.name] = one_line(error)
     if not members:
@@ -85,7 +93,7 @@ def check_settings(members: list[Member], asked: Settings) -> Json:
     return {name: settings[name] for name in asked.shared_names}
 
 
-def _current_members(outputs: Outputs) -> list[Member]:
+def _current_members(outputs: Outputs, route: Route | None) -> list[Member]:
     """Read one recording's results, or raise the reason why they cannot be used."""
     summary, desc = outputs.summary(), outputs.desc
     if failure := outputs.failure():
@@ -95,12 +103,16 @@ def _current_members(outputs: Outputs) -> list[Member]:
         raise ValueError(f"It has not been analysed {label}, or its files are damaged.")
     if summary["source_sha256"] != outputs.entry.checksum():
         raise ValueError("It has changed since it was analysed.")
-    return list(read_members(outputs, summary))
+    return list(read_members(outputs, summary, route))
 
 
-def read_members(outputs: Outputs, summary: Json) -> Iterator[Member]:
+def read_members(
+    outputs: Outputs, summary: Json, route: Route | None = None
+) -> Iterator[Member]:
     """Yield each condition and band of a recording, whatever version analysed it."""
     summary = with_warning_codes(summary)
+    made_for = Route.described(summary["settings"])
+    route = route or made_for
     entry, parts = outputs.entry, parts_of(summary)
     is_first_release = not any(name.endswith(FINDINGS) for name in summary["files"])
     table = (
@@ -125,15 +137,80 @@ def read_members(outputs: Outputs, summary: Json) -> Iterator[Member]:
             partial(outputs.path, entities=part["entities"]),
             outputs.path(REPORT),
             is_scalp=entry.folder.name == "eeg",
+            route=route,
         )
+        if route != made_for:
+            member = replace(member, findings=_with_rows_of_route(member, outputs))
         # Read now, as a damaged file must cost this recording alone.
         if member.is_scalp and not part["difference_of"]:
             own = member.subject(psi.MEASURE.result_file)
             if is_first_release:
-                member.subjects.update(references_of_first_release(part, own))
+                member.subjects.update(references_of_first_release(part, own, route))
             is_inside = set(own.types) <= set(INTRACRANIAL_TYPES)
-            member = replace(member, is_scalp=not is_inside)
+            has_route = not np.isnan(own.value["front_to_back"]).all()
+            member = replace(member, is_scalp=not is_inside, has_route=has_route)
         yield member
+
+
+def _with_rows_of_route(member: Member, outputs: Outputs) -> pd.DataFrame:
+    """Add to a recording's findings the flow of a later question, from its results."""
+    part = member.part
+    results: dict[str, object] = {}
+    find = file_finder(outputs, member.summary, part, has_bands=True)
+    (fmin, fmax), rows = part["band_hz"], []
+    band = Band(part["band"], fmin, fmax, part["band_rule"])
+    for measure in (x for x in ALL_MEASURES if x.has_route_findings):
+        if (result := measure.read(find, results, member.route)) is not None:
+            results[measure.name] = result
+            rows.append((part["condition"], band, measure, result))
+    both = pd.concat([member.findings, tabulate(rows, member.route)])
+    keys = pd.MultiIndex.from_frame(both[["measure", "quantity"]])
+    is_new = ~keys.duplicated()
+    is_new[: len(member.findings)] = True
+    return both[is_new]
+
+
+def check_route(members: list[Member]) -> Route:
+    """Return the flow that the group tests, and say where recordings fall short."""
+    route, *others = dict.fromkeys(x.route for x in members)
+    if others:
+        raise ValueError(
+            f"The recordings were analysed for different flows ({route.name()}, and "
+            f"{others[0].name()}). Choose one with {option('direction')} or "
+            f"{option('between')}."
+        )
+    if isinstance(route, ChannelSets):
+        _check_sets(route, members)
+    if earlier := {x.recording: x.made_for for x in members if x.made_for != route}:
+        about = listing(dict.fromkeys(x.noun for x in earlier.values()), 2)
+        warn(
+            f"The group's {route.noun} comes from saved results. The verdicts and "
+            f"reports of {listing(earlier, 3)} are still about the {about}. To have "
+            f"new ones, analyse the recordings under a label ({option('desc')})."
+        )
+    return route
+
+
+def _check_sets(route: ChannelSets, members: list[Member]) -> None:
+    """Refuse unknown names, and say who lacks some channels or a whole set."""
+    own = [x for x in members if x.is_scalp and not x.part["difference_of"]]
+    infos = {
+        x.recording: common_info([x.subject(psi.MEASURE.result_file)], None)
+        for x in own
+    }
+    if not any(x.has_route for x in own) or any(x.made_for != route for x in own):
+        route.check(infos.values())
+    if without := dict.fromkeys(x.recording for x in own if not x.has_route):
+        warn(
+            f"The tests of the {route.noun} leave out {listing(without)}, for having "
+            "no channel of its own in one of the sets."
+        )
+    lacking = {x: route.lacking(y) for x, y in infos.items() if x not in without}
+    if partly := [f"{x} lacks {listing(y, 3)}" for x, y in lacking.items() if y]:
+        warn(
+            f"Not all recordings have all of the sets: {listing(partly, 3)}. Each sums "
+            "what it has, and a comparison sums the channels that its sides share."
+        )
 
 
 def _read_findings(path: Path) -> pd.DataFrame:

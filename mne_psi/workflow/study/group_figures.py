@@ -61,12 +61,13 @@ def draw_participants(page: Page, tested: Tested) -> Html:
     design, notes = next(iter(tests.values())).design, {}
     caption = [f"{tested.design.title}. Each dot is one participant."]
     if design.kind.has_means:
-        caption.append("Positive values mean that the front leads.")
+        caption.append(f"Positive values are a lead of {design.route.leader()}.")
         caption.append("Squares are means, with their 95 % confidence intervals.")
         caption += ["Lines join a participant's conditions."] * bool(design.conditions)
     else:
         sign = design.meaning_of_people()
-        caption.append(sign.qualify(f"Positive values are a {sign.lead} of the front."))
+        text = f"Positive values are a {sign.lead} of {design.route.leader()}."
+        caption.append(sign.qualify(text))
         caption.append("The line is the tested slope.")
     bands = " and corrected for the bands" * (design.n_bands > 1)
     what = "the interaction" if verdict.asked.kind == "interaction" else "this question"

@@ -14,6 +14,7 @@ from ..._utils.messages import Finding, collect_warnings, listing, option, warn
 from ..._utils.types import PathLike
 from ..._utils.writing import read_own_json, write_json, write_table, write_text
 from ...core.arguments import Verbose
+from ...core.route import Route
 from ..file_sets import FileSet, check_replaceable
 from ..measure import column_sidecar
 from ..measures import ALL_MEASURES, ESSENTIAL
@@ -21,15 +22,21 @@ from ..options import ROBUSTNESS, STUDY_OPTIONS, EntityLabels, check_desc, check
 from ..outputs import prefix
 from ..report.page import write_figures, write_report
 from ..report.papers import Bibliography
-from ..settings import Settings
+from ..settings import BETWEEN_SETS, DIRECTION, Settings
 from ..settings_file import SETTINGS_FILE
 from ..summary import COLUMNS, codes_of
-from .answers import TEST_COLUMNS, GroupVerdict, gather_evidence, tests_table
+from .answers import (
+    TEST_COLUMNS,
+    GroupVerdict,
+    estimate_column,
+    gather_evidence,
+    tests_table,
+)
 from .checks import check_study, unequal_spectra
 from .dataset import Dataset, open_bids
 from .derivative import ORIGIN, check_output
 from .figure_tables import FigureTables
-from .gathering import check_settings, gather
+from .gathering import check_route, check_settings, gather
 from .group_methods import methods_paragraph
 from .group_report import answers, build_pages
 from .group_settings import group_settings
@@ -46,6 +53,7 @@ _SUMMARY_COLUMNS = {
     "recording": "The entities of the source file",
     "reference": "The reference that was really used",
     "alpha_peak_hz": "The occipital peak; n/a if none stands out",
+    "verdict_about": "The flow that the verdict is about, if not all are front-to-back",
 }
 
 
@@ -145,9 +153,16 @@ def run_group(
     check_output(dataset, folder)
     with collect_warnings() as faults:
         warn(*dataset.notes)
-        members, left_out = gather(entries, folder, check_desc(desc))
+        # The group level of bids, if it is not told, tests what the recordings did.
+        is_told = asked[DIRECTION] or asked[BETWEEN_SETS] or not dataset.is_bids
+        told = asked.route if is_told else None
+        members, left_out = gather(entries, folder, check_desc(desc), told)
         settings = check_settings(members, asked)
-        planned = plan_questions(dataset, members, request)
+        route = check_route(members)
+        planned = [
+            x._replace(design=replace(x.design, route=route))
+            for x in plan_questions(dataset, members, request)
+        ]
         check_study(members, planned)
         variants = load_variants(members) if asked[ROBUSTNESS] else None
         (tested, notes), curves = _test_all(planned), None
@@ -223,7 +238,8 @@ def write_group(
         study.findings_table(),
     )
     titles = [tested.design.title for tested in study.tested if tested.outcomes]
-    files = FileSet(folder / _SUMMARY)
+    files, sign = FileSet(folder / _SUMMARY), estimate_column(study.route)
+    tested_columns = column_sidecar(TEST_COLUMNS | sign)
 
     def draft(name: str) -> Path:
         return files.draft(folder / name)
@@ -234,10 +250,10 @@ def write_group(
         write_table(draft("findings.tsv"), findings)
         write_json(draft("findings.json"), column_sidecar(COLUMNS) | ORIGIN)
         write_table(draft("tests.tsv"), tests_table([x.verdict for x in study.tested]))
-        write_json(draft("tests.json"), column_sidecar(TEST_COLUMNS) | ORIGIN)
+        write_json(draft("tests.json"), tested_columns | ORIGIN)
         if study.robustness is not None:
             write_table(draft("robustness.tsv"), study.robustness)
-            described = column_sidecar(ROBUSTNESS_COLUMNS) | ORIGIN
+            described = column_sidecar(ROBUSTNESS_COLUMNS | sign) | ORIGIN
             write_json(draft("robustness.json"), described)
         for name, page in pages.items():
             write_figures(page, lambda end, entities: draft(f"{prefix(entities)}{end}"))
@@ -249,6 +265,7 @@ def write_group(
             "Warnings": [x.message for x in study.warnings],
             "WarningCodes": codes_of(study.warnings),
             "Settings": study.settings,
+            "TestedFlow": study.route.describe(),
             "Comparisons": titles,
             "Answers": {x.design.title: str(x.verdict) for x in study.tested},
             "MainAnswers": {x.subject: x.text for x in answers(study)},
@@ -310,6 +327,7 @@ def _write_comparisons(study: GroupAnalysis, draft: Callable[[str], Path]) -> No
         sources = dict.fromkeys(x.summary["source"] for x in members)
         about = ORIGIN | {
             "Comparison": design.title,
+            "TestedFlow": design.route.describe(),
             "Sources": [f"bids:source:{source}" for source in sources],
             "Methods": methods_paragraph(
                 members, study.settings, [design], Bibliography(), has_variants=False
@@ -333,6 +351,13 @@ def _say_what_is_replaced(
             f"({listing(changed)}), and will be replaced. To keep both sets of "
             f"results, give a label ({option('desc')}) at the participant level and at "
             "the group level."
+        )
+    elif (
+        before and (was := Route.described(before.get("TestedFlow", {}))) != study.route
+    ):
+        say(
+            f"The group results in {folder} were about the {was.noun}, and will be "
+            "replaced."
         )
     elif lost := [x for x in before.get("Comparisons", []) if x not in titles]:
         say(

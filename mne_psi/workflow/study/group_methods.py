@@ -4,8 +4,9 @@ from collections.abc import Iterable
 
 from ..._utils.messages import listing
 from ..._utils.types import Json
+from ...core.route import Axis
 from ...stats.design import N_PERMUTATIONS, Design
-from ...verdict.levels import GROUP_RULES
+from ...verdict.levels import GROUP_RULES, GROUP_RULES_OF_SETS
 from ..across_people import Member
 from ..bands import ALPHA, NAMED_BANDS
 from ..methods import (
@@ -16,7 +17,7 @@ from ..methods import (
 )
 from ..report.cleaning import group_methods
 from ..report.papers import Bibliography
-from ..report.sentences import counted, references_text, span
+from ..report.sentences import counted, references_text, route_sentence, span
 
 _VARIANTS = (
     "To check their robustness, the tests on the scalp were repeated in every "
@@ -65,6 +66,7 @@ def _statistics(comparisons: list[Design], has_sources: bool) -> Iterable[str]:
     """Yield the sentences on the tests that these questions use."""
     if not comparisons:
         return
+    yield route_sentence(route := comparisons[0].route)
     yield "A person's sessions and runs were averaged."
     if not all(x.is_comparison for x in comparisons):
         yield (
@@ -78,7 +80,7 @@ def _statistics(comparisons: list[Design], has_sources: bool) -> Iterable[str]:
             "sites. They were fitted by least squares with errors that allow for "
             "unequal variances (HC2)."
         )
-        if has_sources:
+        if has_sources and isinstance(route, Axis):
             yield (
                 "The flow of the sources grows with that length too. Where the number "
                 "of epochs depended on what was compared (by 20 %, or by 5 % with "
@@ -114,7 +116,7 @@ def _statistics(comparisons: list[Design], has_sources: bool) -> Iterable[str]:
         "were not corrected for the number of questions. An interval of the flow holds "
         "the effects that its permutation test accepts."
     )
-    yield GROUP_RULES
+    yield GROUP_RULES if isinstance(route, Axis) else GROUP_RULES_OF_SETS
 
 
 def short_paragraph(
@@ -152,6 +154,7 @@ def short_paragraph(
         cite,
         versions=(x["mne_psi_version"] for x in summaries),
         data=data,
+        route=members[0].route,
         parameters=[x["parameters"] for x in facts],
         statistics=_tests_in_short(comparisons, has_variants) if comparisons else (),
     )
@@ -172,8 +175,10 @@ def _tests_in_short(designs: list[Design], has_variants: bool) -> Iterable[str]:
         f"Two-sided permutation tests (up to {N_PERMUTATIONS} permutations) were used "
         f"for {' and for '.join(tested)}. P-values were corrected for the references"
         f"{bands} (Bonferroni), and in maps by the maximum statistic, but not for the "
-        "number of questions. Only an effect in sources counted as flow in the brain."
+        "number of questions."
     )
+    if isinstance(designs[0].route, Axis):
+        yield "Only an effect in sources counted as flow in the brain."
     if has_variants:
         yield "Scalp tests were repeated with other band edges, lengths and cleaning."
 

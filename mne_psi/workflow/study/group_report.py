@@ -28,7 +28,7 @@ from ..report.page import (
     build_page,
 )
 from ..report.papers import Bibliography
-from ..report.sentences import counted
+from ..report.sentences import WHOLE_EPOCH, counted
 from ..summary import warnings_in
 from .answers import MeasureTest
 from .dataset import entities_of, readable_name
@@ -41,13 +41,14 @@ from .robustness import add_robustness
 _RECORDINGS = "recordings.html"
 _MOST_WARNINGS = 4
 _TERMS = (
-    "The answers are about flow between front and back. d is an effect in standard "
+    "The answers are about flow between {}. d is an effect in standard "
     "deviations, and the p-value says how often chance alone would give one this "
     "clear. No p-value is corrected for the number of questions."
 )
 _SHOWN = (
     *("recording", "condition", "band", "n_channels", "n_epochs"),
     *("alpha_peak_hz", "front_to_back_z", "verdict", "verdict_direction", "n_warnings"),
+    "verdict_about",
 )
 
 
@@ -96,7 +97,7 @@ def build_pages(
     pages[REPORT] = build_page(
         main,
         [answers_html(found), drawn[0] if len(drawn) == 1 else NO_HTML],
-        [_fitness(study), _TERMS],
+        [_fitness(study), _TERMS.format(study.route.both_ends)],
         map(study.as_written, study.faults),
         add_body,
         partial(_methods, study, study.members, [x.design for x in study.tested]),
@@ -125,7 +126,7 @@ def _answer(study: GroupAnalysis, tested: Tested) -> Answer:
     kind, title = tested.verdict.asked.kind, tested.design.title
     subject = f"{title} (interaction)" if kind == "interaction" else title
     further = [x.headline for _, x in tested.outcomes if x.headline]
-    whole = "Flow over the whole epoch: " * bool(further) + str(tested.verdict)
+    whole = WHOLE_EPOCH * bool(further) + str(tested.verdict)
     text = study.as_written(" ".join([*further, whole]))
     return Answer(subject, text, _level(tested))
 
@@ -149,7 +150,7 @@ def _fitness(study: GroupAnalysis) -> str:
 def _add_body(study: GroupAnalysis, detailed: dict[str, Tested], page: Page) -> None:
     others = [x for x in study.tested if all(x is not y for y in study.main)]
     _add_tests(Section(page, "Tests"), study.main, others)
-    add_robustness(page, study.robustness)
+    add_robustness(page, study.robustness, study.route)
     people = Section(page, "People")
     people.text("Their verdicts", table=_count_verdicts(study))
     if study.left_out:
@@ -219,7 +220,7 @@ def _count_verdicts(study: GroupAnalysis) -> pd.DataFrame:
         if not x.design.is_comparison
     }
     rows = [
-        (title, _verdict_of(member))
+        (title + _if_other_route(member), _verdict_of(member))
         for title, members in (sets or {"all": study.members}).items()
         for member in members
         if not member.part["difference_of"]
@@ -231,6 +232,11 @@ def _count_verdicts(study: GroupAnalysis) -> pd.DataFrame:
         .unstack(fill_value=0)
     )
     return counts[sorted(counts)].rename_axis(columns=None).reset_index()
+
+
+def _if_other_route(member: Member) -> str:
+    is_other = not member.route.sign_of(member.made_for)
+    return f" (about {member.made_for.both_ends})" * is_other
 
 
 def _verdict_of(member: Member) -> str:
@@ -285,7 +291,7 @@ def _add_details(
     build_page(
         page,
         [answers_html([_answer(study, tested)]), people],
-        [_TERMS],
+        [_TERMS.format(study.route.both_ends)],
         [
             study.as_written(note)
             for title, note in study.notes

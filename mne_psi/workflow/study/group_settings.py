@@ -5,7 +5,7 @@ from pathlib import Path
 
 from ..across_people import Member
 from ..outputs import REPORT
-from ..settings import SETTINGS, Settings
+from ..settings import BETWEEN_SETS, DIRECTION, ROUTE_NAMES, SETTINGS, Settings
 from ..settings_file import (
     SETTINGS_FILE,
     are_alike,
@@ -34,11 +34,13 @@ def group_settings(
         made = asked.changed(
             {x.name: found[x.name] for x in SETTINGS if x.name in found}
         )
+    if asked[DIRECTION] or asked[BETWEEN_SETS]:
+        made = made.changed({x.name: asked[x] for x in (DIRECTION, BETWEEN_SETS)})
     described = made.describe()
     unknown = {
         name
         for member in members
         for name, value in made.completed(member.summary["settings"]).items()
-        if not are_alike(value, described.get(name))
+        if name not in ROUTE_NAMES and not are_alike(value, described.get(name))
     }
     return settings_text(made, path, "bids", dataset.root, unknown=unknown)

@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..._utils.messages import Finding
 from ..._utils.types import Json
+from ...core.route import FRONT_TO_BACK, Route
 from ...stats.design import Design
 from ..across_people import GroupOutcome, Member
 from ..measure import Measure
@@ -75,6 +76,11 @@ class GroupAnalysis:
         return self.faults + [note.within(title) for title, note in self.notes]
 
     @property
+    def route(self) -> Route:
+        """The flow that its tests are about."""
+        return self.members[0].route
+
+    @property
     def main(self) -> list[Tested]:
         """The comparisons that were asked for, the most specific first, or else all."""
         asked = [x for x in self.tested if x.design.is_comparison]
@@ -93,9 +99,12 @@ class GroupAnalysis:
 
     def summary_table(self) -> pd.DataFrame:
         """Return a row a recording, or one for each of its conditions and bands."""
-        return pd.DataFrame(
+        table = pd.DataFrame(
             [self._identifiers(x) | _main_numbers(x) for x in self.members]
         )
+        if {self.route, *(x.made_for for x in self.members)} != {FRONT_TO_BACK}:
+            table["verdict_about"] = [x.made_for.name() for x in self.members]
+        return table
 
     def findings_table(self) -> pd.DataFrame:
         """Stack the recordings' findings, beside the columns of participants.tsv."""

@@ -74,6 +74,17 @@ class RecordingJob:
     known_conditions: set[str]
     person: Json | None = None
 
+    def kept_settings(self) -> Settings:
+        """Return the settings with which earlier results need not be made again.
+
+        A table's study answers a question about another flow from the saved results.
+        """
+        recorded = (self.outputs.record() or {}).get("settings")
+        if not (self.outputs.entry.is_listed and isinstance(recorded, dict)):
+            return self.settings
+        kept = self.settings.with_route_of(recorded)
+        return kept if kept.describe() == recorded else self.settings
+
     def run(self, n_threads: int) -> Outcome:
         """Bring the recording's results up to date."""
         outputs, entry = self.outputs, self.outputs.entry
@@ -86,7 +97,8 @@ class RecordingJob:
                 "person": self.person,
             }
             summary, status = outputs.summary() or {}, "up to date"
-            is_current = summary | origin == summary
+            kept = {"settings": self.kept_settings().describe()}
+            is_current = summary | origin | kept == summary
             if is_current and not outputs.has_figures():
                 is_current, status = self._redraw(summary), "done"
             if is_current:
@@ -96,7 +108,7 @@ class RecordingJob:
                 origin[DATASET_KEY] = entry.dataset_key()
                 with _alone():
                     n_warnings, status = self._analyse(origin, n_threads), "done"
-            if self.settings[ROBUSTNESS] and not has_variants(outputs.record() or {}):
+            if self.settings[ROBUSTNESS] and not self._has_variants():
                 with _alone():
                     self._add_variants(n_threads)
                 status = "done"
@@ -112,7 +124,7 @@ class RecordingJob:
         with _alone():
             try:
                 with collect_warnings():  # the summary holds them already
-                    run = read_run(self.outputs, summary, self.settings)
+                    run = read_run(self.outputs, summary, self.kept_settings())
             except ValueError:  # a file is damaged
                 return False
             if run is not None:
@@ -135,6 +147,14 @@ class RecordingJob:
         run = run_steps(read, self.settings, n_threads, None, known, peak)
         self.outputs.write(run, origin)
         return len(run.warnings)
+
+    def _has_variants(self) -> bool:
+        from .variants import answers_route
+
+        is_listed = has_variants(self.outputs.record() or {})
+        return is_listed and answers_route(
+            self.outputs.path(VARIANTS), self.settings.route
+        )
 
     def _add_variants(self, n_threads: int) -> None:
         from ...core.files import write_packed
@@ -189,7 +209,8 @@ class PeakSearch:
             summary = replace(first, entry=entry).record() or {}
             own = entry.settings(self.settings)
             if summary or entry == first.entry or own is not self.settings:
-                is_current = summary.get("settings") == own.describe()
+                made = summary.get("settings", {})
+                is_current = made == own.with_route_of(made).describe()
                 found.append(is_current and summary.get("person"))
         return (found[0] or {}) if found.count(found[0]) == len(found) else {}
 

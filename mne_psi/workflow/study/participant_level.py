@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Callable, Sequence
-from contextlib import nullcontext
+from contextlib import nullcontext, suppress
 from pathlib import Path
 
 import mne
@@ -10,9 +10,10 @@ import pandas as pd
 from mne.utils import logger
 from tqdm import tqdm
 
-from ..._utils.messages import listing, option, warn
+from ..._utils.messages import collect_warnings, listing, option, warn
 from ..._utils.types import PathLike, Reject
 from ...core.arguments import Verbose, count_jobs
+from ...core.route import ChannelSets
 from ..bands import ALPHA, BandChoice, bands_argument
 from ..file_sets import check_spelling
 from ..options import (
@@ -159,6 +160,7 @@ def run_participants(
     for job in jobs:
         check_spelling(job.outputs.path(SUMMARY))
     refuse_other_recordings([job.outputs for job in jobs], dataset)
+    _check_sets([*entries, *(x for x in dataset.entries if x not in entries)], settings)
     _say_what_is_replaced(jobs, say)
 
     def run(tasks: Sequence[Task[T]], name: str) -> list[T]:
@@ -178,6 +180,23 @@ def run_participants(
         return sorted(skipped + run(jobs, "Recordings"), key=lambda x: x.recording)
 
 
+def _check_sets(entries: list[Entry], settings: Settings) -> None:
+    """Refuse senders or receivers that no recording has; usually one file tells."""
+    if not isinstance(route := settings.route, ChannelSets):
+        return
+    from ..running import channels_before_cleaning  # see `RecordingJob._analyse`
+    from .sidecars import read_entry
+
+    def infos(entry: Entry) -> list[mne.Info]:
+        # Its own analysis will tell what is wrong with a recording.
+        with suppress(Exception), collect_warnings(), mne.use_log_level("error"):
+            own = entry.settings(settings)
+            return list(channels_before_cleaning(read_entry(entry, own)[0], own))
+        return []
+
+    route.check(x for entry in entries if not entry.why_skipped for x in infos(entry))
+
+
 def _peak_searches(
     jobs: list[RecordingJob], entries: list[Entry], settings: Settings
 ) -> list[PeakSearch]:
@@ -190,7 +209,7 @@ def _peak_searches(
 
 
 def _say_what_is_replaced(jobs: list[RecordingJob], say: Callable[[str], None]) -> None:
-    changes = {x.outputs.entry.name: x.outputs.changes(x.settings) for x in jobs}
+    changes = {x.outputs.entry.name: x.outputs.changes(x.kept_settings()) for x in jobs}
     if changed := [stem for stem, own in changes.items() if own]:
         what = dict.fromkeys(change for own in changes.values() for change in own)
         say(

@@ -11,6 +11,7 @@ import pandas as pd
 
 from ..._utils.messages import listing
 from ..._utils.types import Json
+from ...core.route import Route
 from ...stats.flow_test import answer_flow
 from ...stats.summaries import SubjectSummary
 from ...verdict.levels import BRAIN
@@ -54,7 +55,9 @@ def load_variants(members: list[Member]) -> RecordingVariants:
             "the results that are there."
         )
     return {
-        name: read_variants(x.path(VARIANTS, entities=NO_ENTITIES), x.participant)
+        name: read_variants(
+            x.path(VARIANTS, entities=NO_ENTITIES), x.participant, x.route
+        )
         for name, x in recordings.items()
     }
 
@@ -83,7 +86,9 @@ class _Robustness:
         """Give its rows of ``robustness.tsv``."""
         main = [row for row in self.main.rows() if row["reference"]]
         yield from (row | {"variant": MAIN} for row in main)
-        unknown = {x: main[0][x] for x in ("kind", "question", "band", "measure")}
+        unknown = {
+            x: main[0][x] for x in ("kind", "question", "band", "measure", "quantity")
+        }
         for name, verdict in self.variants.items():
             for row in list(verdict.rows()) or [unknown]:
                 yield row | {"variant": name}
@@ -165,10 +170,10 @@ def check_robustness(
     return checked, table.astype({"n": "Int64"})
 
 
-def add_robustness(page: Page, table: pd.DataFrame | None) -> None:
+def add_robustness(page: Page, table: pd.DataFrame | None, route: Route) -> None:
     """Add the curve of the first of the most specific questions, if there is one."""
     from ...viz.specification_curve import plot_specification_curve
 
     if table is not None and len(table):
-        figure = plot_specification_curve(table, show=False)
+        figure = plot_specification_curve(table, None, False, route.leader())
         Section(page, "Robustness").figure("Specification curve", figure, _CAPTION)

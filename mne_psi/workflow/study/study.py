@@ -16,6 +16,7 @@ from ..._utils.messages import listing, warn
 from ..._utils.types import PathLike
 from ..._utils.writing import as_text, read_own_json
 from ...core.arguments import Verbose
+from ...core.route import Route
 from ..bands import BandChoice, band_name, read_band
 from ..measure import Measure
 from ..measures import ALL_MEASURES, ESSENTIAL, reference_check
@@ -205,7 +206,7 @@ class Study:
     def plot_flow(
         self, *, reference: str | None = None, axes: "Panels" = None, show: bool = True
     ) -> "Figure":
-        """Draw the mean front-to-back flow over frequency, with its 95 % interval.
+        """Draw the mean of the tested flow over frequency, with its 95 % interval.
 
         Parameters
         ----------
@@ -250,7 +251,8 @@ class Study:
             raise ValueError(
                 "This study has no variants. Run it with robustness=True first."
             )
-        return plot_specification_curve(self._robustness, question, show)
+        leader = Route.described(self._about.get("TestedFlow", {})).leader()
+        return plot_specification_curve(self._robustness, question, show, leader)
 
     def _answers(self) -> dict[str, str]:
         """Return the answers that the report opens with, by their question."""

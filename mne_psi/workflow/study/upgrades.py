@@ -11,6 +11,7 @@ import pandas as pd
 from ..._utils.codes import Code
 from ..._utils.types import Json
 from ...channels.reference import Reference
+from ...core.route import FRONT_TO_BACK, Route
 from ...stats.summaries import SubjectSummary
 from ..bands import ALPHA, Band, band_name
 from ..measures import ALL_MEASURES, reference_check
@@ -119,13 +120,14 @@ def findings_of_first_release(part: Json, path: Callable[[str], Path]) -> pd.Dat
 
 
 def references_of_first_release(
-    part: Json, own: SubjectSummary
+    part: Json, own: SubjectSummary, route: Route
 ) -> dict[str, SubjectSummary]:
     """Stand in for the files of the other references; 0.1 kept just their z."""
     subjects = {}
     for name, flow in list(part["front_to_back_z_by_reference"].items())[1:]:
         net_flux = np.array(part["net_flux_z_by_reference"][name])
-        z = own.z | {"net_flux": net_flux, "front_to_back": np.array(flow)}
+        tested = np.array(flow) * (route.sign_of(FRONT_TO_BACK) or np.nan)
+        z = own.z | {"net_flux": net_flux, "front_to_back": tested}
         value = {quantity: np.full(x.shape, np.nan) for quantity, x in z.items()}
         subjects[reference_check.FILES[name]] = replace(
             own, reference=Reference(name), z=z, value=value, load=None

@@ -14,20 +14,20 @@ from ..._utils.arrays import Array, all_pairs
 from ..._utils.messages import collect_warnings
 from ..._utils.resources import Runner
 from ..._utils.types import Json
-from ...channels.directions import has_extent, projections
+from ...channels.directions import has_extent
 from ...channels.reference import Reference
 from ...core.arguments import make_runner
 from ...core.base import contents
 from ...core.epochs import EpochsReader
 from ...core.files import Packed, read_packed
-from ...core.pairs import unit_of
 from ...core.result import DirectedConnectivity
+from ...core.route import Axis, Route
 from ...psi.estimators import phase_slope_index
 from ...psi.reference_check import under_other_references, why_not_checked
 from ...stats.summaries import SubjectSummary
 from ..bands import ALPHA, NAMED_BANDS
 from ..measure import Job
-from ..measures import psi, verdict
+from ..measures import psi
 from ..run_results import BandSummary
 from ..running import RecordingLoader, cut_conditions, prepare_recording
 from ..settings import (
@@ -53,7 +53,7 @@ _EDGE_STEPS = {
 _FIXED_ALPHA = "band 8-13 Hz"
 _LENGTH_FACTORS = {"": 1.0, "half lengths": 0.5, "double lengths": 2.0}
 _STEP_HZ, _MOST_OF_WIDTH = 1.0, 0.25
-_FLOW, _UNIT = "front_to_back", unit_of("front-to-back")
+_FLOW = "front_to_back"  # the key of any tested flow
 
 
 def variant_names(part: BandSummary, is_cleaned: bool) -> list[str]:
@@ -96,33 +96,36 @@ def estimate_variants(
 ) -> Packed:
     """Estimate every variant that the recording allows, for the ``parts`` that it has.
 
-    The result holds each pair's share of the flow from front to back, so that a group
-    can sum over the sites that its people have in common.
+    The result holds each pair's share of the tested flow, so that a group can
+    sum over the sites that its people have in common.
     """
-    estimates, shares = [], [np.empty(0)]
+    estimates, shares, route = [], [np.empty(0)], settings.route
     parts = [part for part in parts if not part["difference_of"]]
     with collect_warnings():  # the main analysis has said what matters
         found = _results(read, settings, parts, known_elsewhere, make_runner(n_threads))
         for condition, wanted, result in found:
             outline, held = SubjectSummary.outline(result, ""), contents(result)
-            xy = cast(Array, outline.xy)
+            weights = route.weights(
+                held.info, held.pairs, np.ones(result.n_nodes, bool)
+            )
+            if weights is None:
+                continue
             estimates.append(
                 {
                     "condition": condition,
                     "bands": [x.band for x in wanted],
                     "variants": [x.variant for x in wanted],
                     "edges": [x.edges for x in wanted],
-                    "z": result.flow("front-to-back").z,
+                    "z": route.flow(result).z,
                     "reference": str(outline.reference),
                     "settings": outline.settings,
                     "sites": outline.sites,
                     "types": outline.types,
-                    "xy": xy,
+                    "xy": outline.xy,
                 }
             )
-            weights = projections(xy, held.pairs, _UNIT)
             shares.append((held.jackknife.value * weights).ravel())
-    header = {"kind": "variants", "estimates": estimates}
+    header = {"kind": "variants", "estimates": estimates} | route.describe()
     return Packed(header, {"shares": np.concatenate(shares)}, 3)
 
 
@@ -153,7 +156,7 @@ def _results(
                 continue
             for condition, source in epochs.sources.items():
                 mine = [part for part in parts if part["condition"] == condition]
-                if not mine or verdict.AXIS.obstacle(source.info):
+                if not mine or settings.route.obstacle(source.info):
                     continue
                 wanted = [
                     _Wanted(part["band"], _name(band, lengths, cleaning), edges)
@@ -191,9 +194,10 @@ def _under_references(
 
 @dataclass(frozen=True, kw_only=True)
 class VariantSummary(SubjectSummary):
-    """The flow from front to back alone; ``shares``, (n_pairs,), sum to its value."""
+    """The tested flow alone; ``shares``, (n_pairs,), sum to its value."""
 
     shares: Array
+    route: Route
 
     def summed_over(self, common: set[str]) -> "VariantSummary":
         """Let the value count these sites alone. No comparison tests the z."""
@@ -201,17 +205,33 @@ class VariantSummary(SubjectSummary):
         if counts.all():
             return self
         rows, columns = all_pairs(len(counts))
-        value = self.shares[counts[rows] & counts[columns]].sum()
-        if not has_extent(cast(Array, self.xy)[counts], _UNIT):
-            value = np.nan
+        shares = self.shares[counts[rows] & counts[columns]]
+        if isinstance(self.route, Axis):
+            is_left = has_extent(
+                cast(Array, self.xy)[counts], np.array(self.route.unit)
+            )
+        else:
+            is_left = bool(shares.any())
+        value = shares.sum() if is_left else np.nan
         return replace(self, value={_FLOW: np.array(value)})
 
 
+def answers_route(path: Path, route: Route) -> bool:
+    """Whether saved variants are of a route, or of its reverse."""
+    return bool(route.sign_of(Route.described(read_packed(path)[0])))
+
+
 def read_variants(
-    path: Path, participant: str
+    path: Path, participant: str, route: Route
 ) -> dict[tuple[str, str, str], list[VariantSummary]]:
     """Return a summary for each reference, by condition, band and variant."""
     header, arrays = read_packed(path)
+    if not (sign := route.sign_of(made_for := Route.described(header))):
+        raise ValueError(
+            f"The variants of {participant} are of the {made_for.noun}. Run the "
+            f"participant level with robustness (--robustness) for the {route.noun}."
+        )
+    signed = sign * arrays["shares"]
     found: dict[tuple[str, str, str], list[VariantSummary]] = {}
     start = 0
     for own in cast(list[Json], header["estimates"]):
@@ -219,7 +239,7 @@ def read_variants(
         xy, unplaced = np.array(own["xy"]), np.full((size, 3), np.nan)
         columns = (own[key] for key in ("bands", "variants", "edges", "z"))
         for band, variant, edges, z in zip(*columns, strict=True):
-            shares = arrays["shares"][start : (start := start + size * (size - 1) // 2)]
+            shares = signed[start : (start := start + size * (size - 1) // 2)]
             summary = VariantSummary(
                 participant,
                 own["settings"] | {"bands": edges},
@@ -228,12 +248,13 @@ def read_variants(
                 own["types"],
                 unplaced,
                 xy,
-                z={_FLOW: np.array(z)},
+                z={_FLOW: sign * np.array(z)},
                 value={_FLOW: np.array(shares.sum())},
                 quality={},
                 n_bands=1,
                 load=None,
                 shares=shares,
+                route=route,
             )
             found.setdefault((own["condition"], band, variant), []).append(summary)
     return found
