@@ -12,7 +12,7 @@ from .._utils.arrays import Array, Pairs
 from .._utils.messages import listing
 from .._utils.types import Json
 from ..channels.directions import AREAS, area_named, areas_of, has_extent, projections
-from ..channels.labels import find_channel
+from ..channels.labels import find_channel, site_keys
 from ..channels.positions import (
     flat_positions,
     flow_positions,
@@ -276,7 +276,7 @@ class ChannelSets(Route):
                     f"The senders and the receivers share {shared}. Keep each channel "
                     "in one set; an area can be given by the names of its channels."
                 )
-            channels += info.ch_names
+            channels += site_keys(info.ch_names)
             areas |= set(areas_of(info))
             if not (unknown := [x for x in unknown if x in self.lacking(info)]):
                 return

@@ -61,7 +61,9 @@ def test_a_recording_and_a_difference(asked, name, sign, words, tmp_path):
     assert_allclose(on.verdict.evidence.query("measure == 'psi'")["z"], sign * left.z)
     (z,) = row_of(analysis.findings(), name, condition="on")["z"]
     assert_allclose(z, sign * left.z)
-    assert on.summary()["front_to_back_z"] == on.psi.flow("front-to-back").z[0]
+    assert (
+        on.summary()["parts"][0]["front_to_back_z"] == on.psi.flow("front-to-back").z[0]
+    )
     assert on.verdict.level == "scalp"
     assert on.verdict.direction in ("left-to-right", "F3,C3 to right")
     assert words in str(on.verdict)
@@ -150,7 +152,8 @@ def test_a_study_answers_new_questions_from_saved_results(
 ):
     rows = ["file,participant"]
     for person in range(8):
-        names = [f"EEG {x}-REF" for x in SITES] if person == 1 else SITES
+        sites = ["F3", "C3", "O1", "F4", "C4", "O2"]
+        names = [f"EEG {x}-REF" for x in sites] if person == 1 else sites
         raw = sideways(person, names)
         raw.info["bads"] = {2: ["C3"], 3: ["F3", "C3"]}.get(person, [])
         raw.save(tmp_path / f"{person}_raw.fif")
