@@ -98,7 +98,7 @@ def channels_before_cleaning(inst: Data, settings: Settings) -> Iterator[mne.Inf
     if isinstance(inst, mne.io.BaseRaw | mne.BaseEpochs):
         yield inst.info
         with collect_warnings():  # the steps themselves will raise them
-            inst, _ = set_reference(state_if_given(inst, settings)[0], settings)
+            inst, _ = set_reference(state_if_given(inst.copy(), settings)[0], settings)
             inst = with_annotation_channels(inst, settings[PICKS])
         if isinstance(inst, mne.io.BaseRaw | mne.BaseEpochs):
             yield inst.info

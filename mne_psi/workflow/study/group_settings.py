@@ -35,7 +35,7 @@ def group_settings(
             {x.name: found[x.name] for x in SETTINGS if x.name in found}
         )
     if asked[DIRECTION] or asked[BETWEEN_SETS]:
-        made = made.changed({x.name: asked[x] for x in (DIRECTION, BETWEEN_SETS)})
+        made = made.with_route_of(asked.describe())
     described = made.describe()
     unknown = {
         name
