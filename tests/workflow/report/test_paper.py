@@ -5,6 +5,7 @@ import re
 import warnings
 from copy import deepcopy
 from dataclasses import replace
+from types import SimpleNamespace
 
 import mne
 import numpy as np
@@ -20,6 +21,7 @@ from mne_psi.workflow.measures import ALL_MEASURES, halves
 from mne_psi.workflow.report import figure_files
 from mne_psi.workflow.report.papers import Bibliography
 from mne_psi.workflow.study import figures, group_figures, group_report
+from mne_psi.workflow.study.checks import unequal_spectra
 from mne_psi.workflow.study.figure_tables import FigureTables, curves_in
 from mne_psi.workflow.study.group_methods import short_paragraph
 
@@ -237,3 +239,13 @@ def test_letters_without_a_font_are_named_once_and_raise_no_warning():
     with warnings.catch_warnings(action="error"):
         figure_files.as_png(figure)
         assert "\U00018b00" in figure_files.as_vector(figure, "svg").decode()
+
+
+def test_an_interaction_names_the_conditions_that_have_a_filter(done):
+    (own,) = (
+        x.verdict for x in done[1].tested if x.verdict.asked.kind == "interaction"
+    )
+    assert all(f"Beware: in '{x}', the power" in str(own) for x in ("shut", "open"))
+    alike = SimpleNamespace(design=own.asked.design, sides=[own.asked.sides[0]] * 2)
+    (clause,) = {x.clause for x in unequal_spectra(alike)}
+    assert clause.startswith("in 'shut' and in 'open', the power falls steeply")
