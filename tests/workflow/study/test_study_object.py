@@ -146,7 +146,7 @@ def test_the_folders_of_releases_are_read_as_far_as_they_go(tmp_path):
         found = second.results("psi", condition=condition, band=(15, 25))
         assert_allclose(flows(found), rows[rows.condition == condition].value)
     assert "no table of tests" in repr(second)
-    assert "rest minus move: No difference was found in the flow" in repr(third)
+    assert "rest minus move: No difference was found." in repr(third)
     assert len(third.results("granger", condition="move", group="a")) == 2
     assert set(third.tests.kind) == {"one-group", "contrast", "paired", "interaction"}
     with pytest.raises(ValueError, match="0.3 or older"):
