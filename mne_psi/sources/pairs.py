@@ -73,8 +73,8 @@ def interacting_sources(
     Independent sources add nothing to the imaginary cross-spectrum, however they mix.
     The ``method`` finds the plane of each interacting pair. MOCA splits the plane into
     the two sources that overlap least, and the Phase Slope Index between those gives
-    the direction. Each epoch is filtered by a fit to other epochs, so the test of
-    direction is not biased by the fit. Its error also grows where the fits disagree.
+    the direction. Each epoch is filtered by a refit to other epochs, so that the fit
+    hardly biases the test of direction. Its error also grows where the fits disagree.
     The result does not depend on the reference. A pair that follows the recording's
     ECG, EOG or EMG, picked or not, or that is a line, is named as an artefact.
 

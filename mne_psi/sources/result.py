@@ -36,7 +36,7 @@ class InteractingSources(
     Within a pair, the estimated sender comes first. ``value``, ``std``, ``z`` and
     ``pvalue`` have the shape (n_pairs,) and belong to the Phase Slope Index from sender
     to receiver, so ``value`` is never negative. **A source that leads is no finding by
-    itself,** as that often happens without any delay. It shows flow only if it also
+    itself,** as that often happens without any delay. It can show flow only if it
     lies apart from the other source, which `flow` and `assess_flow` require.
 
     `interacting_sources` and `read_connectivity` make it; the constructor is private.
@@ -92,6 +92,11 @@ class InteractingSources(
         lies further along the direction. The weaker of the two decides. So the error of
         a pair is raised until its z is no larger than the difference of its places,
         divided by the error of that difference.
+
+        **For one recording, report the verdict of `assess_flow`, and not this
+        p-value.** The sum lacks the verdict's checks against a fixed phase. A pair
+        without any delay often makes it significant, above all in a long recording and
+        in a band that is not centred on the rhythm. See :doc:`/source_evidence`.
 
         Parameters
         ----------
