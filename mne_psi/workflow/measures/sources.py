@@ -104,7 +104,7 @@ class SourcePairs(Measure[InteractingSources]):
         Column(
             "sources_front_to_back_z",
             "Interacting sources; 0 if no pair has one source clearly in front of "
-            "the other",
+            "the other. A fixed phase can make it large, so it is no verdict",
         ),
     )
     files = (
