@@ -51,6 +51,7 @@ EXPERIMENTS = PAPERS | {
     "epochs": hard_cases.run_epochs,
     "events": events.run,
     "events-found": events.run_found,
+    "events-varying": events.run_varying,
     "multiplet-calibration": multiplet_calibration.run,
     "multiplet-estimators": multiplet_estimators.run,
     "sources": source_calibration.run,

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 import mne_psi
 from mne_psi import ClusterTest, WindowedConnectivity
@@ -131,3 +132,76 @@ def run_found(bench: Bench) -> None:
         for name, case in cases.items()
     ]
     bench.table("events_found", rows)
+
+
+def _found_in_group(
+    people: list[WindowedConnectivity], rng: np.random.Generator
+) -> tuple[ClusterTest, pd.DataFrame]:
+    test = _test(people, "front-to-back", rng)
+    return test, test.to_data_frame().query("pvalue < 0.05")
+
+
+def _varying_group(rng: np.random.Generator, case: TrialContents) -> list[bool]:
+    """Tell if flow and its change have a cluster, and the change one without a mark."""
+    people = [estimate(rng, case) for _ in range(N_PEOPLE)]
+    _, plain = _found_in_group(people, rng)
+    _, change = _found_in_group([x.minus_baseline(BASELINE) for x in people], rng)
+    return [len(plain) > 0, len(change) > 0, not change["on_evoked"].all()]
+
+
+def _true_flow(rng: np.random.Generator, case: TrialContents) -> list[float]:
+    """Give the share of a flow that is left, and if it is found or seems to drop."""
+    people = [trials(rng, case) for _ in range(N_PEOPLE)]
+    kept, removed = (
+        [
+            mne_psi.windowed_phase_slope_index(x, *BANDS, step=0.1, subtract_evoked=how)
+            for x in people
+        ]
+        for how in (True, "varying")
+    )
+    time = _RESPONSE_TIME if case.burst_time is None else case.burst_time
+    window = np.abs(np.subtract(kept[0].times, time)).argmin()
+    cell = kept[0].freqs.index(case.burst_hz), window
+    before, after = (
+        np.mean([x.flow("front-to-back").value[cell] for x in results])
+        for results in (kept, removed)
+    )
+    test, found = _found_in_group([x.minus_baseline(BASELINE) for x in removed], rng)
+    there = found[found.index == test.labels[cell]]
+    drop = there[there["mass"] < 0]
+    is_unmarked = not drop["on_evoked"].all()
+    return [after / before, (there["mass"] > 0).any(), len(drop) > 0, is_unmarked]
+
+
+_RESPONSE_TIME = 0.25
+_VARIATIONS = {
+    "Latency, by 10 ms": TrialContents(jitter=0.01),
+    "Latency, by 30 ms": TrialContents(jitter=0.03),
+    "Size, by 50 %": TrialContents(gain=0.5),
+}
+_BURST = TrialContents(burst=0.5)
+_TRUE_FLOWS = {
+    "Burst at 24 Hz, 0.65 s; latency varies by 30 ms": replace(
+        _BURST, burst_time=0.65, jitter=0.03
+    ),
+    "Burst at 24 Hz, 0.25 s": replace(_BURST, burst_time=_RESPONSE_TIME),
+    "Burst at 12 Hz, 0.25 s": replace(_BURST, burst_time=_RESPONSE_TIME, burst_hz=12.0),
+    "Steady at 12 Hz": replace(_BURST, burst_time=None, burst_hz=12.0, fading=0),
+}
+
+
+def run_varying(bench: Bench) -> None:
+    """Count false clusters of a response that varies, and what its removal costs."""
+    rows, columns = [], ("Flow", "Flow minus baseline", "The same, unmarked")
+    for name, case in _VARIATIONS.items():
+        for how, count in ((True, 10), ("varying", 60)):
+            outcomes = bench.repeat(_varying_group, count, replace(case, subtract=how))
+            row = {"What varies": name, "subtract_evoked": how, "Runs": len(outcomes)}
+            rows.append(row | dict(zip(columns, map(percent, outcomes.T), strict=True)))
+    bench.table("events_varying", rows)
+    rows, kinds = [], ("Flow left", "Found", "False drop", "The same, unmarked")
+    for name, case in _TRUE_FLOWS.items():
+        outcomes = bench.repeat(_true_flow, 20 if case.jitter else 10, case)
+        row = {"True flow": name, "Runs": len(outcomes)}
+        rows.append(row | dict(zip(kinds, map(percent, outcomes.T), strict=True)))
+    bench.table("events_varying_cost", rows)

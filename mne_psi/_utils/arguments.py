@@ -96,3 +96,15 @@ def check_argument_limit(name: str, count: int) -> None:
     """Refuse an argument's count if it is above its limit."""
     if count > (most := MOST[_COUNTED.get(name, "permutations")]):
         raise ValueError(f"{name} can be at most {most:,}, got {count:,}.")
+
+
+VARYING = "varying"
+
+
+def check_subtract_evoked(choice: object) -> bool | str:
+    """Return True, False or "varying"; any other text would silently count as True."""
+    if isinstance(choice, str) and choice != VARYING:
+        raise ValueError(
+            f"subtract_evoked must be True, False or {VARYING!r}, got {choice!r}."
+        )
+    return choice if isinstance(choice, str) else bool(choice)

@@ -17,7 +17,7 @@ CheckCode = Literal[
     "other-cap",
     "channel-delays", "unknown-delay", "unequal-filters", "mixed-rates", "pulses",
     "lines", "artefact-sources",
-    "evoked-response", "edge-on-peak", "flank",
+    "evoked-response", "on-evoked", "evoked-removed", "edge-on-peak", "flank",
     "low-order", "long-delay", "too-smooth", "shared-amplitude", "mixing",
     "gaussian-components", "short-shifts",
     "duplicate-recordings", "turned-heads", "unequal-setup", "unequal-spectra",

@@ -12,6 +12,7 @@ import mne
 import numpy as np
 from mne.utils import logger
 
+from .._utils.arguments import VARYING
 from .._utils.arrays import Array, slices
 from .._utils.messages import Finding, advise, listing, warn
 from .._utils.resources import Runner, require_memory
@@ -84,6 +85,8 @@ class Provenance:
         Whether each trial has lost the mean of its condition.
     lines : tuple of SpectralLine
         The narrow lines in the sensors, at any frequency. Files do not keep them.
+    is_variation_removed : bool
+        Whether the trials have also lost the time courses of a response that varies.
     """
 
     info: mne.Info
@@ -98,6 +101,7 @@ class Provenance:
     conditions: Array | None = None
     is_evoked_subtracted: bool = False
     lines: tuple[SpectralLine, ...] = ()
+    is_variation_removed: bool = False
 
     def warn_of_lines(self, bands: Array | None, segment_duration: float = 1.0) -> None:
         """Warn of lines near (n_bands, 2) edges in Hz; None is the time domain."""
@@ -124,6 +128,8 @@ class Provenance:
 
         Nothing is listed for plain epochs, as in the results of all releases.
         """
+        if self.is_variation_removed:
+            return {"subtract_evoked": VARYING}
         return {"subtract_evoked": True} if self.is_evoked_subtracted else {}
 
     def evoked_widening(self) -> Array:
@@ -217,6 +223,22 @@ class Auxiliary:
 
 
 @dataclass(frozen=True)
+class Subtracted:
+    """What trials have lost with their evoked response.
+
+    Attributes
+    ----------
+    means : array, shape (n_conditions, n_channels, n_times)
+        The mean of each condition, times the root of its number of trials.
+    courses : array, shape (n_courses, n_times)
+        The orthonormal time courses that were also removed from every channel.
+    """
+
+    means: Array
+    courses: Array
+
+
+@dataclass(frozen=True)
 class EpochsReader:
     """Equally long epochs, of which only a block is in memory at a time.
 
@@ -242,6 +264,8 @@ class EpochsReader:
         The channels by which artefacts are told from sources, if there are any.
     annotations : tuple of (start, stop, text)
         Those of a continuous recording, in seconds from its first sample.
+    subtracted : Subtracted or None
+        The evoked response, if the trials have lost it.
     """
 
     provenance: Provenance
@@ -254,6 +278,7 @@ class EpochsReader:
     recording_info: mne.Info | None = None
     auxiliary: Auxiliary | None = None
     annotations: tuple[Annotation, ...] = ()
+    subtracted: Subtracted | None = None
 
     @property
     def info(self) -> mne.Info:

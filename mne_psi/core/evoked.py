@@ -4,15 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 
+from .._utils.arguments import VARYING
 from .._utils.arrays import Array, slices
 from .._utils.messages import Finding, advise, listing, warn
 from .._utils.spectra_math import hann
 from ..checks.evoked import check_evoked, membership
 from ..checks.overlap import apart
-from .epochs import EpochsReader, Provenance
+from .epochs import EpochsReader, Provenance, Subtracted
+from .evoked_math import varying_courses
 
 _MOST_CHANNELS = 16  # that are searched where there are no spectra yet
 _SEGMENT_SECONDS = 1.0
+_N_CHANCE_MEANS = 39
 
 
 def find_evoked(
@@ -56,25 +59,66 @@ def warn_of_evoked(reader: EpochsReader, bands: Array | None = None) -> None:
     warn(*find_evoked(spectra, band_mask[:, bins], provenance))
 
 
-def without_evoked(reader: EpochsReader) -> EpochsReader:
-    """Subtract from screened trials the mean of their own condition."""
+def without_evoked(reader: EpochsReader, choice: bool | str = True) -> EpochsReader:
+    """Subtract from screened trials the mean of their own condition.
+
+    With "varying", every channel of every trial also loses the same few time courses.
+    One operation on all channels cannot turn a mixture into flow. The courses come from
+    the means, which are independent of the remaining noise, so the jackknife holds them
+    fixed.
+    """
     weights, places = _mean_weights(reader.provenance)
-    means = sum(
-        np.tensordot(weights[:, block], reader.read(block), 1)
-        for block in slices(reader.n_epochs, 32)
+    means = np.asarray(
+        sum(
+            np.tensordot(weights[:, block], reader.read(block), 1)
+            for block in slices(reader.n_epochs, 32)
+        )
     )
 
-    def read(block: slice) -> Array:
-        return np.asarray(reader.read(block) - np.asarray(means)[places[block]])
+    def deviations(block: slice) -> Array:
+        return np.asarray(reader.read(block) - means[places[block]])
 
-    provenance = replace(reader.provenance, is_evoked_subtracted=True)
-    return replace(reader, read=read, provenance=provenance)
+    def read(block: slice) -> Array:
+        rest = deviations(block)
+        return rest - rest @ courses.T @ courses if len(courses) else rest
+
+    scaled = means * np.sqrt(np.bincount(places))[:, None, None]
+    courses, is_varying = np.empty((0, reader.n_times)), choice == VARYING
+    if is_varying:
+        noise = _noise_of_means(replace(reader, read=deviations), len(means))
+        courses = varying_courses(scaled, *noise, reader.info["sfreq"])
+    provenance = replace(
+        reader.provenance, is_evoked_subtracted=True, is_variation_removed=is_varying
+    )
+    return replace(
+        reader, read=read, provenance=provenance, subtracted=Subtracted(scaled, courses)
+    )
+
+
+def _noise_of_means(deviations: EpochsReader, n_means: int) -> tuple[Array, Array]:
+    """Return scaled means of trials with random signs, and the channels' covariance."""
+    count, size = deviations.n_epochs, len(deviations.info.ch_names)
+    signs = np.random.default_rng(0).choice([-1.0, 1.0], (_N_CHANCE_MEANS, count))
+    chance = np.zeros((_N_CHANCE_MEANS, size, deviations.n_times))
+    products = np.zeros((size, size))
+    for block in slices(count, 32):
+        trials = deviations.read(block)
+        trials -= trials.mean(axis=-1, keepdims=True)
+        chance += np.tensordot(signs[:, block], trials, 1)
+        products += np.tensordot(trials, trials, ((0, 2), (0, 2)))
+    free = count - n_means
+    return chance / np.sqrt(free), products / (free * deviations.n_times)
 
 
 def coefficients_without_evoked(
-    coefficients: Array, provenance: Provenance
+    coefficients: Array, provenance: Provenance, choice: bool | str = True
 ) -> tuple[Array, Provenance]:
     """Subtract each condition's mean; as the transform is linear, that is the same."""
+    if choice == VARYING:
+        raise ValueError(
+            "subtract_evoked='varying' needs the samples, which an EpochsTFR does not "
+            "hold. Pass the epochs, with mode='cwt_morlet'."
+        )
     weights, places = _mean_weights(provenance)
     ongoing = coefficients - np.tensordot(weights, coefficients, 1)[places]
     return ongoing, replace(provenance, is_evoked_subtracted=True)

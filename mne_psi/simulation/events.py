@@ -1,6 +1,6 @@
 """Trials around an event, with an evoked response, fading alpha and a burst of flow."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import mne
 import numpy as np
@@ -36,8 +36,14 @@ class TrialContents:
         The size of a 20 Hz rhythm with a fixed phase difference, but no delay.
     burst : float
         The size of a burst of 18-30 Hz that reaches the back 10 ms after the front.
-    subtract : bool
+    subtract : bool | "varying"
         Whether the analysis subtracts the evoked response.
+    burst_time : float | None
+        The burst's centre in seconds; with None, it is steady instead.
+    burst_hz : float
+        The centre of its band.
+    has_delay : bool
+        If not, the burst has at all frequencies the phase difference of its centre.
     """
 
     n_trials: int = 60
@@ -47,7 +53,11 @@ class TrialContents:
     fading: float = 0.7
     fixed_phase: float = 0.0
     burst: float = 0.0
-    subtract: bool = True
+    subtract: bool | str = True
+    # An experiment's seeds come from the repr, so these do not change them.
+    burst_time: float | None = field(default=BURST_TIME, repr=False)
+    burst_hz: float = field(default=BURST_HZ, repr=False)
+    has_delay: bool = field(default=True, repr=False)
 
 
 def trials(rng: np.random.Generator, case: TrialContents) -> mne.EpochsArray:
@@ -80,11 +90,14 @@ def trials(rng: np.random.Generator, case: TrialContents) -> mne.EpochsArray:
         beta = case.fixed_phase * rhythm(19, 21)
         data += at_both_ends(beta.real, (1j * beta).real)
     if case.burst:
-        envelope = case.burst * np.exp(-(((_TIMES - BURST_TIME) / 0.15) ** 2))
-        burst = (
-            rhythm(BURST_HZ - BURST_WIDTH / 2, BURST_HZ + BURST_WIDTH / 2).real
-            * envelope
+        envelope = np.full(len(_TIMES), float(case.burst))
+        if case.burst_time is not None:
+            envelope *= np.exp(-(((_TIMES - case.burst_time) / 0.15) ** 2))
+        burst = envelope * rhythm(
+            case.burst_hz - BURST_WIDTH / 2, case.burst_hz + BURST_WIDTH / 2
         )
-        data += at_both_ends(burst, np.roll(burst, 1, axis=-1))
+        turned = burst * np.exp(-2j * np.pi * case.burst_hz / _SFREQ)
+        later = np.roll(burst, 1, axis=-1) if case.has_delay else turned
+        data += at_both_ends(burst.real, later.real)
     info = mne.create_info(NAMES, _SFREQ, "eeg")
     return mne.EpochsArray(1e-5 * data, info, tmin=_TIMES[0], verbose="error")

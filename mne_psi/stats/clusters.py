@@ -159,9 +159,8 @@ class _PersonMap(NamedTuple):
         tested = jackknife.value if is_change else jackknife.z
         by_site: Array = np.moveaxis(tested, -1, 0) if n_site_axes else tested[..., 0]
         values = held.matrix(tested, -1) if n_site_axes == 2 else by_site
-        axes: Arrays = {
-            x: held.extras[x] for x in ("times", "flanks") if x in held.extras
-        }
+        kept = ("times", "flanks", "evoked")
+        axes: Arrays = {x: held.extras[x] for x in kept if x in held.extras}
         axes["bands"] = held.bands
         return cls(subject, values, n_site_axes, name, axes, held.record, is_change)
 
@@ -296,6 +295,8 @@ def _over_people(
     axes = dict(last.axes)
     if flanks := [x.axes["flanks"] for x in maps if "flanks" in x.axes]:
         axes["flanks"] = common_marks(np.array(flanks), 0, OF_PEOPLE)
+    if evoked := [x.axes["evoked"] for x in maps if "evoked" in x.axes]:
+        axes["evoked"] = (np.mean(evoked, axis=0) >= OF_PEOPLE).astype(np.int8)
     first, over = subjects[0], f"{len(people)} people"
     if n_first:
         over = f"{n_first} against {len(people) - n_first} people"

@@ -14,7 +14,7 @@ from scipy.spatial import QhullError
 from scipy.spatial.distance import cdist
 from scipy.special import stdtrit
 
-from .._utils.arguments import check_count, check_level
+from .._utils.arguments import VARYING, check_count, check_level
 from .._utils.arrays import Array, Pairs, Seed, to_matrix
 from .._utils.docs import fill_doc
 from .._utils.messages import listing, warn
@@ -23,6 +23,7 @@ from .._utils.significance import share_reaching
 from .._utils.types import Json
 from ..channels.positions import has_positions, is_on_scalp, own_positions
 from ..checks.bands import CENTRED, are_on_flanks, check_flanks, is_flank
+from ..checks.evoked import are_on_evoked, check_clusters_on_evoked
 from ..core.base import Record, Result, contents
 from ..core.files import Arrays, Header, Packed
 from ..core.jackknife import ROUNDING
@@ -106,6 +107,7 @@ class ClusterTest(Result, kind="clusters"):
             has no sign); size; fmin and fmax (the centres of its outer bands); tmin and
             tmax; channels; and on_flank, which tells whether it lies on the flank of
             a rhythm, or beside a cluster of the other sign, and hardly shows at a peak.
+            With windows, on_evoked tells whether it lies on the evoked response.
         """
         labels, statistic = self._arrays["labels"], self._arrays["statistic"]
         if labels.ndim == 4:  # each pair once
@@ -123,6 +125,8 @@ class ClusterTest(Result, kind="clusters"):
             "freq": self.bands.mean(axis=1)[band],
             "time": self._arrays.get("times", np.array([np.nan]))[window],
         }
+        if "evoked" in self._arrays:
+            cells["on_evoked"] = np.abs(mass) * self._arrays["evoked"][band, window]
         clusters = pd.DataFrame(cells).groupby(labels[where])
         takes_part = np.zeros((len(self.pvalues), len(names)), bool)
         for site in sites:
@@ -139,6 +143,8 @@ class ClusterTest(Result, kind="clusters"):
             takes_part,
             None if flanks is None else self.bands,
         )
+        if "evoked" in self._arrays:
+            table["on_evoked"] = are_on_evoked(sums["on_evoked"], sums["height"])
         return pd.DataFrame(table)
 
     @fill_doc
@@ -205,7 +211,9 @@ def trial_clusters(
         result.parameters | described | {"is_difference": held.meaning.is_change},
         held.record.provenance,
     )
-    axes = {x: held.extras[x] for x in ("times", "flanks") if x in held.extras}
+    axes = {
+        x: held.extras[x] for x in ("times", "flanks", "evoked") if x in held.extras
+    }
     return find_clusters(
         rows,
         record,
@@ -230,7 +238,7 @@ def find_clusters(
     """Test (n_rows, n_bands, [n_windows,] n_items), whose rows are independent.
 
     Items are one flow, the channels, or ``pairs``. ``axes`` holds the bands, and may
-    hold times and flanks. With ``n_first``, so many rows are compared with the rest.
+    hold times and marks. With ``n_first``, so many rows are compared with the rest.
     """
     n_permutations = check_count("n_permutations", n_permutations, least=2)
     info, n_bands, n_items = record.provenance.info, rows.shape[1], rows.shape[-1]
@@ -300,8 +308,11 @@ def find_clusters(
     arrays["labels"] = np.nan_to_num(arranged(labels + 1, 1)).astype(np.int32) - 1
     parameters: Json = record.parameters | {"n_permutations": n_permutations}
     test = ClusterTest(Record(record.method, parameters, record.provenance), arrays)
-    if "flanks" in arrays and (test.pvalues < 0.05).any():
-        warn(*check_flanks(test.to_data_frame()))
+    if (is_found := test.pvalues < 0.05).any():
+        table = test.to_data_frame()
+        warn(*check_flanks(table))
+        if "evoked" in arrays and parameters.get("subtract_evoked") != VARYING:
+            warn(*check_clusters_on_evoked(table["on_evoked"][is_found].sum()))
     return test
 
 

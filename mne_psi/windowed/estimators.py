@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import mne
 import numpy as np
 
-from .._utils.arguments import check_choice
+from .._utils.arguments import check_choice, check_subtract_evoked
 from .._utils.arrays import Array, Pairs
 from .._utils.messages import Finding, warn
 from .._utils.resources import Runner
@@ -46,7 +46,14 @@ from ..granger.granger_math import edge_taper
 from .continuous import CONTINUOUS_WINDOW, continuous_slopes, epoch_duration_for
 from .result import WindowedConnectivity
 from .series_math import Computed, StreamedJackknife
-from .trials import Sliding, held_trials, tfr_windows, wavelet_basis
+from .trials import (
+    Sliding,
+    evoked_cells,
+    evoked_cells_of_tfr,
+    held_trials,
+    tfr_windows,
+    wavelet_basis,
+)
 from .windows_math import GrangerWindows, SlopeWindows
 
 # The largest jackknife that is held whole. Models are slower to fit again than spectra.
@@ -61,7 +68,7 @@ def windowed_phase_slope_index(
     *,
     window_duration: float | None = None,
     step: float | None = None,
-    subtract_evoked: bool = False,
+    subtract_evoked: bool | str = False,
     indices: ChannelPairs = None,
     window: Window = "hann",
     detrend: bool = True,
@@ -99,10 +106,12 @@ def windowed_phase_slope_index(
     step : float | None
         The seconds from one window to the next, rounded to whole samples. None means
         0.05 s in trials, and a sixth of a window in a continuous recording.
-    subtract_evoked : bool
+    subtract_evoked : bool | "varying"
         Whether to subtract the mean of each condition (each event code) from its
         trials. Otherwise, a response that reaches two channels at different times
-        counts as flow. The errors allow for the subtraction.
+        counts as flow. The errors allow for the subtraction. ``"varying"`` also removes
+        the time courses that the response takes if its size varies, or its latency by
+        up to 0.1 s. That weakens any true flow at the same times and frequencies.
     mode : "fourier" | "multitaper" | "cwt_morlet"
         Whether to use tapered windows, as in `phase_slope_index`, or Morlet wavelets.
     cwt_freqs : array | None
@@ -138,6 +147,7 @@ def windowed_phase_slope_index(
     ([0.25, 0.75, 1.25, 1.75], [False, False, True, True])
     """
     check_choice("mode", mode, ("fourier", "multitaper", "cwt_morlet"))
+    subtract_evoked = check_subtract_evoked(subtract_evoked)
     is_tfr = isinstance(inst, mne.time_frequency.EpochsTFR)
     unused: dict[str, bool] = {"cwt_freqs": cwt_freqs is not None}
     if is_tfr or mode == "cwt_morlet":
@@ -228,7 +238,7 @@ def windowed_granger_causality(
     *,
     window_duration: float = 0.5,
     step: float = 0.05,
-    subtract_evoked: bool = False,
+    subtract_evoked: bool | str = False,
     indices: ChannelPairs = None,
     order: int | str = 10,
     time_reversed: bool = False,
@@ -268,6 +278,7 @@ def windowed_granger_causality(
     Biological Cybernetics 83:35.
     """
     in_time = check_domain(fmin, fmax, conditional)
+    subtract_evoked = check_subtract_evoked(subtract_evoked)
     with mne.use_log_level(verbose):
         runner = make_runner(n_jobs)
         reader = open_epochs(inst, picks=picks, sfreq=sfreq, reject=reject)
@@ -301,13 +312,22 @@ def windowed_granger_causality(
             "time_reversed": bool(time_reversed),
             "conditional": bool(conditional),
         }
-        plan = _Plan(windows, reader.provenance, bands, chosen, sliding, parameters)
+        evoked = evoked_cells(reader, sliding, sliding.length, bands)
+        plan = _Plan(
+            windows,
+            reader.provenance,
+            bands,
+            chosen,
+            sliding,
+            parameters,
+            evoked=evoked,
+        )
         return _result(plan, runner)
 
 
 @dataclass(frozen=True)
 class _Plan:
-    """All that is settled before any pair is measured; PSI also has the last two."""
+    """What is settled before any pair is measured. Only PSI has freqs and flanks."""
 
     windows: SlopeWindows | GrangerWindows
     provenance: Provenance
@@ -317,6 +337,7 @@ class _Plan:
     parameters: Json
     freqs: Array | None = None
     flanks: Array | None = None
+    evoked: Array | None = None
 
 
 def _plan_fourier(
@@ -339,6 +360,7 @@ def _plan_fourier(
         parameters | {"partial": False},
         freqs,
         _flanks(reader, sliding, sliding.length, parameters),
+        evoked_cells(reader, sliding, sliding.length, bands),
     )
 
 
@@ -369,6 +391,7 @@ def _plan_wavelets(
         parameters,
         freqs,
         _flanks(reader, sliding, probe, parameters),
+        evoked_cells(reader, sliding, probe, bands),
     )
 
 
@@ -386,14 +409,19 @@ def _plan_tfr(
     indices: ChannelPairs,
     n_cycles: Edges,
     step: float,
-    subtract_evoked: bool,
+    subtract_evoked: bool | str,
 ) -> _Plan:
     bands, provenance = bands_within(tfr, fmin, fmax), tfr.provenance
     band_mask = bins_of_bands(tfr.freqs, bands, "compute more frequencies")
     needed = np.asarray(band_mask.any(axis=0))
     given, sliding = tfr_windows(tfr, needed, n_cycles, step)
+    evoked = evoked_cells_of_tfr(
+        given, np.asarray(provenance.conditions), tfr.freqs, band_mask
+    )
     if subtract_evoked:
-        given, provenance = coefficients_without_evoked(given, provenance)
+        given, provenance = coefficients_without_evoked(
+            given, provenance, subtract_evoked
+        )
     freqs, band_mask = tfr.freqs[needed], band_mask[:, needed]
     edges = bin_range(freqs, band_mask)
     power = (np.abs(given[:, some_channels(given.shape[1])]) ** 2).mean(axis=(0, 3))
@@ -406,6 +434,7 @@ def _plan_tfr(
         {"spectrum": tfr.whole.method, "cwt_freqs": freqs.tolist(), "bin_range": edges},
         freqs,
         mark_bands(tfr.freqs, power.swapaxes(0, 1), len(given), np.array(edges)),
+        evoked,
     )
 
 
@@ -435,6 +464,8 @@ def _result(plan: _Plan, runner: Runner) -> WindowedConnectivity:
     extras, method = {"times": plan.sliding.times}, "granger-causality"
     if plan.flanks is not None:
         extras["flanks"], method = plan.flanks, "phase-slope-index"
+    if plan.evoked is not None:
+        extras["evoked"] = plan.evoked.astype(np.int8)
     record = Record(method, parameters, provenance)
     return WindowedConnectivity(
         Contents(record, jackknife, pairs, plan.bands, indices, extras)

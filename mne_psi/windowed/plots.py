@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from .._utils.arrays import Array
+from .._utils.types import Json
 from ..checks.bands import is_flank
 from ..core.base import Record
 from ..core.files import Arrays
@@ -30,6 +31,8 @@ from ..viz.side_by_side import plot_maps
 N_MAPS = 5
 _TIME = "Centre of the window (s)"
 _MARGINS = AXIS_LABELS._replace(bottom=0.55)  # the legend stands below the label
+_EVOKED: Json = {"ls": "", "marker": (2, 2, -45), "ms": 3.5, "mew": 0.4}
+_EVOKED |= {"color": "darkgreen", "label": "evoked response"}
 
 
 def plot_time_course(
@@ -41,6 +44,7 @@ def plot_time_course(
     meaning: Meaning,
     axes: Panels,
     show: bool,
+    on_evoked: Array | None = None,
 ) -> Figure:
     """Draw the lower bound, value and upper bound, and mark significant times.
 
@@ -55,6 +59,9 @@ def plot_time_course(
         if shown.any():
             label = f"{text}: {labels[1]}"
             ax.plot(times[shown], value[shown], "o", color=colour, ms=3, label=label)
+    if on_evoked is not None and on_evoked.any():
+        foot = np.full(on_evoked.sum(), 0.02)
+        ax.plot(times[on_evoked], foot, transform=ax.get_xaxis_transform(), **_EVOKED)
     ax.axhline(0, color="black", linewidth=0.6)
     if times[0] < 0 < times[-1]:
         ax.vlines(0, 0, 1, "0.4", ":", lw=0.6, transform=ax.get_xaxis_transform())
@@ -73,7 +80,7 @@ def plot_map(
     axes: Panels,
     show: bool,
 ) -> Figure:
-    """Draw (n_bands, n_windows), with dots on the flanks of rhythms.
+    """Draw (n_bands, n_windows), and mark the flanks of rhythms and the response.
 
     ``outlined`` is a mask and its legend. The texts are the title, the statistic's
     name, and whether it is of a difference.
@@ -99,6 +106,9 @@ def plot_map(
         band, window = np.nonzero(flanks[order])
         style = {"ms": 1.6, "mew": 0, "color": "0.25", "label": "flank of a rhythm"}
         handles += ax.plot(times[window], rows[band], ".", **style)  # type: ignore[arg-type]
+    if "evoked" in axes_of and axes_of["evoked"].any():
+        band, window = np.nonzero(axes_of["evoked"][order])
+        handles += ax.plot(times[window], rows[band], **_EVOKED)
     if x[0] < 0 < x[-1] and len(times) > 1:
         ax.axvline(0, color="0.3", linewidth=0.6, linestyle="--")
     if is_sweep:
@@ -182,7 +192,8 @@ def _cell_name(axes_of: Arrays, band: int, window: int) -> str:
         return name
     digits = 2 if np.diff(axes_of["times"]).min(initial=1) >= 0.01 else 3
     time = f"{axes_of['times'][window]:z.{digits}f}".replace("-", "\N{MINUS SIGN}")
-    return f"{time} s\n{name}"
+    is_evoked = "evoked" in axes_of and bool(axes_of["evoked"][band, window])
+    return f"{time} s{' (evoked)' * is_evoked}\n{name}"
 
 
 def spread_windows(n_windows: int, axes: Panels, including: int | None = None) -> Array:

@@ -7,15 +7,17 @@ from typing import TYPE_CHECKING, NoReturn, cast
 import numpy as np
 from mne_connectivity import SpectroTemporalConnectivity
 
-from .._utils.arguments import check_type
+from .._utils.arguments import VARYING, check_type
 from .._utils.arrays import Array, Seed
 from .._utils.docs import fill_doc
+from .._utils.messages import warn
 from .._utils.significance import level_text
 from .._utils.types import Channels, Json
 from ..checks.bands import OF_BASELINE, common_marks, is_flank
+from ..checks.evoked import check_removal
 from ..core.base import contents
 from ..core.estimate import Estimate
-from ..core.files import Packed
+from ..core.files import Arrays, Packed
 from ..core.meaning import DIFFERENCE, measure_title, short_name
 from ..core.pairs import BandSelector, Contents, DirectedPairs
 from ..core.result import DirectedConnectivity
@@ -122,6 +124,10 @@ class WindowedConnectivity(DirectedPairs, SpectroTemporalConnectivity, kind="win
             own = extras["flanks"]
             before = common_marks(own[:, windows], axis=1, least=OF_BASELINE)
             extras["flanks"] = own | before[:, None]
+        if "evoked" in extras:
+            is_before = extras["evoked"][:, windows].mean(axis=1) >= OF_BASELINE
+            extras["evoked"] = extras["evoked"] | is_before[:, None]
+        _warn_of_removal(parameters, extras)
         record = replace(held.record, parameters=parameters)
         jackknife = held.jackknife.minus_mean_of(windows)
         return WindowedConnectivity(
@@ -151,9 +157,11 @@ class WindowedConnectivity(DirectedPairs, SpectroTemporalConnectivity, kind="win
         check_same_times(self.times, other.times, "The results")
         held = self._contents.minus(contents(other), paired)
         extras = {"times": np.array(self.times)}
-        if "flanks" in self._contents.extras:
-            theirs = contents(other).extras.get("flanks", 0)
-            extras["flanks"] = self._contents.extras["flanks"] | theirs
+        ours, theirs = self._contents.extras, contents(other).extras
+        for name in ("flanks", "evoked"):
+            if name in ours:
+                extras[name] = ours[name] | theirs.get(name, 0)
+        _warn_of_removal(self.parameters, extras)
         return WindowedConnectivity(replace(held, extras=extras))
 
     def __sub__(self, other: "WindowedConnectivity") -> "WindowedConnectivity":
@@ -224,6 +232,7 @@ class WindowedConnectivity(DirectedPairs, SpectroTemporalConnectivity, kind="win
             meaning,
             axes,
             show,
+            on_evoked(self)[index],
         )
 
     @fill_doc
@@ -240,7 +249,7 @@ class WindowedConnectivity(DirectedPairs, SpectroTemporalConnectivity, kind="win
     ) -> "Figure":
         """Draw the z of a flow over time and frequency, with its clusters outlined.
 
-        Dots mark the bands that are `on_flank`.
+        Dots mark the bands that are `on_flank`, and strokes the evoked response.
 
         Parameters
         ----------
@@ -336,6 +345,17 @@ class WindowedConnectivity(DirectedPairs, SpectroTemporalConnectivity, kind="win
         axes = {"freqs": self.freqs, "times": self.times}
         root = self._as_saved_by("SpectroTemporalConnectivity", **axes)
         return self._contents.packed()._replace(version=3, root=root)
+
+
+def on_evoked(result: WindowedConnectivity) -> Array:
+    """Tell which of (n_bands, n_windows) lie on the evoked response."""
+    held = contents(result)
+    return held.extras.get("evoked", np.zeros(held.jackknife.shape[:-1])) > 0
+
+
+def _warn_of_removal(parameters: Json, extras: Arrays) -> None:
+    if parameters.get("subtract_evoked") == VARYING and "evoked" in extras:
+        warn(*check_removal(extras["evoked"]))
 
 
 def _as_channel_groups(

@@ -9,7 +9,10 @@ from .._utils.arguments import check_positive
 from .._utils.arrays import Array
 from .._utils.messages import option
 from .._utils.resources import Runner
+from .._utils.spectra_math import hann
 from .._utils.types import Json
+from ..checks.bands import some_channels, window_power
+from ..checks.evoked import averaged_together, mark_evoked, mark_removed
 from ..core.arguments import LEAST_JACKKNIFE_EPOCHS, Edges
 from ..core.epochs import EpochsReader
 from ..core.evoked import without_evoked
@@ -56,7 +59,7 @@ class Sliding:
 
 
 def held_trials(
-    reader: EpochsReader, subtract_evoked: bool, runner: Runner
+    reader: EpochsReader, subtract_evoked: bool | str, runner: Runner
 ) -> EpochsReader:
     """Screen the trials and hold them in memory."""
     if not reader.provenance.are_trials:
@@ -65,9 +68,54 @@ def held_trials(
             "events with mne.Epochs."
         )
     reader = reader.loaded(runner, LEAST_JACKKNIFE_EPOCHS)
-    reader = without_evoked(reader) if subtract_evoked else reader
+    reader = without_evoked(reader, subtract_evoked) if subtract_evoked else reader
     trials = np.ascontiguousarray(reader.read(slice(None)))
     return reader.holding(trials, reader.provenance)
+
+
+def evoked_cells(
+    reader: EpochsReader, sliding: Sliding, length: int, bands: Array
+) -> Array:
+    """Mark the (n_bands, n_windows) that hold the response, or lost power with it.
+
+    The spectra are those of Hann windows of ``length`` samples.
+    """
+    channels, lost = some_channels(len(reader.info.ch_names)), reader.subtracted
+    trials = reader.read(slice(None))[:, channels]
+    if lost is None:
+        means, trials = _split_means(trials, np.asarray(reader.provenance.conditions))
+    else:
+        means = lost.means[:, channels]
+    centres = sliding.starts + sliding.length // 2
+    freqs = np.fft.rfftfreq(length, 1 / reader.info["sfreq"])
+    band_mask = (
+        np.abs(freqs - bands.mean(axis=1)[:, None]) <= (np.diff(bands) + freqs[1]) / 2
+    )
+    if lost is not None and len(lost.courses):
+        power = window_power(lost.courses[:, None], centres, length)[0][:, 0]
+        shares = power * len(lost.courses) / (hann(length) ** 2).sum()
+        return mark_removed(shares, band_mask)
+    locked, ongoing = (window_power(x, centres, length)[0] for x in (means, trials))
+    return mark_evoked(locked, ongoing, freqs, band_mask, len(means), len(trials))
+
+
+def evoked_cells_of_tfr(
+    given: Array, conditions: Array, freqs: Array, band_mask: Array
+) -> Array:
+    """Do as `evoked_cells`, from (n_trials, n, n_windows, n_looks, n_bins)."""
+    means, trials = _split_means(given[:, some_channels(given.shape[1])], conditions)
+    locked, ongoing = (
+        (np.abs(x) ** 2).mean(axis=(0, 3)).swapaxes(0, 1) for x in (means, trials)
+    )
+    return mark_evoked(locked, ongoing, freqs, band_mask, len(means), len(trials))
+
+
+def _split_means(trials: Array, conditions: Array) -> tuple[Array, Array]:
+    """Return the means, scaled as in `Subtracted`, and the trials without them."""
+    groups = averaged_together(conditions)
+    weights = groups / np.sqrt(groups.sum(axis=1, keepdims=True))
+    means = np.tensordot(weights, trials, 1)
+    return means, trials - np.tensordot(weights.T, means, 1)
 
 
 def wavelet_basis(

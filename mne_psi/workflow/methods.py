@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from .._utils.messages import listing
 from .._utils.types import Json
+from ..core.evoked_math import MOST_SHIFT
 from ..core.route import Axis, Route
 from ..sources.pairs import JOINT
 from .measures import ALL_MEASURES, time_resolved
@@ -65,6 +66,16 @@ def removal_sentence(cleaned: Sequence[Mapping[str, object]], limit: object) -> 
         done.append(f"epochs over {1e6 * limit:g} µV were rejected")
     text = ", and ".join(done)
     return text and f"{text[0].upper()}{text[1:]}."
+
+
+def evoked_sentence(is_subtracted: object, is_varying: object) -> str:
+    """Say what was removed of the evoked response."""
+    varying = (
+        " To remove its variation between trials, the time courses that it takes when "
+        f"shifted by up to {1000 * MOST_SHIFT:g} ms were projected out of all channels."
+    )
+    text = "The evoked response was subtracted." + varying * bool(is_varying)
+    return text * bool(is_subtracted)
 
 
 def write_paragraph(

@@ -42,6 +42,7 @@ COMMAND_WORDS: dict[str, str | Callable[..., str]] = {
     "set-types": "--ch-types",
     "state-reference": "--recorded-reference linked-mastoids",
     "subtract-evoked": "--subtract-evoked.",
+    "varying-evoked": "--varying-evoked.",
 }
 
 

@@ -19,6 +19,7 @@ from .bands import BAND_RULES
 from .measure import Measure, results_of
 from .measures import ALL_MEASURES, ESSENTIAL, psi, verdict
 from .methods import (
+    evoked_sentence,
     parameters_of,
     removal_sentence,
     sampling_sentence,
@@ -51,7 +52,7 @@ from .report.sentences import (
     span,
 )
 from .run_results import BandResults, Condition, Run
-from .settings import REJECT, SUBTRACT_EVOKED
+from .settings import REJECT, SUBTRACT_EVOKED, VARYING_EVOKED
 
 UNCORRECTED = "No p-value here is corrected for the number of bands and conditions."
 _BRIEF = (
@@ -259,7 +260,7 @@ def methods_of(run: Run, cite: Bibliography) -> tuple[str, str]:
             [run.removed] if run.removed else [],
             (run.settings[REJECT] or {}).get("eeg"),
         ),
-        "The evoked response was subtracted." * bool(run.settings[SUBTRACT_EVOKED]),
+        evoked_sentence(run.settings[SUBTRACT_EVOKED], run.settings[VARYING_EVOKED]),
         f"The {'bands were' if bands[1:] else 'band was'} {listing(bands)}"
         f"{', with alpha' * (has_peak and bool(bands[1:]))}"
         f"{' centred on the occipital peak' * has_peak}.",

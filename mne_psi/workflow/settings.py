@@ -12,9 +12,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar, cast
 
 from .._utils.arguments import (
+    VARYING,
     check_choice,
     check_limit,
     check_positive,
+    check_subtract_evoked,
 )
 from .._utils.messages import listing, option
 from .._utils.types import Json, Montage, Picks, Reject
@@ -72,7 +74,7 @@ class Settings:
         options: Sequence[Setting] = (),
         command_line: str | None = None,
     ):
-        self.command_line = command_line
+        self.command_line, given = command_line, _with_evoked_choice(given)
         self.input_files = list(_files_among([*given.values(), *arguments]))
         self.for_file, self.for_study = for_file, for_study
         applies = {"file": for_file, STUDY: for_study}
@@ -487,7 +489,7 @@ TMIN, TMAX = (
     )
     for name, end in (("tmin", "start"), ("tmax", "end"))
 )
-TIME_RESOLVED, SUBTRACT_EVOKED = (
+TIME_RESOLVED, SUBTRACT_EVOKED, VARYING_EVOKED = (
     Setting(name, False, flag, None, help, section="events", n_words=0, check=bool)
     for name, flag, help in (
         (
@@ -500,6 +502,12 @@ TIME_RESOLVED, SUBTRACT_EVOKED = (
             "subtract_evoked",
             "--subtract-evoked",
             "subtract from each trial the mean of its condition, for all measures",
+        ),
+        (
+            "varying_evoked",
+            "--varying-evoked",
+            "do what --subtract-evoked does, and also remove what varies of the "
+            "response between trials",
         ),
     )
 )
@@ -828,10 +836,18 @@ SETTINGS: list[Setting] = [
     *(RENAME, CH_TYPES, DROP, BADS, DELAYS, RECORDED_REFERENCE),
     *(CHANNELS, MONTAGE, CROP, ANNOTATIONS),
     *(PICKS, CONDITIONS, TMIN, TMAX, MIN_EPOCHS, REJECT, CLEAN, REMOVE_BLINKS),
-    *(TIME_RESOLVED, BASELINE, SUBTRACT_EVOKED, WINDOW_DURATION),
+    *(TIME_RESOLVED, BASELINE, SUBTRACT_EVOKED, VARYING_EVOKED, WINDOW_DURATION),
     *(SEGMENT_DURATION, MULTITAPER, MT_BANDWIDTH, SWEEP_EPOCHS, N_SURROGATES),
     *(SOURCE_METHOD, GRANGER_ORDER, MULTIPLET_LAGS, MULTIPLET_ESTIMATOR),
 ]
+
+
+def _with_evoked_choice(given: Mapping[str, object]) -> Mapping[str, object]:
+    """Give both ways to ask for a varying response the same record."""
+    choice = check_subtract_evoked(given.get(SUBTRACT_EVOKED.name))
+    if choice == VARYING or given.get(VARYING_EVOKED.name):
+        return {**given, SUBTRACT_EVOKED.name: True, VARYING_EVOKED.name: True}
+    return given
 
 
 def _check_extent(settings: Settings) -> None:

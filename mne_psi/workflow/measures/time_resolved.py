@@ -22,7 +22,7 @@ from ...stats.result import GroupResult
 from ...stats.statistics import fit_design
 from ...windowed.clusters import N_CLUSTER_PERMUTATIONS, ClusterTest
 from ...windowed.estimators import windowed_phase_slope_index
-from ...windowed.result import WindowedConnectivity, plot_quantity
+from ...windowed.result import WindowedConnectivity, on_evoked, plot_quantity
 from ..across_people import (
     SEED,
     GroupOutcome,
@@ -54,6 +54,7 @@ _FLOW_COLUMNS = _TIME | {
     "z": "value / std",
     "pvalue": "Two-sided, uncorrected",
     "on_flank": "Whether the band is on the flank of a rhythm, where PSI can be false",
+    "on_evoked": "Whether it is on the evoked response, where PSI can be false",
 }
 _CLUSTER_COLUMNS = {
     "pvalue": "By permutation, and corrected for the whole map",
@@ -64,12 +65,9 @@ _CLUSTER_COLUMNS = {
     "tmin": "The centre of its first window, in seconds",
     "tmax": "The centre of its last window",
     "on_flank": "Whether it lies on the flank of a rhythm, where PSI can be false",
+    "on_evoked": "Whether it lies on the evoked response, where PSI can be false",
 }
-_CAVEAT = (
-    "A cluster shows that there is an effect, but not where it begins or ends. A "
-    "response whose latency or size varies between trials counts as flow, even if its "
-    "mean is subtracted."
-)
+_CAVEAT = "A cluster shows that there is an effect, but not where it begins or ends."
 
 
 def _windowed_psi(
@@ -94,7 +92,8 @@ def _flow_table(psi: WindowedConnectivity, route: Route) -> pd.DataFrame | None:
     table = {"time": np.round(psi.times, 6)[window]}
     table["fmin"], table["fmax"] = psi.bands[band].T
     table |= {x: getattr(flow, x).ravel() for x in ("value", "std", "z", "pvalue")}
-    return pd.DataFrame(table | {"on_flank": psi.on_flank.ravel()})
+    table |= {"on_flank": psi.on_flank.ravel(), "on_evoked": on_evoked(psi).ravel()}
+    return pd.DataFrame(table)
 
 
 def _flow_sidecar(psi: WindowedConnectivity, route: Route) -> Json:
@@ -408,7 +407,7 @@ def _read_map(member: Member) -> WindowedConnectivity:
 
 
 def _cluster_table(clusters: ClusterTest) -> pd.DataFrame:
-    return clusters.to_data_frame()[list(_CLUSTER_COLUMNS)]
+    return clusters.to_data_frame().filter(list(_CLUSTER_COLUMNS))
 
 
 def _clusters_sentence(clusters: ClusterTest, meaning: Meaning, route: Route) -> str:
@@ -422,12 +421,18 @@ def _clusters_sentence(clusters: ClusterTest, meaning: Meaning, route: Route) ->
     parts = [
         f"{route.leading(x.mass, meaning)} in a cluster at about "
         f"{x.fmin:.3g} to {x.fmax:.3g} Hz and {x.tmin:z.2f} to {x.tmax:z.2f} s (p = "
-        f"{format_pvalue(x.pvalue)}"
-        f"{'; on the flank of a rhythm, so it may be false' * x.on_flank})"
-        for x in found.itertuples()
+        f"{format_pvalue(x.pvalue)}{_doubts(x)})"
+        for _, x in found.iterrows()
     ]
     nothing = f"there is no significant cluster in {tested}"
     return meaning.qualify(f"{'; '.join(parts) or nothing}.")
+
+
+def _doubts(cluster: pd.Series) -> str:
+    """Say what else could have made a cluster, as the end of a bracket."""
+    places = {"on_flank": "the flank of a rhythm", "on_evoked": "the evoked response"}
+    where = " and ".join(y for x, y in places.items() if cluster.get(x))
+    return f"; on {where}, so it may be false" * bool(where)
 
 
 def _add_clusters(
@@ -439,7 +444,9 @@ def _add_clusters(
         "Time and frequency",
         clusters.plot(show=False),
         "On the flank of a rhythm, its fixed phase difference gives false flow, with "
-        "opposite signs above and below the peak.",
+        "opposite signs above and below the peak. On the evoked response, its "
+        "variation between trials gives false flow; if that is removed "
+        "(--varying-evoked), a steady flow seems to drop there.",
     )
 
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 import mne
 import numpy as np
 
+from ..._utils.arguments import VARYING
 from ..._utils.messages import listing, option
 from ..._utils.resources import Runner
 from ..._utils.types import Data, Picks, Reject
@@ -16,7 +17,14 @@ from ...core.inputs import open_epochs, other_signals
 from ...io.trial_table import trial_table
 from ..report.sentences import counted
 from ..run_results import StepRecord
-from ..settings import BASELINE, MIN_EPOCHS, SUBTRACT_EVOKED, TMIN, Settings
+from ..settings import (
+    BASELINE,
+    MIN_EPOCHS,
+    SUBTRACT_EVOKED,
+    TMIN,
+    VARYING_EVOKED,
+    Settings,
+)
 from ._04_select import Selection
 
 
@@ -73,8 +81,11 @@ def cut_epochs(
             f"{100 * (1 - used / total):.0f} % were left out."
         )
     if settings[SUBTRACT_EVOKED]:
-        reader = without_evoked(reader)
+        reader = without_evoked(reader, VARYING if settings[VARYING_EVOKED] else True)
         text += " The evoked response, which is their mean, was subtracted from each."
+    if settings[VARYING_EVOKED] and reader.subtracted:
+        count = counted(len(reader.subtracted.courses), "time course")
+        text += f" Removing its variation took {count} from every channel."
     return reader, StepRecord("epoch", [text])
 
 
@@ -122,7 +133,7 @@ def _as_trials(
         return replace(reader, provenance=trials, tmin=round(tmin * sfreq) / sfreq)
     if settings[SUBTRACT_EVOKED] or settings[BASELINE] is not None:
         raise ValueError(
-            "--baseline and --subtract-evoked need trials, but the "
+            "--baseline, --subtract-evoked and --varying-evoked need trials, but the "
             "data are continuous. Name the events with --conditions, and give --tmin "
             "and --tmax."
         )

@@ -10,6 +10,7 @@ from ...verdict.levels import GROUP_RULES, GROUP_RULES_OF_SETS
 from ..across_people import Member
 from ..bands import ALPHA, NAMED_BANDS
 from ..methods import (
+    evoked_sentence,
     removal_sentence,
     sampling_sentence,
     write_methods,
@@ -147,7 +148,7 @@ def short_paragraph(
         if len(headers) == len(summaries)  # version 0.2 did not note them
         else f"The sampling rate was {rates} Hz.",
         removal_sentence([x["cleaning"] for x in summaries if "cleaning" in x], limit),
-        "The evoked response was subtracted." * bool(settings["subtract_evoked"]),
+        evoked_sentence(settings["subtract_evoked"], settings.get("varying_evoked")),
         _bands(members, settings["alpha_peak"]),
     ]
     return write_paragraph(
