@@ -111,6 +111,7 @@ def run_found(bench: Bench) -> None:
     """Count how often a burst is found, and how often a flank is marked."""
     cases = {
         "A weak burst of flow": TrialContents(burst=0.25),
+        "The same without a delay": TrialContents(burst=0.25, has_delay=False),
         "A burst twice as large": TrialContents(burst=0.5),
         "A rhythm with a fixed phase difference": TrialContents(fixed_phase=1.0),
     }
@@ -141,7 +142,7 @@ def _found_in_group(
     return test, test.to_data_frame().query("pvalue < 0.05")
 
 
-def _varying_group(rng: np.random.Generator, case: TrialContents) -> list[bool]:
+def _false_in_group(rng: np.random.Generator, case: TrialContents) -> list[bool]:
     """Tell if flow and its change have a cluster, and the change one without a mark."""
     people = [estimate(rng, case) for _ in range(N_PEOPLE)]
     _, plain = _found_in_group(people, rng)
@@ -194,14 +195,14 @@ def run_varying(bench: Bench) -> None:
     """Count false clusters of a response that varies, and what its removal costs."""
     rows, columns = [], ("Flow", "Flow minus baseline", "The same, unmarked")
     for name, case in _VARIATIONS.items():
-        for how, count in ((True, 10), ("varying", 60)):
-            outcomes = bench.repeat(_varying_group, count, replace(case, subtract=how))
+        for how, count in ((True, 5), ("varying", 40)):
+            outcomes = bench.repeat(_false_in_group, count, replace(case, subtract=how))
             row = {"What varies": name, "subtract_evoked": how, "Runs": len(outcomes)}
             rows.append(row | dict(zip(columns, map(percent, outcomes.T), strict=True)))
     bench.table("events_varying", rows)
     rows, kinds = [], ("Flow left", "Found", "False drop", "The same, unmarked")
     for name, case in _TRUE_FLOWS.items():
-        outcomes = bench.repeat(_true_flow, 20 if case.jitter else 10, case)
+        outcomes = bench.repeat(_true_flow, 10 if case.jitter else 4, case)
         row = {"True flow": name, "Runs": len(outcomes)}
         rows.append(row | dict(zip(kinds, map(percent, outcomes.T), strict=True)))
     bench.table("events_varying_cost", rows)

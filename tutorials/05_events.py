@@ -78,12 +78,11 @@ print(difference.clusters.to_data_frame().head(3).to_string())
 # %%
 # Trial by trial
 # --------------
-# A pseudo-value is the contribution of one trial. They have the order of the rows of
-# ``metadata``, so you can set them against any field.
+# A pseudo-value is the contribution of one trial. It grows with the trial's power, so
+# the table has that beside the trials' fields. Make it a covariate in any regression.
 
-trials = squares.psi.metadata
-trials = trials.assign(flow=squares.psi.flow("front-to-back").pseudo_values())
-print(trials.groupby("position").flow.mean())
+trials = squares.psi.flow("front-to-back").pseudo_values(as_frame=True)
+print(trials.groupby("position")[["pseudo_value", "band_power"]].mean())
 
 # %%
 # Your own file

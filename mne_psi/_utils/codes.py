@@ -17,6 +17,7 @@ CheckCode = Literal[
     "other-cap",
     "channel-delays", "unknown-delay", "unequal-filters", "mixed-rates", "pulses",
     "lines", "artefact-sources",
+    "with-power", "cluster-reference",
     "evoked-response", "on-evoked", "evoked-removed", "edge-on-peak", "flank",
     "low-order", "long-delay", "too-smooth", "shared-amplitude", "mixing",
     "gaussian-components", "short-shifts",

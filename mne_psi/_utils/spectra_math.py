@@ -236,3 +236,13 @@ def median_line(x: Array, y: Array, use: Array) -> Array:
         (y[use][second] - y[use][first]) / (x[use][second] - x[use][first])
     )
     return slope * x + np.median((y - slope * x)[use])
+
+
+def relative_power(coefficients: Array, band_mask: Array) -> Array:
+    """Return each epoch's power over that of all, (n_epochs, n_bands).
+
+    ``coefficients`` is (n_epochs, n_bins, n_looks, n). Every channel counts alike.
+    """
+    parts = (coefficients.real, coefficients.imag)
+    power = band_mask @ sum(np.einsum("kfln,kfln->kfn", x, x) for x in parts)
+    return np.asarray((power / power.mean(axis=0)).mean(axis=-1), np.float32)

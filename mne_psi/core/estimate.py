@@ -1,11 +1,15 @@
 """Numbers with a jackknife error."""
 
+from typing import Literal, NamedTuple, overload
+
 import numpy as np
+import pandas as pd
 
 from .._utils.arguments import check_level
 from .._utils.arrays import Array
 from .._utils.significance import correct
 from .base import HasContents, copied_property
+from .epochs import Provenance
 from .jackknife import Jackknife
 
 
@@ -99,6 +103,9 @@ class JackknifeMixin:
     def pseudo_values(self) -> Array:
         """Return each epoch's contribution, for regression across trials.
 
+        It grows with the epoch's power even if the delay is always the same, so make
+        power a covariate. `Estimate.pseudo_values` gives a table that has it.
+
         Returns
         -------
         pseudo_values : array, shape (n_epochs_used, ...)
@@ -128,6 +135,15 @@ class _ScalarArray(np.ndarray):
         return array.view(_ScalarArray if array.size == 1 else np.ndarray)
 
 
+class Trials(NamedTuple):
+    """A result's trials, their power (n_trials, n_bands[, n_windows]) and its axes."""
+
+    provenance: Provenance
+    power: Array
+    bands: Array
+    times: Array | None
+
+
 class Estimate(JackknifeMixin, HasContents[Jackknife]):
     """A sum over channel pairs with its jackknife error.
 
@@ -136,13 +152,62 @@ class Estimate(JackknifeMixin, HasContents[Jackknife]):
     like numbers, as in ``f"{flow.pvalue:.3f}"``. The constructor is private.
     """
 
-    def __init__(self, jackknife: Jackknife, *, by_channel: bool):
+    def __init__(
+        self, jackknife: Jackknife, *, by_channel: bool, trials: Trials | None = None
+    ):
         self._contents = self._jackknife = jackknife
-        self._by_channel = by_channel
+        self._by_channel, self._trials = by_channel, trials
 
     def _arrange(self, values: Array, sign: int = 1, diagonal: float = 0.0) -> Array:
         laid_out = np.moveaxis(values, -1, 0) if self._by_channel else values[..., 0]
         return laid_out.copy().view(_ScalarArray if laid_out.size == 1 else np.ndarray)
+
+    @overload
+    def pseudo_values(self, *, as_frame: Literal[False] = False) -> Array: ...
+    @overload
+    def pseudo_values(self, *, as_frame: Literal[True]) -> pd.DataFrame: ...
+    def pseudo_values(self, *, as_frame: bool = False) -> Array | pd.DataFrame:
+        """Return each epoch's contribution, for regression across trials.
+
+        It grows with the trial's power even if the delay is always the same. So it
+        seems to predict whatever follows amplitude, unless power is a covariate.
+
+        Parameters
+        ----------
+        as_frame : bool
+            Whether to return a table with each trial's power and ``metadata``.
+
+        Returns
+        -------
+        pseudo_values : array, shape (n_epochs_used, ...) | pandas.DataFrame
+            ``K * value - (K - 1) * value without that epoch``, in the order of the
+            result's ``selection``. The table has a row for each value, with the columns
+            epoch, fmin, fmax, time and channel where they apply, pseudo_value, and
+            band_power: the trial's power over that of all, averaged over all channels.
+        """
+        values = super().pseudo_values()
+        if not as_frame:
+            return values
+        if self._trials is None:
+            raise ValueError(
+                "This result does not hold the power of its trials. Estimate PSI from "
+                "mne.Epochs again, and take the table before any difference."
+            )
+        source, power, bands, times = self._trials
+        trial, *cell = np.indices(values.shape).reshape(values.ndim, -1)
+        table = {"epoch": source.selection[trial]}
+        if self._by_channel:
+            table["channel"] = np.array(source.info.ch_names)[cell.pop(0)]
+        table["fmin"], table["fmax"] = bands[cell[0]].T
+        if times is not None:
+            table["time"] = times[cell[1]]
+        table["pseudo_value"] = np.asarray(values).ravel()
+        frame = pd.DataFrame(table | {"band_power": power[trial, *cell].astype(float)})
+        if source.metadata is None:
+            return frame
+        fields = source.metadata.iloc[trial].reset_index(drop=True)
+        fields = fields.rename(columns={x: f"{x}_metadata" for x in frame})
+        return pd.concat([frame, fields], axis=1)
 
     def __repr__(self) -> str:
         if self.value.size > 1:

@@ -18,8 +18,9 @@ from ..channels.labels import find_channels, site_keys
 from ..channels.positions import flow_positions, has_directions
 from ..channels.reference import NAMED, Reference
 from ..channels.source_channels import are_nodes
+from ..checks.clusters import STRENGTHS
 from .base import Container, HasContents, Record, Result
-from .estimate import Estimate, JackknifeMixin
+from .estimate import Estimate, JackknifeMixin, Trials
 from .files import Arrays, Header, Packed
 from .jackknife import Jackknife, unpack_jackknife
 from .meaning import DIFFERENCE, Meaning, baseline_suffix, measure_title
@@ -82,6 +83,14 @@ class Contents:
     def sums(self) -> dict[object, Jackknife]:
         """The sums over all pairs so far; a report asks for each several times."""
         return {}
+
+    @property
+    def trials(self) -> Trials | None:
+        """What labels the pseudo-values, if each trial's power is known."""
+        if "epoch_power" not in self.extras:
+            return None
+        power, times = self.extras["epoch_power"], self.extras.get("times")
+        return Trials(self.record.provenance, power, self.bands, times)
 
     @property
     def meaning(self) -> Meaning:
@@ -160,6 +169,9 @@ class Contents:
         if "one_way" in self.extras:
             reordered = other.extras["one_way"][np.ix_(order, order)]
             extras["one_way"] = self.extras["one_way"] - reordered
+        for name in STRENGTHS:
+            if name in self.extras and name in other.extras:
+                extras[name] = self.extras[name] - other.extras[name][..., order]
         jackknife = self.jackknife.minus(theirs, paired)
         return replace(self, record=record, jackknife=jackknife, extras=extras)
 
@@ -340,7 +352,7 @@ class DirectedPairs(PairResult, Container):
         if "net flux" not in held.sums:
             weights = net_flux_weights(held.pairs, np.ones(self.n_nodes))
             held.sums["net flux"] = held.jackknife.weighted(weights)
-        return Estimate(held.sums["net flux"], by_channel=True)
+        return Estimate(held.sums["net flux"], by_channel=True, trials=held.trials)
 
     def flow(self, direction: Direction) -> Estimate:
         """Sum all pairs, each projected on a direction across the scalp.
@@ -372,7 +384,7 @@ class DirectedPairs(PairResult, Container):
         if key not in held.sums:
             weights = projections(xy, held.pairs, unit)
             held.sums[key] = held.jackknife.weighted(weights[None])
-        return Estimate(held.sums[key], by_channel=False)
+        return Estimate(held.sums[key], by_channel=False, trials=held.trials)
 
     def pair_flow(self, direction: Direction) -> Array:
         """Project each pair's z on a direction (Nolte et al. 2008, Eq. 10-11).
@@ -424,7 +436,8 @@ class DirectedPairs(PairResult, Container):
                 "Some pairs between these groups were not computed. Add them to "
                 "indices, or estimate again with indices=None."
             )
-        return Estimate(self._jackknife.weighted(weights[None]), by_channel=False)
+        flow = self._jackknife.weighted(weights[None])
+        return Estimate(flow, by_channel=False, trials=self._contents.trials)
 
     def _facts(self) -> dict[str, object]:
         meaning = self._contents.meaning

@@ -378,6 +378,8 @@ def only_band(result: DirectedConnectivity, place: int) -> DirectedConnectivity:
     held, parameters = contents(result), result.parameters
     parameters["bin_range"] = [parameters["bin_range"][place]]
     extras = {x: y[[place]] if x == "noise" else y for x, y in held.extras.items()}
+    if "epoch_power" in extras:
+        extras["epoch_power"] = extras["epoch_power"][:, [place]]
     record = replace(held.record, parameters=parameters)
     one, band = held.jackknife.take(([place],)), held.bands[[place]]
     return DirectedConnectivity(

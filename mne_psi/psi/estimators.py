@@ -10,7 +10,7 @@ from mne.time_frequency import EpochsSpectrum
 from .._utils.arrays import all_pairs
 from .._utils.messages import listing
 from .._utils.resources import Runner
-from .._utils.spectra_math import band_noise
+from .._utils.spectra_math import band_noise, relative_power
 from .._utils.types import ChannelPairs, Channels, Data, Picks, Reject
 from ..channels.positions import own_positions
 from ..core.arguments import (
@@ -266,6 +266,8 @@ def _estimate(
     parameters = spectra.parameters | {"partial": bool(partial)}
     record = Record(_METHODS[measure], parameters, spectra.provenance)
     extras = spectra.extras | {"noise": band_noise(coefficients, band_mask)}
+    if provenance.are_trials:
+        extras["epoch_power"] = relative_power(coefficients, band_mask)
     return DirectedConnectivity(
         Contents(record, jackknife, pairs, bands, indices, extras)
     )

@@ -14,6 +14,7 @@ from .._utils.messages import listing, warn
 from ..channels.labels import site_keys
 from ..checks.balance import QUALITIES
 from ..checks.bands import OF_PEOPLE, common_marks
+from ..checks.clusters import STRENGTHS
 from ..core.arguments import Verbose
 from ..core.base import Record, contents
 from ..core.files import Arrays
@@ -26,6 +27,7 @@ from ..windowed.clusters import (
     find_clusters,
     trial_clusters,
 )
+from ..windowed.context import strength_rows, under_references
 from ..windowed.continuous_result import COMPARE_STRETCHES, ContinuousConnectivity
 from ..windowed.quantities import Quantity, counts_channels, select_quantity
 from ..windowed.result import WindowedConnectivity
@@ -143,6 +145,8 @@ class _PersonMap(NamedTuple):
     axes: Arrays
     record: Record
     is_change: bool
+    strengths: Arrays
+    references: Arrays
 
     @classmethod
     def of(
@@ -154,7 +158,8 @@ class _PersonMap(NamedTuple):
     ) -> "_PersonMap":
         """Take z, or in a comparison the value, which does not grow with the trials."""
         subject, held = SubjectSummary.outline(result, person), contents(result)
-        jackknife, n_site_axes, name = select_quantity(result, quantity)
+        selected = select_quantity(result, quantity)
+        jackknife, n_site_axes, name, _ = selected
         is_change = is_compared or held.meaning.is_change
         tested = jackknife.value if is_change else jackknife.z
         by_site: Array = np.moveaxis(tested, -1, 0) if n_site_axes else tested[..., 0]
@@ -162,7 +167,22 @@ class _PersonMap(NamedTuple):
         kept = ("times", "flanks", "evoked")
         axes: Arrays = {x: held.extras[x] for x in kept if x in held.extras}
         axes["bands"] = held.bands
-        return cls(subject, values, n_site_axes, name, axes, held.record, is_change)
+        strengths = {x: y.mean(0) for x, y in strength_rows(result, selected).items()}
+        flows = {} if n_site_axes else under_references(result, quantity)
+        references = {
+            x: (y.value if is_change else y.z)[..., 0] for x, y in flows.items()
+        }
+        return cls(
+            subject,
+            values,
+            n_site_axes,
+            name,
+            axes,
+            held.record,
+            is_change,
+            strengths,
+            references,
+        )
 
 
 class _Side(NamedTuple):
@@ -250,6 +270,9 @@ def _at_sites(result: Clusterable, sites: set[str]) -> Clusterable:
         jackknife=held.jackknife.items(places, np.ones(len(places))),
         pairs=(rows, columns),
         indices=None,
+        extras={
+            x: y[..., is_kept] if x in STRENGTHS else y for x, y in held.extras.items()
+        },
     )
     return type(result)(kept)
 
@@ -316,6 +339,20 @@ def _over_people(
     record = Record("cluster-test", first.settings | described, source)
     # A zero is the same under either sign, so it stands for a missing site exactly.
     rows = np.moveaxis(np.nan_to_num(rows), 1, -1)
+
+    def of_everyone(own: list[Arrays]) -> Arrays:
+        shared = (name for name in own[0] if all(name in x for x in own))
+        return {x: by_person(subjects, people, (y[x] for y in own)) for x in shared}
+
     return find_clusters(
-        rows, record, axes, n_site_axes, pairs, n_permutations, rng, n_first
+        rows,
+        record,
+        axes,
+        n_site_axes,
+        pairs,
+        n_permutations,
+        rng,
+        n_first,
+        of_everyone([x.strengths for x in maps]),
+        lambda: of_everyone([x.references for x in maps]),
     )

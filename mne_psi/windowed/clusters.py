@@ -12,23 +12,25 @@ import pandas as pd
 from scipy import sparse
 from scipy.spatial import QhullError
 from scipy.spatial.distance import cdist
-from scipy.special import stdtrit
+from scipy.special import stdtr, stdtrit
 
 from .._utils.arguments import VARYING, check_count, check_level
 from .._utils.arrays import Array, Pairs, Seed, to_matrix
 from .._utils.docs import fill_doc
 from .._utils.messages import listing, warn
 from .._utils.resources import require_memory
-from .._utils.significance import share_reaching
+from .._utils.significance import SIGNIFICANCE, share_reaching
 from .._utils.types import Json
 from ..channels.positions import has_positions, is_on_scalp, own_positions
 from ..checks.bands import CENTRED, are_on_flanks, check_flanks, is_flank
+from ..checks.clusters import REFERENCES, STRENGTHS, check_context
 from ..checks.evoked import are_on_evoked, check_clusters_on_evoked
 from ..core.base import Record, Result, contents
 from ..core.files import Arrays, Header, Packed
 from ..core.jackknife import ROUNDING
 from ..core.meaning import measure_title
 from ..core.pairs import DirectedPairs
+from .context import cluster_means, strength_rows, under_references
 from .quantities import Quantity, select_quantity
 from .two_groups import permute_groups, welch_t
 
@@ -39,6 +41,8 @@ if TYPE_CHECKING:
 
 N_CLUSTER_PERMUTATIONS = 1024
 _NEAR = 1.5  # times the usual distance to the nearest contact
+_STRENGTH_COLUMNS = [f"{x}_{y}" for x in STRENGTHS for y in ("change", "pvalue")]
+_HOLDS_COLUMNS = [f"holds_{x}" for x in REFERENCES]
 
 
 class ClusterTest(Result, kind="clusters"):
@@ -108,6 +112,10 @@ class ClusterTest(Result, kind="clusters"):
             tmax; channels; and on_flank, which tells whether it lies on the flank of
             a rhythm, or beside a cluster of the other sign, and hardly shows at a peak.
             With windows, on_evoked tells whether it lies on the evoked response.
+            For PSI, power_change (dB) and coherence_change give their mean there, with
+            power_pvalue and coherence_pvalue. For a flow whose results kept their
+            trials, holds_average and holds_csd tell whether the same cells have a
+            significant flow of the same sign under that reference.
         """
         labels, statistic = self._arrays["labels"], self._arrays["statistic"]
         if labels.ndim == 4:  # each pair once
@@ -145,6 +153,8 @@ class ClusterTest(Result, kind="clusters"):
         )
         if "evoked" in self._arrays:
             table["on_evoked"] = are_on_evoked(sums["on_evoked"], sums["height"])
+        table |= {x: self._arrays[x] for x in _STRENGTH_COLUMNS if x in self._arrays}
+        table |= {x: self._arrays[x] > 0 for x in _HOLDS_COLUMNS if x in self._arrays}
         return pd.DataFrame(table)
 
     @fill_doc
@@ -158,16 +168,17 @@ class ClusterTest(Result, kind="clusters"):
     ) -> "Figure":
         """Draw the statistic, and mark the significant clusters.
 
-        A flow gives a map of time and frequency. Net flux gives a row of topomaps over
-        time, in the band where the first cluster is strongest. Pairs give a matrix at
-        the time and band where the first cluster is strongest.
+        A flow gives a map of time and frequency, and PSI also maps of power and
+        coherence. Net flux gives a row of topomaps over time, in the band where the
+        first cluster is strongest. Pairs give a matrix at its strongest time and band.
 
         Parameters
         ----------
         %(alpha)s
         %(vmax)s
         axes : matplotlib.axes.Axes | list | None
-            Where to draw. For net flux over time, each axes gets one topomap.
+            Where to draw. For net flux over time, each axes gets one topomap. For a
+            flow, one axes gets the flow alone, and three get all maps.
         %(show_figure)s
         """
         from .plots import plot_clusters
@@ -214,6 +225,11 @@ def trial_clusters(
     axes = {
         x: held.extras[x] for x in ("times", "flanks", "evoked") if x in held.extras
     }
+
+    def references() -> Arrays:
+        flows = under_references(result, quantity)
+        return {name: x.contributions()[..., 0] for name, x in flows.items()}
+
     return find_clusters(
         rows,
         record,
@@ -222,6 +238,8 @@ def trial_clusters(
         held.pairs,
         n_permutations,
         rng,
+        strengths=strength_rows(result, selected),
+        references=references,
     )
 
 
@@ -234,11 +252,15 @@ def find_clusters(
     n_permutations: int,
     rng: Seed,
     n_first: int = 0,
+    strengths: Arrays | None = None,
+    references: Callable[[], Arrays] | None = None,
 ) -> ClusterTest:
     """Test (n_rows, n_bands, [n_windows,] n_items), whose rows are independent.
 
     Items are one flow, the channels, or ``pairs``. ``axes`` holds the bands, and may
     hold times and marks. With ``n_first``, so many rows are compared with the rest.
+    ``strengths`` holds rows of power and coherence. ``references`` gives the rows
+    under other references, and is called only if a cluster is significant.
     """
     n_permutations = check_count("n_permutations", n_permutations, least=2)
     info, n_bands, n_items = record.provenance.info, rows.shape[1], rows.shape[-1]
@@ -306,14 +328,33 @@ def find_clusters(
     arrays = dict(axes)
     arrays["statistic"], arrays["pvalues"] = arranged(statistic, -1), pvalues[order]
     arrays["labels"] = np.nan_to_num(arranged(labels + 1, 1)).astype(np.int32) - 1
+    for name, own in (strengths or {}).items():
+        arrays[name] = _effect(own, n_first)[0]
+        effect = _effect(cluster_means(own, arrays["labels"]), n_first)
+        arrays[f"{name}_change"], arrays[f"{name}_pvalue"] = effect
+    if references and n_site_axes == 0 and (pvalues < SIGNIFICANCE).any():
+        signs = np.sign(cluster_means(arrays["statistic"][None], arrays["labels"])[0])
+        for name, own in references().items():
+            mean, pvalue = _effect(cluster_means(own, arrays["labels"]), n_first)
+            holds = (signs * mean > 0) & (pvalue < SIGNIFICANCE)
+            arrays[f"holds_{name}"] = holds.astype(np.int8)
     parameters: Json = record.parameters | {"n_permutations": n_permutations}
     test = ClusterTest(Record(record.method, parameters, record.provenance), arrays)
     if (is_found := test.pvalues < 0.05).any():
         table = test.to_data_frame()
-        warn(*check_flanks(table))
+        warn(*check_flanks(table), *check_context(table, parameters["is_difference"]))
         if "evoked" in arrays and parameters.get("subtract_evoked") != VARYING:
             warn(*check_clusters_on_evoked(table["on_evoked"][is_found].sum()))
     return test
+
+
+def _effect(rows: Array, n_first: int) -> tuple[Array, Array]:
+    """Return the rows' mean, or that of the first minus the rest, with its p-value."""
+    sides = np.split(rows, [n_first]) if n_first else [rows]
+    mean = sides[0].mean(axis=0) - (sides[1].mean(axis=0) if n_first else 0.0)
+    error = np.sqrt(sum(x.var(axis=0, ddof=1) / len(x) for x in sides))
+    t = mean / np.maximum(error, ROUNDING)
+    return mean, 2 * stdtr(min(map(len, sides)) - 1, -np.abs(t))
 
 
 def _unsigned_t(data: Array) -> Callable[[Array], Array]:

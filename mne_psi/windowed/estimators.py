@@ -9,6 +9,7 @@ from .._utils.arguments import check_choice, check_subtract_evoked
 from .._utils.arrays import Array, Pairs
 from .._utils.messages import Finding, warn
 from .._utils.resources import Runner
+from .._utils.spectra_math import relative_power
 from .._utils.types import ChannelPairs, Data, Indices, Json, Picks, Reject
 from ..channels.source_channels import SourceEstimate
 from ..checks.bands import mark_bands, some_channels, window_power
@@ -23,6 +24,7 @@ from ..core.arguments import (
 from ..core.base import Record
 from ..core.epochs import EpochsReader, Provenance
 from ..core.evoked import coefficients_without_evoked, find_evoked, warn_of_evoked
+from ..core.files import Arrays
 from ..core.given_spectrum import GivenSpectrum
 from ..core.inputs import open_epochs
 from ..core.jackknife import allowance
@@ -44,6 +46,7 @@ from ..granger.estimators import (
 )
 from ..granger.granger_math import edge_taper
 from .continuous import CONTINUOUS_WINDOW, continuous_slopes, epoch_duration_for
+from .power_math import N_PARTS, power_and_coherence
 from .result import WindowedConnectivity
 from .series_math import Computed, StreamedJackknife
 from .trials import (
@@ -444,7 +447,7 @@ def _result(plan: _Plan, runner: Runner) -> WindowedConnectivity:
     seconds = plan.parameters.get("segment_duration", 1.0)
     in_time = plan.parameters.get("domain") == "time"
     provenance.warn_of_lines(None if in_time else plan.bands, seconds)
-    blocks, effective = _survey(plan, runner)
+    blocks, effective, strengths = _survey(plan, runner)
     series = Computed(
         plan.windows,
         np.array(pairs),
@@ -461,7 +464,7 @@ def _result(plan: _Plan, runner: Runner) -> WindowedConnectivity:
         check_error_exists(series.part(np.arange(1))(0))
         jackknife = StreamedJackknife(series)
     parameters = plan.parameters | plan.sliding.parameters | provenance.parameters
-    extras, method = {"times": plan.sliding.times}, "granger-causality"
+    extras, method = {"times": plan.sliding.times, **strengths}, "granger-causality"
     if plan.flanks is not None:
         extras["flanks"], method = plan.flanks, "phase-slope-index"
     if plan.evoked is not None:
@@ -472,29 +475,40 @@ def _result(plan: _Plan, runner: Runner) -> WindowedConnectivity:
     )
 
 
-def _survey(plan: _Plan, runner: Runner) -> tuple[Array | None, Array | None]:
-    """Warn of an evoked response, and return the `allowance` of all windows."""
+def _survey(plan: _Plan, runner: Runner) -> tuple[Array | None, Array | None, Arrays]:
+    """Warn of an evoked response; return the `allowance`, and power and coherence."""
     windows, provenance = plan.windows, plan.provenance
     n_windows = len(windows.starts)
 
-    def look(index: int) -> tuple[Array | None, Array, list[Finding]]:
+    def look(index: int) -> tuple[Array | None, Array, list[Finding], Arrays]:
         if isinstance(windows, GrangerWindows):
             power = np.einsum(
                 "kii->ki", windows.covariances(index, 0, slice(None))[:, 0]
             )
-            return *allowance(provenance.blocks, power[:, None]), []
+            return *allowance(provenance.blocks, power[:, None]), [], {}
         coefficients, band_mask = windows.coefficients(index), windows.band_mask
         freqs = np.asarray(plan.freqs)
         spectra = BandSpectra(coefficients, freqs, band_mask, provenance, {}, {})
         weights = spectra.epoch_weights(spectra.checked_power())
         findings = find_evoked(coefficients, band_mask, provenance, n_windows)
-        return *allowance(provenance.blocks, weights), findings
+        own = {"epoch_power": relative_power(coefficients, band_mask)}
+        if len(coefficients) >= N_PARTS:
+            partners = some_channels(coefficients.shape[-1])
+            own["power"], own["coherence"] = power_and_coherence(
+                coefficients, band_mask, partners
+            )
+        return *allowance(provenance.blocks, weights), findings, own
 
-    blocks, counts, evoked = zip(
+    blocks, counts, evoked, each = zip(
         *runner.map(look, range(n_windows), "Trials"), strict=True
     )
     warn(*next(filter(None, evoked), []))
     effective = np.stack(counts, axis=1)
+    strengths = {name: np.stack([x[name] for x in each], axis=2) for name in each[0]}
     if blocks[0] is None and (effective == len(provenance.selection)).all():
-        return None, None
-    return blocks[0], np.broadcast_to(effective, (len(plan.bands), n_windows, 1))
+        return None, None, strengths
+    return (
+        blocks[0],
+        np.broadcast_to(effective, (len(plan.bands), n_windows, 1)),
+        strengths,
+    )

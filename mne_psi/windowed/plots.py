@@ -30,7 +30,8 @@ from ..viz.side_by_side import plot_maps
 
 N_MAPS = 5
 _TIME = "Centre of the window (s)"
-_MARGINS = AXIS_LABELS._replace(bottom=0.55)  # the legend stands below the label
+_MARGINS = AXIS_LABELS._replace(bottom=0.68)  # the legend stands below the label
+_STRENGTH_UNITS = {"power": "dB", "coherence": "Squared coherence"}
 _EVOKED: Json = {"ls": "", "marker": (2, 2, -45), "ms": 3.5, "mew": 0.4}
 _EVOKED |= {"color": "darkgreen", "label": "evoked response"}
 
@@ -83,9 +84,12 @@ def plot_map(
     """Draw (n_bands, n_windows), and mark the flanks of rhythms and the response.
 
     ``outlined`` is a mask and its legend. The texts are the title, the statistic's
-    name, and whether it is of a difference.
+    name, and whether it is of a difference. Power and coherence get maps beside it,
+    if ``axes_of`` has them and there is room.
     """
-    figure, (ax,) = panels(axes, 1, 1, (4.8, 3.9), _MARGINS)
+    is_alone = "power" not in axes_of or (axes is not None and np.size(axes) == 1)  # type: ignore[arg-type]
+    count, size = (1, (4.8, 3.9)) if is_alone else (3, (4.8, 5.4))
+    figure, (ax, *beside) = panels(axes, 1, count, size, _MARGINS)
     order = np.argsort(axes_of["bands"].mean(axis=1), kind="stable")
     bands, times = axes_of["bands"][order], axes_of.get("times", np.zeros(1))
     centres = bands.mean(axis=1)
@@ -125,13 +129,27 @@ def plot_map(
         else "red: that way, blue: the reverse"
     )
     add_colorbar(ax, colours, f"{statistic}\n{meaning}")
+    for other, (name, unit) in zip(beside, _STRENGTH_UNITS.items(), strict=False):
+        change = axes_of[name][order]
+        scale = centred_colours(change, float(np.abs(change).max()) or 1.0, None)
+        other.pcolormesh(
+            x, y, change, cmap=scale.palette, norm=scale.norm, rasterized=True
+        )
+        if outlined is not None:
+            _outline(other, outlined[0][order], x, y, name)
+        other.set_xlabel(_TIME)
+        other.set_yticks(ax.get_yticks(), [x.get_text() for x in ax.get_yticklabels()])
+        other.set_ylim(ax.get_ylim())
+        what = "Change in {}" if is_difference else "{}, minus its mean over time"
+        set_title(other, what.format(name).capitalize())
+        add_colorbar(other, scale, unit)
     if handles:
-        ax.legend(
+        (beside[0] if beside else ax).legend(
             handles=handles,
             loc="upper center",
             bbox_to_anchor=(0.5, 0),
             borderaxespad=4.2,
-            ncols=2,
+            ncols=2 + bool(beside),
             fontsize=SMALL_TEXT,
             frameon=False,
             markerscale=2,
@@ -146,7 +164,9 @@ def _cell_edges(centres: Array) -> Array:
     return (padded[1:] + padded[:-1]) / 2
 
 
-def _outline(axes: Axes, mask: Array, x: Array, y: Array) -> None:
+def _outline(
+    axes: Axes, mask: Array, x: Array, y: Array, gid: str = "clusters"
+) -> None:
     """Follow the borders of the cells, which a contour would cut across."""
     padded = np.pad(mask, 1)
     flat = np.argwhere(padded[1:, 1:-1] != padded[:-1, 1:-1])
@@ -154,9 +174,7 @@ def _outline(axes: Axes, mask: Array, x: Array, y: Array) -> None:
     lines = [[(x[j], y[i]), (x[j + 1], y[i])] for i, j in flat]
     lines += [[(x[j], y[i]), (x[j], y[i + 1])] for i, j in upright]
     axes.add_collection(
-        LineCollection(
-            lines, color="black", lw=0.9, capstyle="projecting", gid="clusters"
-        )
+        LineCollection(lines, color="black", lw=0.9, capstyle="projecting", gid=gid)
     )
 
 

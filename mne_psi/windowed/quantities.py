@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._utils.arrays import Array
 from .._utils.messages import listing
 from .._utils.types import Channels
 from ..channels.labels import find_channels
@@ -19,17 +20,21 @@ NET_FLUX, PAIRS = "net-flux", "pairs"
 
 
 class SelectedQuantity(NamedTuple):
-    """A quantity's jackknife, its number of channel axes, and its name for a title."""
+    """A quantity's jackknife, its number of channel axes, its title and channels."""
 
     jackknife: Jackknife
     n_site_axes: int
     name: str
+    channels: Array | slice = slice(None)
 
 
 def select_quantity(result: DirectedPairs, quantity: Quantity) -> SelectedQuantity:
     """Return the jackknife of a flow, of the net flux or of all pairs."""
     if isinstance(quantity, Route):
-        return SelectedQuantity(contents(quantity.flow(result)), 0, quantity.from_to)
+        flow, pairs = contents(quantity.flow(result)), contents(result).pairs
+        weights = quantity.weights(result.info, pairs, np.ones(result.n_nodes, bool))
+        used = np.unique(np.array(pairs)[:, np.asarray(weights) != 0])
+        return SelectedQuantity(flow, 0, quantity.from_to, used)
     if isinstance(quantity, str):
         if quantity == NET_FLUX:
             return SelectedQuantity(contents(result.net_flux()), 1, "net flux")
@@ -66,8 +71,7 @@ def _flow_between(
 ) -> SelectedQuantity:
     """Sum the flow from senders to receivers, and name it by their channels."""
     flow, names = result.between(senders, receivers), result.names
-    ends = (
-        listing((names[place] for place in find_channels(names, x, "channels")), 3)
-        for x in (senders, receivers)
-    )
-    return SelectedQuantity(contents(flow), 0, "from {} to {}".format(*ends))
+    places = [find_channels(names, x, "channels") for x in (senders, receivers)]
+    ends = (listing((names[place] for place in x), 3) for x in places)
+    title = "from {} to {}".format(*ends)
+    return SelectedQuantity(contents(flow), 0, title, np.concatenate(places))

@@ -22,6 +22,7 @@ from ..core.meaning import DIFFERENCE, measure_title, short_name
 from ..core.pairs import BandSelector, Contents, DirectedPairs
 from ..core.result import DirectedConnectivity
 from .clusters import N_CLUSTER_PERMUTATIONS, trial_clusters
+from .context import strength_rows
 from .quantities import Quantity, SelectedQuantity, select_quantity
 
 if TYPE_CHECKING:
@@ -92,8 +93,11 @@ class WindowedConnectivity(DirectedPairs, SpectroTemporalConnectivity, kind="win
         one = held.jackknife.take((slice(None), index))
         parameters = self.parameters | {"time": self.times[index]}
         record = replace(held.record, parameters=parameters)
+        extras = {
+            x: y[..., index] for x, y in held.extras.items() if x == "epoch_power"
+        }
         return DirectedConnectivity(
-            replace(held, record=record, jackknife=one, extras={})
+            replace(held, record=record, jackknife=one, extras=extras)
         )
 
     def minus_baseline(
@@ -156,7 +160,7 @@ class WindowedConnectivity(DirectedPairs, SpectroTemporalConnectivity, kind="win
         check_type("other", other, WindowedConnectivity, "a WindowedConnectivity")
         check_same_times(self.times, other.times, "The results")
         held = self._contents.minus(contents(other), paired)
-        extras = {"times": np.array(self.times)}
+        extras = held.extras | {"times": np.array(self.times)}
         ours, theirs = self._contents.extras, contents(other).extras
         for name in ("flanks", "evoked"):
             if name in ours:
@@ -249,7 +253,8 @@ class WindowedConnectivity(DirectedPairs, SpectroTemporalConnectivity, kind="win
     ) -> "Figure":
         """Draw the z of a flow over time and frequency, with its clusters outlined.
 
-        Dots mark the bands that are `on_flank`, and strokes the evoked response.
+        Dots mark the bands that are `on_flank`, and strokes the evoked response. For
+        PSI, power and coherence are mapped beside it, unless one axes is given.
 
         Parameters
         ----------
@@ -280,6 +285,7 @@ class WindowedConnectivity(DirectedPairs, SpectroTemporalConnectivity, kind="win
             test = trial_clusters(self, shown, N_CLUSTER_PERMUTATIONS, rng)
             return test.plot(alpha=alpha, vmax=vmax, axes=axes, show=show)
         z, axes_of = flow.jackknife.z[..., 0], held.extras | {"bands": held.bands}
+        axes_of |= {x: y.mean(axis=0) for x, y in strength_rows(self, flow).items()}
         texts = (self._title(flow), "z", held.meaning.is_change)
         return plot_map(z, axes_of, None, texts, vmax, axes, show)
 

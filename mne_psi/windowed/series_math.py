@@ -179,6 +179,22 @@ class StreamedJackknife(Jackknife):
         """Subtract the mean of some windows from every window."""
         return StreamedJackknife(_MinusMean(self._series, windows))
 
+    def can_be_mixed(self, n_channels: int) -> bool:
+        """Whether it is PSI of all pairs, and its trials have just so many channels."""
+        series = self._series
+        while isinstance(series, _Derived):
+            series = series.first
+        windows = cast(Computed, series).windows
+        return (
+            isinstance(windows, SlopeWindows)
+            and windows.trials.shape[1] == n_channels
+            and 2 * self.shape[-1] == n_channels * (n_channels - 1)
+        )
+
+    def mixed(self, matrix: Array) -> "StreamedJackknife":
+        """Do all the same to trials whose channels are mixed by an (n, n) matrix."""
+        return StreamedJackknife(_mixed(self._series, matrix))
+
     def packed(self) -> tuple[Header, dict[str, Array]]:
         """Return the entries of a file's header, and its arrays."""
         arrays: dict[str, Array] = {}
@@ -362,6 +378,22 @@ class _MinusMean(_Derived):
 
     def weighted(self, weights: "Array | sparse.sparray") -> Jackknife:
         return self.first.weighted(weights).minus_mean_of(self.windows)
+
+
+def _mixed(series: WindowSeries, matrix: Array) -> WindowSeries:
+    """Repeat every step on mixed trials; the matrix has the order of ``pairs``."""
+    if isinstance(series, Computed):
+        trials = series.windows.trials
+        flat = matrix @ trials.reshape(*trials.shape[:2], -1)
+        windows = replace(series.windows, trials=flat.reshape(trials.shape))
+        return replace(series, windows=windows)
+    step = cast(_Derived, series)
+    step = replace(step, first=_mixed(step.first, matrix))
+    if isinstance(step, _Difference):  # whose second may order its channels otherwise
+        second, order = cast(_Reordered, step.second), np.arange(len(matrix))
+        order[np.where(second.signs > 0, second.pairs, second.pairs[::-1])] = step.pairs
+        step = replace(step, second=_mixed(second, matrix[np.ix_(order, order)]))
+    return step
 
 
 # For each step in a file: its class, and the field behind each key. The names of the

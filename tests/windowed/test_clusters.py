@@ -15,7 +15,7 @@ from mne_psi.stats.model_math import sign_flip_test
 BANDS, BASELINE = mne_psi.sliding_bands(6, 34, 8, 2), (-0.75, -0.25)
 # A strong burst also has flanks, where its phase turns back.
 pytestmark = pytest.mark.filterwarnings(
-    "ignore:A significant cluster lies on the flank"
+    "ignore:A significant cluster lies on the", "ignore:Power or coherence changes"
 )
 QUICK = {"n_permutations": 100, "rng": 0}
 

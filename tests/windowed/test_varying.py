@@ -15,6 +15,8 @@ from mne_psi.workflow.settings import Settings
 
 BANDS, BASELINE = mne_psi.sliding_bands(6, 34, 8, 4), (-0.75, -0.25)
 JITTER = TrialContents(jitter=0.03)
+# The simulated mixing knows no positions.
+pytestmark = pytest.mark.filterwarnings("ignore:The signals do not fit the positions")
 
 
 def estimate(epochs, how):

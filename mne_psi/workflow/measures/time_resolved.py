@@ -12,6 +12,7 @@ from ..._utils.arrays import Array
 from ..._utils.significance import format_pvalue
 from ..._utils.types import Json
 from ...channels.positions import is_on_scalp
+from ...checks.clusters import changing_with, references_where
 from ...core.bands import sliding_bands
 from ...core.base import contents
 from ...core.meaning import Meaning
@@ -66,6 +67,12 @@ _CLUSTER_COLUMNS = {
     "tmax": "The centre of its last window",
     "on_flank": "Whether it lies on the flank of a rhythm, where PSI can be false",
     "on_evoked": "Whether it lies on the evoked response, where PSI can be false",
+    "power_change": "In dB; from the mean over time, if nothing else was subtracted",
+    "power_pvalue": "Of that change, uncorrected",
+    "coherence_change": "The same for squared coherence",
+    "coherence_pvalue": "Of that change, uncorrected",
+    "holds_average": "Whether its cells have that flow under the average reference",
+    "holds_csd": "Whether they have it under CSD; both need a file with trials",
 }
 _CAVEAT = "A cluster shows that there is an effect, but not where it begins or ends."
 
@@ -429,10 +436,18 @@ def _clusters_sentence(clusters: ClusterTest, meaning: Meaning, route: Route) ->
 
 
 def _doubts(cluster: pd.Series) -> str:
-    """Say what else could have made a cluster, as the end of a bracket."""
+    """Say what bears on a cluster, as the end of a bracket."""
     places = {"on_flank": "the flank of a rhythm", "on_evoked": "the evoked response"}
     where = " and ".join(y for x, y in places.items() if cluster.get(x))
-    return f"; on {where}, so it may be false" * bool(where)
+    changing = changing_with(cluster)
+    held, lost = (references_where(cluster, x) for x in (True, False))
+    clauses = {
+        f"on {where}, so it may be false": where,
+        f"with a change of {' and '.join(changing)}": changing,
+        f"holds under {' and '.join(held)}": held,
+        f"not under {' or '.join(lost)}": lost,
+    }
+    return "".join(f"; {x}" for x, applies in clauses.items() if applies)
 
 
 def _add_clusters(
@@ -446,7 +461,8 @@ def _add_clusters(
         "On the flank of a rhythm, its fixed phase difference gives false flow, with "
         "opposite signs above and below the peak. On the evoked response, its "
         "variation between trials gives false flow; if that is removed "
-        "(--varying-evoked), a steady flow seems to drop there.",
+        "(--varying-evoked), a steady flow seems to drop there. PSI also follows "
+        "power and coherence, without any change of timing.",
     )
 
 
