@@ -121,7 +121,8 @@ def overlap_of_spectra(
     power = (np.abs(coefficients[np.ix_(order, np.array(_spread(channels)))]) ** 2).sum(
         axis=2
     )
-    reach = _neighbours_alike(power)
+    # Welch's segments may coincide only in every second to fourth epoch.
+    reach = _neighbours_alike(power, 0 if n_times else 3)
     if reach and n_times:
         starts = events[order] / n_times
         seen, unseen = (np.median(starts[x:] - starts[:-x]) for x in (reach, reach + 1))
@@ -264,7 +265,7 @@ def _power(epochs: Array) -> Array:
         return (np.abs(np.fft.rfft(centred * np.hanning(length))) ** 2).sum(axis=2)
 
 
-def _neighbours_alike(power: Array) -> int:
+def _neighbours_alike(power: Array, n_skipped: int = 0) -> int:
     """Count the neighbours that share the chance ripples of an epoch's spectrum."""
     if len(power) < _LEAST_COMPARED_EPOCHS or power.shape[-1] < 4:
         return 0
@@ -277,7 +278,7 @@ def _neighbours_alike(power: Array) -> int:
         error = likeness.std(ddof=1) / len(likeness) ** 0.5
         if likeness.mean() >= max(0.1, 5 * error):
             reach = lag
-        elif lag > reach + 3:  # Welch's segments may coincide only every few epochs
+        elif lag > reach + n_skipped:
             break
     return reach
 
