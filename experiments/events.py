@@ -111,6 +111,7 @@ def run_found(bench: Bench) -> None:
     """Count how often a burst is found, and how often a flank is marked."""
     cases = {
         "A weak burst of flow": TrialContents(burst=0.25),
+        "The same without a delay": TrialContents(burst=0.25, has_delay=False),
         "A burst twice as large": TrialContents(burst=0.5),
         "A rhythm with a fixed phase difference": TrialContents(fixed_phase=1.0),
     }

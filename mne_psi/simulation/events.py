@@ -42,6 +42,8 @@ class TrialContents:
         The burst's centre in seconds; with None, it is steady instead.
     burst_hz : float
         The centre of its band.
+    has_delay : bool
+        If not, the burst has at all frequencies the phase that its centre would have.
     """
 
     n_trials: int = 60
@@ -55,6 +57,7 @@ class TrialContents:
     # An experiment's seeds come from the repr, so these do not change them.
     burst_time: float | None = field(default=BURST_TIME, repr=False)
     burst_hz: float = field(default=BURST_HZ, repr=False)
+    has_delay: bool = field(default=True, repr=False)
 
 
 def trials(rng: np.random.Generator, case: TrialContents) -> mne.EpochsArray:
@@ -93,6 +96,8 @@ def trials(rng: np.random.Generator, case: TrialContents) -> mne.EpochsArray:
         burst = envelope * rhythm(
             case.burst_hz - BURST_WIDTH / 2, case.burst_hz + BURST_WIDTH / 2
         )
-        data += at_both_ends(burst.real, np.roll(burst.real, 1, axis=-1))
+        turned = burst * np.exp(-2j * np.pi * case.burst_hz / _SFREQ)
+        late = np.roll(burst, 1, axis=-1) if case.has_delay else turned
+        data += at_both_ends(burst.real, late.real)
     info = mne.create_info(NAMES, _SFREQ, "eeg")
     return mne.EpochsArray(1e-5 * data, info, tmin=_TIMES[0], verbose="error")
