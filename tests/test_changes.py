@@ -23,6 +23,9 @@ from mne_psi.workflow.measures import granger, time_resolved
 from mne_psi.workflow.report.group_sections import add_group_result
 from mne_psi.workflow.report.page import Page, Section
 
+# The simulated source changes its power.
+pytestmark = pytest.mark.filterwarnings("ignore:Power or coherence changes")
+
 AXIS, BASELINE, STRONG, WEAK = "front-to-back", (-0.75, -0.25), 3.0, 0.8
 QUICK = {"n_permutations": 200, "rng": 0}
 OPTIONS = ["--measures", "psi", "--reference", "recorded", "--band", "6", "14"]

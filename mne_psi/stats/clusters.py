@@ -167,7 +167,8 @@ class _PersonMap(NamedTuple):
         kept = ("times", "flanks", "evoked")
         axes: Arrays = {x: held.extras[x] for x in kept if x in held.extras}
         axes["bands"] = held.bands
-        strengths = {x: y.mean(0) for x, y in strength_rows(result, selected).items()}
+        parts = strength_rows(result, selected, is_compared)
+        strengths = {x: y.mean(0) for x, y in parts.items()}
         flows = {} if n_site_axes else under_references(result, quantity)
         references = {
             x: (y.value if is_change else y.z)[..., 0] for x, y in flows.items()

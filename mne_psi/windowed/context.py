@@ -15,11 +15,13 @@ from .quantities import Quantity, SelectedQuantity, select_quantity
 from .series_math import StreamedJackknife
 
 
-def strength_rows(result: DirectedPairs, selected: SelectedQuantity) -> Arrays:
+def strength_rows(
+    result: DirectedPairs, selected: SelectedQuantity, is_compared: bool = False
+) -> Arrays:
     """Return the change of power and coherence, each (n_parts, n_bands, n_windows).
 
-    They are means over the quantity's channels. Without a baseline or another result
-    to differ from, the change is that from the mean of all windows.
+    They are means over the quantity's channels. Without a baseline, another result or
+    another group to differ from, the change is that from the mean of all windows.
     """
     held, rows = contents(result), {}
     for name in (x for x in STRENGTHS if x in held.extras):
@@ -28,7 +30,7 @@ def strength_rows(result: DirectedPairs, selected: SelectedQuantity) -> Arrays:
             times = held.extras["times"]
             is_before = (times >= span[0] - 1e-5) & (times <= span[1] + 1e-5)
             own -= own[..., is_before].mean(axis=-1, keepdims=True)
-        elif not held.meaning.is_change:
+        elif not (held.meaning.is_change or is_compared):
             own -= own.mean(axis=-1, keepdims=True)
         rows[name] = own
     return rows

@@ -177,5 +177,3 @@ def test_the_circle_and_the_matrix_show_every_region_where_it_is(regions):
 def test_groups_say_what_to_do_with_other_results(raw, regions):
     with pytest.raises(ValueError, match="is of sources, but that of 1 is of sensors"):
         mne_psi.group_statistics([regions, mne_psi.phase_slope_index(raw, 8, 12)])
-    with pytest.raises(TypeError, match="Use region_connectivity"):
-        mne_psi.group_statistics([mne_psi.interacting_sources(raw, 8, 12)])

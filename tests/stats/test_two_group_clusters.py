@@ -11,6 +11,9 @@ import mne_psi
 from mne_psi import cluster_test
 from mne_psi.windowed.two_groups import permute_groups
 
+# The planted flows add power.
+pytestmark = pytest.mark.filterwarnings("ignore:Power or coherence changes")
+
 NAMES = ["Fz", "C3", "C4", "Pz"]
 BANDS = mne_psi.sliding_bands(10, 30, 8, 4)
 QUICK = {"n_permutations": 100, "rng": 0}
@@ -113,3 +116,12 @@ def test_no_group_function_silently_tests_the_first_band(groups):
         with pytest.warns(RuntimeWarning, match="6 bands, but only .* 6-14 Hz"):
             implied = call(**QUICK)
         assert_array_equal(implied.pairs.value, call(band=0, **QUICK).pairs.value)
+
+
+def test_a_steady_difference_of_power_between_the_groups_is_reported(recorded):
+    louder = [estimate(x.copy().apply_function(lambda y: 2 * y)) for x in recorded[:5]]
+    quieter, other = ([estimate(x) for x in y] for y in (recorded[:5], recorded[5:]))
+    loud, quiet = (
+        cluster_test(x, other=other, **QUICK).to_data_frame() for x in (louder, quieter)
+    )
+    assert_allclose(loud.power_change - quiet.power_change, 20 * np.log10(2), 1e-4)
