@@ -845,7 +845,7 @@ SETTINGS: list[Setting] = [
 def _with_evoked_choice(given: Mapping[str, object]) -> Mapping[str, object]:
     """Give both ways to ask for a varying response the same record."""
     choice = check_subtract_evoked(given.get(SUBTRACT_EVOKED.name))
-    if choice == VARYING or given.get(VARYING_EVOKED.name):
+    if VARYING_EVOKED.convert(given.get(VARYING_EVOKED.name)) or choice == VARYING:
         return {**given, SUBTRACT_EVOKED.name: True, VARYING_EVOKED.name: True}
     return given
 

@@ -56,7 +56,9 @@ def test_run_finds_the_burst_of_one_trigger(tmp_path, rng, capsys, monkeypatch):
     )
     assert "front electrodes gain in lead in a cluster" in capsys.readouterr().out
     summary = json.loads((tmp_path / "out" / "summary.json").read_text("utf-8"))
-    assert not summary["failures"] and "evoked" not in str(summary["warnings"])
+    assert not summary["failures"] and "evoked-response" not in str(
+        summary["warning_codes"]
+    )
     for name, is_found in (("7", True), ("9", False), ("7Minus9", True)):
         table = tmp_path / "out" / f"cond-{name}_time_frequency_clusters.tsv"
         first = pd.read_csv(table, sep="\t").iloc[0]
@@ -97,3 +99,14 @@ def test_a_long_trigger_is_a_stretch_and_an_analogue_signal_is_none():
 def test_bad_options_get_a_remedy(raw, options, message):
     with pytest.raises(ValueError, match=message):
         mne_psi.analyze(raw, measures="psi", **options)
+
+
+def test_the_command_removes_a_varying_response_from_a_real_edf(data_dir, tmp_path):
+    path, out = data_dir / "recordings" / "eeglab_data.set", tmp_path / "out"
+    raw = mne.io.read_raw(path).crop(0, 120).pick(["Fz", "F3", "C3", "Cz", "Pz", "O1"])
+    raw.export(edf := tmp_path / "task.edf", verbose="error")
+    flags = ["--reference", "recorded", "--measures", "psi", "--sensitivity", "0"]
+    asked = ["--conditions", "square", "--tmin", "-1", "--tmax", "1"]
+    assert main(["run", str(edf), str(out), *flags, *asked, "--varying-evoked"]) == 0
+    psi = mne_psi.read_connectivity(next(out.glob("*psi.nc")))
+    assert psi.parameters["subtract_evoked"] == "varying"

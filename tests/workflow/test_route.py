@@ -100,6 +100,7 @@ def test_only_an_axis_reaches_the_brain():
         ({"between": ("P4", "F3")}, -1, "F3 gains on P4 in a cluster"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:Power or coherence changes")
 def test_time_is_answered_first(asked, sign, words):
     rng, times = np.random.default_rng(1), np.arange(-1, 1, 0.01)
     data = rng.normal(size=(80, 6, 200))

@@ -82,6 +82,7 @@ def test_numbers_are_numbers_unless_described_as_levels(tmp_path):
     assert read_covariates(root, ["x"], PEOPLE).x.dropna().tolist() == [1, 2, 3, 1]
     levels = {"x": {"Levels": dict.fromkeys("123", "a site")}}
     (tmp_path / "participants.json").write_text(json.dumps(levels))
+    root = read_participants(tmp_path)
     assert list(read_covariates(root, ["x"], PEOPLE).x.cat.categories) == list("123")
 
 
