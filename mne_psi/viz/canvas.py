@@ -216,6 +216,15 @@ def set_title(axes: Axes, title: str) -> None:
     axes.set_title(title, fontsize="medium", y=1, pad=4)
 
 
+def align_tops(row: Sequence[Axes]) -> None:
+    """Give panels that share an axis one height, whatever room their titles took."""
+    if _has_fixed_layout(row[0]):
+        top = min(_inches(axes).y1 for axes in row)
+        for axes in row:
+            room = _inches(axes)
+            _place(axes, Bbox.from_extents(room.x0, room.y0, room.x1, top))
+
+
 def centred_colours(
     values: Array,
     vmax: float | None,

@@ -49,7 +49,7 @@ def under_references(result: DirectedPairs, quantity: Quantity) -> dict[str, Jac
     flows = {}
     for name, (matrix, _) in other_references(held.info).items():
         if held.record.provenance.reference.kind != name:
-            mixed = type(result)(replace(held, jackknife=jackknife.mixed(matrix)))  # type: ignore[arg-type]
+            mixed = type(result)(replace(held, jackknife=jackknife.mixed(matrix)))  # type: ignore[call-arg]
             flows[name] = select_quantity(mixed, quantity).jackknife
     return flows
 

@@ -19,6 +19,7 @@ from ..viz.canvas import (
     SMALL_TEXT,
     Panels,
     add_colorbar,
+    align_tops,
     centred_colours,
     finish,
     panels,
@@ -142,7 +143,9 @@ def plot_map(
         other.set_ylim(ax.get_ylim())
         what = "Change in {}" if is_difference else "{}, minus its mean over time"
         set_title(other, what.format(name).capitalize())
+        align_tops([ax, other])
         add_colorbar(other, scale, unit)
+    align_tops([ax, *beside])
     if handles:
         (beside[0] if beside else ax).legend(
             handles=handles,

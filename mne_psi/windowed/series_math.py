@@ -383,9 +383,9 @@ class _MinusMean(_Derived):
 def _mixed(series: WindowSeries, matrix: Array) -> WindowSeries:
     """Repeat every step on mixed trials; the matrix has the order of ``pairs``."""
     if isinstance(series, Computed):
-        trials = series.windows.trials
-        flat = matrix @ trials.reshape(*trials.shape[:2], -1)
-        windows = replace(series.windows, trials=flat.reshape(trials.shape))
+        windows = cast(SlopeWindows, series.windows)  # see `can_be_mixed`
+        flat = matrix @ windows.trials.reshape(*windows.trials.shape[:2], -1)
+        windows = replace(windows, trials=flat.reshape(windows.trials.shape))
         return replace(series, windows=windows)
     step = cast(_Derived, series)
     step = replace(step, first=_mixed(step.first, matrix))
