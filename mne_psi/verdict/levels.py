@@ -27,7 +27,7 @@ RECORDING_RULES = (
     "number of such pairs). Otherwise it was a lead on the scalp if the electrodes' "
     "flow had p < 0.05, corrected for the number of references (Bonferroni)."
 )
-RULES_OF_SETS = (
+SCALP_RULES = (
     "The verdict on a recording was a lead on the scalp if the flow {} had p < 0.05, "
     "corrected for the number of references (Bonferroni). No sources were tested."
 )
@@ -41,7 +41,7 @@ RULES_WITHOUT_AXIS = (
     "Where no direction across the head could be tested, the verdict named the pairs "
     "of {}s that stayed significant at a false discovery rate of 5 %."
 )
-GROUP_RULES_OF_SETS = (
+GROUP_SCALP_RULES = (
     "An answer speaks of the scalp if the test had p < 0.05, corrected for the number "
     "of references (Bonferroni). Two sets of channels say nothing about the brain."
 )

@@ -11,7 +11,8 @@ from numpy.testing import assert_allclose
 
 import mne_psi
 from mne_psi.cli import main
-from mne_psi.workflow.run_report import headlines
+from mne_psi.workflow.report.papers import Bibliography
+from mne_psi.workflow.run_report import headlines, methods_of
 from mne_psi.workflow.study import jobs, robustness, variants
 
 SITES = ["F3", "C3", "P3", "F4", "C4", "P4"]
@@ -210,3 +211,13 @@ def test_a_study_answers_new_questions_from_saved_results(
     assert "shifts towards the left" in about["Answers"][paired]
     flow = pd.read_csv(out / "group" / "flow_over_frequency.tsv", sep="\t")
     assert (flow.query("condition == 'on'")["20"] > 0).all()
+
+
+def test_the_words_claim_no_sources_and_no_curve_that_were_not_computed():
+    raw = mne_psi.simulation.resting_eeg(duration=80, rng=0)
+    options = {"measures": "psi", "sensitivity": 0}
+    run = mne_psi.analyze(raw, 8, 12, **options)._run
+    assert "No sources were tested" in methods_of(run, Bibliography())[1]
+    options |= {"picks": ["Fz", "Cz", "Pz"], "direction": "left-to-right"}
+    run = mne_psi.analyze(raw, 8, 12, time_resolved=True, **options)._run
+    assert headlines(run)[0].startswith("Flow over time: there is no curve")

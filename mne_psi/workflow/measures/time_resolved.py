@@ -154,11 +154,12 @@ class TimeCourse(Measure[WindowedConnectivity]):
 
     def headline(self, result: WindowedConnectivity, part: BandResults) -> str | None:
         """Sum up a continuous recording; of trials, the clusters do that."""
-        is_defined = part.route.is_defined(result.info)
-        if not (is_defined and continuous.is_continuous(result.parameters)):
+        if not continuous.is_continuous(result.parameters):
             return None
-        found = continuous.course_sentence(result, part.route)
-        return f"{self.title}, {part.band}: {found}"
+        if not part.route.is_defined(result.info):
+            flow = f"the flow {part.route.from_to}"
+            return f"{self.title}: there is no curve, as {flow} is not defined here."
+        return f"{self.title}: {continuous.course_sentence(result, part.route)}"
 
     def methods(self, parameters: list[Json], cite: Bibliography) -> str:
         """Describe the windows and the baseline."""

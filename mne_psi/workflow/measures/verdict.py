@@ -21,9 +21,9 @@ from ...verdict.levels import (
     JOINT_RULES,
     LEVELS,
     RECORDING_RULES,
-    RULES_OF_SETS,
     RULES_WITHOUT_AXIS,
     SCALP,
+    SCALP_RULES,
 )
 from ...verdict.origin import segmenting_of
 from ...verdict.result import Verdict
@@ -59,11 +59,11 @@ def _sidecar(route: Route) -> Json:
     return column_sidecar(_COLUMNS | {"value": value})
 
 
-def _rules(parameters: Json) -> str:
+def _rules(parameters: Json, has_sources: bool) -> str:
     if noun := parameters.get("without_axis"):
         return RULES_WITHOUT_AXIS.format(noun)
     route = Route.described(parameters)
-    rules = RECORDING_RULES if isinstance(route, Axis) else RULES_OF_SETS
+    rules = RECORDING_RULES if has_sources and isinstance(route, Axis) else SCALP_RULES
     return rules.format(route.from_to)
 
 
@@ -193,11 +193,14 @@ class VerdictMeasure(Measure[Verdict]):
             made["without_axis"] = channel_noun(result.info)
         elif grounds.sources:
             made["source_method"] = grounds.sources.parameters["method"]
+        else:
+            made["without_sources"] = True
         return made
 
     def methods(self, parameters: list[Json], cite: Bibliography) -> str:
         """Give the rules."""
-        text = " ".join(dict.fromkeys(map(_rules, parameters)))
+        has_sources = not all(x.get("without_sources") for x in parameters)
+        text = " ".join(dict.fromkeys(_rules(x, has_sources) for x in parameters))
         if any(x.get("source_method") == JOINT for x in parameters):
             text += f" {JOINT_RULES}"
         if any(x["is_planted"] for x in parameters):

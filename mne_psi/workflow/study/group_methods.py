@@ -6,7 +6,7 @@ from ..._utils.messages import listing
 from ..._utils.types import Json
 from ...core.route import Axis
 from ...stats.design import N_PERMUTATIONS, Design
-from ...verdict.levels import GROUP_RULES, GROUP_RULES_OF_SETS
+from ...verdict.levels import GROUP_RULES, GROUP_SCALP_RULES
 from ..across_people import Member
 from ..bands import ALPHA, NAMED_BANDS
 from ..methods import (
@@ -117,7 +117,7 @@ def _statistics(comparisons: list[Design], has_sources: bool) -> Iterable[str]:
         "were not corrected for the number of questions. An interval of the flow holds "
         "the effects that its permutation test accepts."
     )
-    yield GROUP_RULES if isinstance(route, Axis) else GROUP_RULES_OF_SETS
+    yield GROUP_RULES if isinstance(route, Axis) else GROUP_SCALP_RULES
 
 
 def short_paragraph(
